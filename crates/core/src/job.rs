@@ -1,0 +1,55 @@
+//! What a coverage job asks of the wheels, and what it reports.
+
+use serde::{Deserialize, Serialize};
+
+use crate::Point;
+
+/// The way ahead, from planning to control. The robot stops at its last point.
+#[derive(Clone, Debug, Default, PartialEq)]
+pub struct Route {
+    /// The number of the first point. Points keep their numbers when a route is extended or bent, so
+    /// that the follower keeps its place; a fresh route starts above every number used before.
+    pub first: u64,
+    /// World positions a few centimetres apart. With none, the robot stands.
+    pub points: Vec<Point>,
+}
+
+/// How a job ended.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "kebab-case")]
+pub enum Outcome {
+    /// No reachable floor is left.
+    Complete,
+    /// It ended by itself with floor left.
+    Incomplete,
+    /// Someone stopped it.
+    Stopped,
+    /// Something broke.
+    Fault,
+}
+
+/// Why a patch of floor was not swept.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "kebab-case")]
+#[non_exhaustive]
+pub enum MissReason {
+    /// The body does not fit there, or through the way there.
+    TooNarrow,
+    /// Something stood on it, or in the way.
+    Blocked,
+    /// It lies in a no-go zone, or behind one.
+    NoGo,
+    /// It is reachable, but the job ended first.
+    NotReached,
+}
+
+/// A connected piece of floor that was seen and not swept.
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+pub struct MissedPatch {
+    /// A point of the patch near its middle.
+    pub at: Point,
+    /// Its size.
+    pub area_m2: f64,
+    /// Why it was left.
+    pub reason: MissReason,
+}

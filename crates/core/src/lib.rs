@@ -1,0 +1,24 @@
+//! The words that all tracebot crates share: poses, scans, velocities, grids and the robot's shape.
+//!
+//! Units are SI. x points forward, y left, and angles grow counter-clockwise. A time is an `f64` of
+//! seconds on whichever clock the caller keeps: nothing here reads one.
+
+mod geometry;
+mod grid;
+mod grid_map;
+mod job;
+mod polygon;
+mod robot;
+mod sensors;
+mod setting;
+mod trajectory;
+
+pub use geometry::{Point, Pose, Twist, wrap_angle};
+pub use grid::{Bounds, Cell, Grid};
+pub use grid_map::{GridMap, Occupancy};
+pub use job::{MissReason, MissedPatch, Outcome, Route};
+pub use polygon::Polygon;
+pub use robot::{Body, Robot};
+pub use sensors::{BaseSample, Beam, Cloud, ImuSample, Scan};
+pub use setting::InvalidSetting;
+pub use trajectory::{Revision, TimedPose};

@@ -1,0 +1,1 @@
+//! What the robot knows about the floor, and the files that maps are kept in.

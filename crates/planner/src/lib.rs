@@ -1,0 +1,1 @@
+//! Online coverage planners on a grid.
