@@ -1,0 +1,82 @@
+use std::path::PathBuf;
+
+use serde::{Deserialize, Serialize};
+use tracebot_core::{InvalidSetting, Pose};
+
+/// Where scans come from.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "kebab-case")]
+#[non_exhaustive]
+pub enum LidarDriver {
+    /// The simulator.
+    #[default]
+    Sim,
+    /// A Slamtec RPLIDAR on a serial port.
+    Rplidar,
+    /// A recording.
+    Replay,
+}
+
+/// The data format asked of an RPLIDAR.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "kebab-case")]
+#[non_exhaustive]
+pub enum ScanMode {
+    /// Dense capsules if the lidar recommends them, otherwise standard.
+    #[default]
+    Auto,
+    /// Five-byte nodes, which every model offers. They have no checksum.
+    Standard,
+}
+
+/// The `[lidar]` section of a config.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[serde(default, deny_unknown_fields)]
+#[non_exhaustive]
+pub struct LidarSettings {
+    /// Where scans come from.
+    pub driver: LidarDriver,
+    /// The lidar's pose on the robot, in metres and radians.
+    pub mount: Pose,
+    /// Returns from this far or farther are ignored.
+    pub range_m: f64,
+    /// Turns a second.
+    pub rate_hz: f64,
+    /// The serial port.
+    pub port: PathBuf,
+    /// The port's speed.
+    pub baud: u32,
+    /// The data format.
+    pub scan_mode: ScanMode,
+    /// Whether the lidar hangs under the robot. The driver mirrors its scans back.
+    pub upside_down: bool,
+}
+
+impl Default for LidarSettings {
+    fn default() -> Self {
+        Self {
+            driver: LidarDriver::Sim,
+            mount: Pose::default(),
+            range_m: 8.0,
+            rate_hz: 10.0,
+            port: "/dev/tracebot-lidar".into(),
+            baud: 1_000_000,
+            scan_mode: ScanMode::Auto,
+            upside_down: false,
+        }
+    }
+}
+
+impl LidarSettings {
+    /// Refuses impossible values.
+    pub fn validate(&self) -> Result<(), InvalidSetting> {
+        let turn = std::f64::consts::TAU;
+        if !(self.mount.position().length() <= 5.0 && self.mount.yaw.abs() <= turn) {
+            let problem = "must be [x, y, yaw] within 5 m of the robot's centre, with the yaw in radians";
+            return Err(InvalidSetting::new("mount", problem));
+        }
+        InvalidSetting::check_range("range_m", self.range_m, 0.5..=60.0)?;
+        InvalidSetting::check_range("rate_hz", self.rate_hz, 5.0..=20.0)?;
+        super::check_baud(self.baud)
+    }
+}
