@@ -1,0 +1,78 @@
+//! Covariance and information matrices over (x, y, yaw).
+
+use nalgebra::{Matrix3, Vector3};
+use tracebot_core::{Point, Pose, wrap_angle};
+
+pub type Matrix = Matrix3<f64>;
+pub type Vector = Vector3<f64>;
+
+/// A pose with its covariance, along the axes of the frame that the pose is given in.
+#[derive(Clone, Copy, Debug)]
+pub struct Belief {
+    pub pose: Pose,
+    pub covariance: Matrix,
+}
+
+impl Belief {
+    /// A pose with next to no doubt.
+    pub fn exact(pose: Pose) -> Self {
+        Self { pose, covariance: covariance(1e-3, 2e-4) }
+    }
+
+    /// This belief after a `step` in its own frame.
+    pub fn then(&self, step: &Self) -> Self {
+        let pose = self.pose.compose(step.pose);
+        let carried = carried(&self.covariance, pose.position() - self.pose.position());
+        Self { pose, covariance: carried + turned(&step.covariance, self.pose.yaw) }
+    }
+}
+
+/// Independent errors with the given standard deviations.
+pub fn covariance(metres: f64, radians: f64) -> Matrix {
+    Matrix::from_diagonal(&Vector::new(metres * metres, metres * metres, radians * radians))
+}
+
+/// Turns covariance into information, or the reverse. What cannot be inverted says nothing.
+pub fn inverse(matrix: &Matrix) -> Matrix {
+    matrix.try_inverse().map_or_else(Matrix::zeros, |inverse| (inverse + inverse.transpose()) / 2.0)
+}
+
+pub fn rotation(yaw: f64) -> Matrix {
+    let (sin, cos) = yaw.sin_cos();
+    Matrix::new(cos, -sin, 0.0, sin, cos, 0.0, 0.0, 0.0, 1.0)
+}
+
+/// A covariance or information matrix rotated by `yaw`.
+pub fn turned(matrix: &Matrix, yaw: f64) -> Matrix {
+    let rotation = rotation(yaw);
+    rotation * matrix * rotation.transpose()
+}
+
+/// How a small change of a pose moves another that is rigidly joined to it, `arm` away.
+pub fn lever(arm: Point) -> Matrix {
+    Matrix::new(1.0, 0.0, -arm.y, 0.0, 1.0, arm.x, 0.0, 0.0, 1.0)
+}
+
+/// The covariance of a pose that is rigidly joined to an uncertain one, `arm` away.
+pub fn carried(covariance: &Matrix, arm: Point) -> Matrix {
+    lever(arm) * covariance * lever(arm).transpose()
+}
+
+/// The standard deviation of position along its worst direction.
+pub fn position_sigma(covariance: &Matrix) -> f64 {
+    let (xx, xy, yy) = (covariance.m11, covariance.m12, covariance.m22);
+    ((xx + yy) / 2.0 + (((xx - yy) / 2.0).powi(2) + xy * xy).sqrt()).sqrt()
+}
+
+pub fn difference(pose: Pose, from: Pose) -> Vector {
+    Vector::new(pose.x - from.x, pose.y - from.y, wrap_angle(pose.yaw - from.yaw))
+}
+
+pub fn shifted(pose: Pose, by: &Vector) -> Pose {
+    Pose::new(pose.x + by.x, pose.y + by.y, wrap_angle(pose.yaw + by.z))
+}
+
+/// How far apart two poses put things a couple of metres from the robot.
+pub fn separation(a: Pose, b: Pose) -> f64 {
+    a.position().distance(b.position()) + 2.0 * wrap_angle(a.yaw - b.yaw).abs()
+}

@@ -1,0 +1,21 @@
+//! Localisation and mapping from a 2D lidar, wheels and a gyro.
+//!
+//! [`Odometer`] fuses wheels and gyro, [`deskew`] straightens each scan with a [`Track`] of its poses,
+//! and [`Slam`] turns both into a pose in the world. [`relocalise`] finds the robot in a saved map.
+
+mod gaussian;
+mod matcher;
+mod odometer;
+mod relocalise;
+mod search;
+mod settings;
+mod slam;
+mod surface_map;
+mod surfel;
+mod track;
+
+pub use odometer::Odometer;
+pub use relocalise::{Relocalisation, relocalise, relocalise_near};
+pub use settings::SlamSettings;
+pub use slam::{Estimate, Slam};
+pub use track::{Track, deskew};

@@ -1,0 +1,174 @@
+//! Dead reckoning: distance from the wheels, heading from the gyro.
+
+use tracebot_core::{BaseSample, ImuSample, Pose, TimedPose, Twist};
+
+/// A gyro that has been silent for this long is replaced by the wheels.
+const GYRO_TIMEOUT_S: f64 = 0.15;
+/// The gyro is compared with the wheels over windows of this length.
+const WINDOW_S: f64 = 0.2;
+/// The bias of a gyro that has just been switched on, in rad/s.
+const FIRST_BIAS_SIGMA: f64 = 0.1;
+/// The gyro steers once its bias is known this well, in rad/s.
+const USABLE_BIAS_SIGMA: f64 = 0.01;
+/// How fast the bias wanders, in rad/s per √s.
+const BIAS_WALK: f64 = 1e-4;
+/// The noise of one window's mean rate at standstill, in rad/s.
+const STILL_SIGMA: f64 = 0.002;
+/// The same on the move, where wheels slip.
+const MOVING_SIGMA: f64 = 0.05;
+/// A steady rate that outlasts this with the wheels still is a new bias, not someone turning the robot.
+const LONGEST_HAND_TURN_S: f64 = 3.0;
+
+/// Fuses wheel odometry with a gyro, whose bias it learns whenever the robot stands still.
+///
+/// With no IMU, a silent one, or one whose bias is not yet known, the wheels alone give the heading.
+#[derive(Clone, Debug, Default)]
+pub struct Odometer {
+    wheels: Option<BaseSample>,
+    gyro: Option<Gyro>,
+    /// The gyro's angle at the last wheel sample, if it was live then.
+    gyro_angle: Option<f64>,
+    bias: Bias,
+    pose: Pose,
+    velocity: Twist,
+}
+
+impl Odometer {
+    /// An odometer that starts at the origin with the first wheel sample.
+    pub fn new() -> Self {
+        Self::default()
+    }
+
+    /// Takes a gyro reading. One that is not finite or not newer than the last is ignored.
+    pub fn add_imu(&mut self, sample: &ImuSample) {
+        let (time, rate) = (sample.time, sample.gyro[2]);
+        if !(time.is_finite() && rate.is_finite()) || self.gyro.is_some_and(|last| time <= last.time) {
+            return;
+        }
+        let angle = match self.gyro {
+            Some(last) if time - last.time <= GYRO_TIMEOUT_S => {
+                last.angle + (last.rate + rate) / 2.0 * (time - last.time)
+            }
+            _ => {
+                self.gyro_angle = None;
+                0.0
+            }
+        };
+        self.gyro = Some(Gyro { time, rate, angle });
+    }
+
+    /// Takes a report from the wheels. One that is not finite or not newer than the last is ignored.
+    pub fn add_wheels(&mut self, sample: &BaseSample) {
+        let usable = sample.time.is_finite() && sample.odometry.is_finite();
+        if !usable || self.wheels.is_some_and(|last| sample.time <= last.time) {
+            return;
+        }
+        let gyro = self.gyro.filter(|gyro| (sample.time - gyro.time).abs() <= GYRO_TIMEOUT_S);
+        let angle = gyro.map(|gyro| gyro.angle + gyro.rate * (sample.time - gyro.time));
+        let gyro_turn = angle.zip(self.gyro_angle).map(|(now, before)| now - before);
+        self.gyro_angle = angle;
+        self.velocity = sample.velocity;
+        let Some(last) = self.wheels.replace(*sample) else { return };
+
+        let (step, seconds) = (last.odometry.step_to(sample.odometry), sample.time - last.time);
+        let mut turn = step.yaw;
+        if let Some((gyro, gyro_turn)) = gyro.zip(gyro_turn) {
+            self.bias.observe(gyro_turn, step, seconds);
+            if self.bias.steers(gyro.rate) {
+                turn = gyro_turn - self.bias.rate * seconds;
+                self.velocity.angular = gyro.rate - self.bias.rate;
+            }
+        }
+        let chord = Pose::new(0.0, 0.0, (turn - step.yaw) / 2.0).transform(step.position());
+        self.pose = self.pose.compose(Pose::at(chord, turn));
+    }
+
+    /// The pose at the newest wheel sample, in the odometer's own drifting frame.
+    pub fn pose(&self) -> Option<TimedPose> {
+        self.wheels.map(|sample| TimedPose { time: sample.time, pose: self.pose })
+    }
+
+    /// The newest velocity.
+    pub fn velocity(&self) -> Twist {
+        self.velocity
+    }
+
+    /// The gyro's bias in rad/s, once it is known well enough to steer by.
+    pub fn gyro_bias(&self) -> Option<f64> {
+        (self.bias.variance < USABLE_BIAS_SIGMA.powi(2)).then_some(self.bias.rate)
+    }
+}
+
+/// The newest reading, and the integral of all since the last gap, bias included.
+#[derive(Clone, Copy, Debug)]
+struct Gyro {
+    time: f64,
+    rate: f64,
+    angle: f64,
+}
+
+/// A one-state Kalman filter on the difference between gyro and wheels.
+#[derive(Clone, Debug)]
+struct Bias {
+    rate: f64,
+    variance: f64,
+    window_s: f64,
+    window_excess: f64,
+    still_s: f64,
+    refused_s: f64,
+    refused_rate: f64,
+}
+
+impl Default for Bias {
+    fn default() -> Self {
+        Self {
+            rate: 0.0,
+            variance: FIRST_BIAS_SIGMA.powi(2),
+            window_s: 0.0,
+            window_excess: 0.0,
+            still_s: 0.0,
+            refused_s: 0.0,
+            refused_rate: 0.0,
+        }
+    }
+}
+
+impl Bias {
+    fn observe(&mut self, gyro_turn: f64, wheel_step: Pose, seconds: f64) {
+        let still = wheel_step.position().length() < 1e-6 && wheel_step.yaw.abs() < 1e-6;
+        self.still_s = if still { self.still_s + seconds } else { 0.0 };
+        self.window_s += seconds;
+        self.window_excess += gyro_turn - wheel_step.yaw;
+        if self.window_s < WINDOW_S {
+            return;
+        }
+        let (window_s, stood) = (self.window_s, self.still_s >= self.window_s);
+        let measured = self.window_excess / window_s;
+        (self.window_s, self.window_excess) = (0.0, 0.0);
+        self.variance += BIAS_WALK.powi(2) * window_s;
+
+        let noise = if stood { STILL_SIGMA } else { MOVING_SIGMA }.powi(2);
+        if (measured - self.rate).powi(2) < 16.0 * (self.variance + noise) {
+            // Unequal wheels err the same way for a whole lap, so they only stand in for a standstill.
+            if stood || self.variance >= USABLE_BIAS_SIGMA.powi(2) {
+                let gain = self.variance / (self.variance + noise);
+                self.rate += gain * (measured - self.rate);
+                self.variance *= 1.0 - gain;
+            }
+            self.refused_s = 0.0;
+        } else if stood {
+            let steady = (measured - self.refused_rate).abs() < 4.0 * STILL_SIGMA;
+            self.refused_s = if steady { self.refused_s + window_s } else { 0.0 };
+            self.refused_rate = measured;
+            if self.refused_s > LONGEST_HAND_TURN_S {
+                (self.rate, self.variance) = (measured, noise);
+            }
+        }
+    }
+
+    /// Whether to believe the gyro. At rest it only adds noise, unless someone is turning the robot.
+    fn steers(&self, rate: f64) -> bool {
+        let resting = self.still_s > WINDOW_S && (rate - self.rate).abs() < 0.03;
+        self.variance < USABLE_BIAS_SIGMA.powi(2) && !resting
+    }
+}
