@@ -1,0 +1,138 @@
+// The report of one job.
+const { summary, scene, progress } = data;
+const REPLAY_SECONDS = 30;
+const REASONS = { "too-narrow": "too narrow", "no-go": "no-go zone", "not-reached": "not reached" };
+const [begin, end] = [scene.trail[0]?.[0] ?? 0, scene.trail.at(-1)?.[0] ?? 0];
+const patches = [...summary.missed].sort((a, b) => b.area_m2 - a.area_m2);
+let now = end;
+let chosenPatch = null;
+let frame = null;
+let moveCursor = () => {};
+
+function pathSoFar() {
+  const passed = scene.trail.filter(([time]) => time <= now);
+  const [last, next] = [passed.at(-1), scene.trail[passed.length]];
+  if (last && next) passed.push(last.map((value, axis) => linear(last[0], next[0], value, next[axis])(now)));
+  return passed.map(([, x, y]) => [x, y]);
+}
+
+const map = new MapView($("replay"), (view) => {
+  const points = pathSoFar();
+  if (now < end) {
+    // The tool's strip shows only through the cells that the job really swept.
+    view.cells({ swept: "open" });
+    if (scene.tiled) Object.assign(view.pen, { lineCap: "square", lineJoin: "miter", miterLimit: 1.5 });
+    view.line(points, "swept", (1.08 * scene.tool_width_m) / view.pixel);
+    view.pen.lineJoin = view.pen.lineCap = "round";
+    view.cells({ swept: null, unswept: "open" });
+  } else {
+    view.cells();
+  }
+  view.zones();
+  view.path(points);
+  if (now >= end) for (const patch of patches) view.dot(patch.at, 6, null, "bad");
+  if (chosenPatch) view.dot(chosenPatch.at, 16, null, "bad");
+  if (points.length) {
+    const [x, y] = points.at(-1);
+    const [fromX, fromY] = points.findLast((point) => point[0] !== x || point[1] !== y) ?? [x, y];
+    view.robot([x, y, Math.atan2(y - fromY, x - fromX)]);
+  }
+  view.scaleBar();
+});
+
+function seek(time) {
+  now = Math.min(end, Math.max(begin, time));
+  $("time").value = now - begin;
+  $("now").textContent = `${clock(now - begin)} · ${percent(progress.findLast(([at]) => at <= now)?.[1] ?? 0)}`;
+  moveCursor();
+  map.redraw();
+}
+
+function pause() {
+  cancelAnimationFrame(frame);
+  frame = null;
+  $("play").textContent = "Play";
+}
+
+function play() {
+  const [from, started] = [now < end ? now : begin, performance.now()];
+  const advance = () => {
+    seek(from + ((performance.now() - started) / 1000) * Math.max(1, (end - begin) / REPLAY_SECONDS));
+    if (now < end) frame = requestAnimationFrame(advance);
+    else pause();
+  };
+  $("play").textContent = "Pause";
+  advance();
+}
+
+function jump(time, patch = null) {
+  pause();
+  chosenPatch = patch;
+  seek(time);
+}
+
+function drawProgress(width) {
+  const x = linear(begin, end, 48, width - 6);
+  const y = linear(0, 1, 148, 8);
+  const curve = progress.map(([time, share]) => `${x(time)},${y(share)}`).join(" ");
+  const cursor = svg("line", { class: "cursor", y1: y(0), y2: y(1) });
+  moveCursor = () => fill(cursor, { x1: x(now), x2: x(now) }, []);
+  return [
+    ...rules([0, 0.25, 0.5, 0.75, 1], y, x(begin), width - 6, (share) => `${share * 100} %`),
+    svg("polygon", { class: "area", points: `${x(begin)},${y(0)} ${curve} ${x(end)},${y(0)}` }),
+    svg("polyline", { class: "curve", points: curve }),
+    ...["start", "middle", "end"].map((anchor, half) => {
+      const elapsed = ((end - begin) * half) / 2;
+      return caption(x(begin + elapsed), 166, clock(elapsed), anchor);
+    }),
+    moveCursor(),
+  ];
+}
+
+// A table of `items`. Choosing a row shows its item on the map.
+function list(holder, heads, items, cells, choose) {
+  const rows = items.map((item) => {
+    const row = fill(tableRow(cells(item)), { tabindex: 0 }, []);
+    row.onclick = () => {
+      choose(item);
+      $("replay").scrollIntoView({ block: "nearest", behavior: "smooth" });
+    };
+    row.onkeydown = (event) => event.key === "Enter" && row.click();
+    return row;
+  });
+  holder.append(rows.length ? html("table", {}, tableRow(heads, "th"), ...rows) : html("p", { class: "muted" }, "None."));
+}
+
+showPill($("outcome"), summary.outcome, { complete: "good", fault: "bad" }[summary.outcome] ?? "warn");
+$("about").textContent = [
+  `planner ${summary.planner}`,
+  `seed ${summary.seed}`,
+  `${number(summary.plan_ms.mean, 2)} ms a planning step`,
+  ...(summary.contacts === undefined ? [] : [`${summary.contacts} contacts`]),
+].join(" · ");
+Object.assign($("cause"), { textContent: summary.cause ?? "", hidden: !summary.cause });
+for (const [name, value, note] of [
+  ["Coverage", percent(summary.coverage), `of ${number(summary.coverable_m2, 1)} m² in reach`],
+  ["Coverage time", clock(summary.time_s), `${number(summary.time_s)} s`],
+  ["Path length", `${number(summary.length_m, 1)} m`, `${number(summary.length_m / (summary.time_s || 1), 2)} m/s on average`],
+  ["Overlap", `${number(summary.overlap * 100, 1)} %`, "swept again"],
+  ["Turns", number(summary.turns), "of 90°"],
+]) {
+  const muted = (text) => html("p", { class: "muted" }, text);
+  $("figures").append(html("div", { class: "card" }, muted(name), html("span", { class: "figure" }, value), muted(note)));
+}
+list(
+  $("missed"),
+  ["Area", "Reason", "Place (m)"],
+  patches,
+  ({ area_m2, reason, at }) => [`${number(area_m2, 2)} m²`, REASONS[reason] ?? reason, at.map((part) => number(part, 1)).join(", ")],
+  (patch) => jump(end, patch),
+);
+list($("events"), ["Time", "Event"], summary.events, (event) => [clock(event.time_s - begin), event.message], (event) => jump(event.time_s));
+$("progress").append(chart("Coverage over time", 170, drawProgress));
+$("time").max = end - begin;
+$("time").oninput = ({ target }) => jump(target.max - target.value < 1e-3 ? end : begin + target.valueAsNumber);
+$("play").onclick = () => (frame === null ? play() : pause());
+$("replay").style.aspectRatio = (scene.extent[1][0] - scene.extent[0][0]) / (scene.extent[1][1] - scene.extent[0][1]);
+map.show(scene);
+seek(end);

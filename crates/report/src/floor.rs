@@ -1,0 +1,42 @@
+//! What there is to draw.
+
+use tracebot_core::{GridMap, MissedPatch, Polygon, TimedPose};
+
+/// A floor and the work done on it, all in the world's frame.
+#[derive(Clone, Copy, Debug)]
+#[non_exhaustive]
+pub struct Floor<'a> {
+    /// Walls and open floor.
+    pub map: &'a GridMap,
+    /// What the tool has passed over. It need not share the map's grid.
+    pub swept: &'a GridMap<bool>,
+    /// The robot's path, in order of time.
+    pub trail: &'a [TimedPose],
+    /// The width of the strip that the robot sweeps.
+    pub tool_width_m: f64,
+    /// The outline that the robot stays inside.
+    pub boundary: Option<&'a Polygon>,
+    /// The outlines that it stays out of.
+    pub no_go: &'a [Polygon],
+    /// A mask whose occupied cells it stays out of.
+    pub keep_out: Option<&'a GridMap>,
+    /// The patches to point out.
+    pub missed: &'a [MissedPatch],
+}
+
+impl<'a> Floor<'a> {
+    /// A floor with no zones and no missed patches.
+    pub fn new(
+        map: &'a GridMap,
+        swept: &'a GridMap<bool>,
+        trail: &'a [TimedPose],
+        tool_width_m: f64,
+    ) -> Self {
+        Self { map, swept, trail, tool_width_m, boundary: None, no_go: &[], keep_out: None, missed: &[] }
+    }
+
+    /// Whether the map is a tiling with cells as wide as the tool, not a fine grid.
+    pub(crate) fn is_tiled(&self) -> bool {
+        self.tool_width_m < 1.5 * self.map.resolution
+    }
+}

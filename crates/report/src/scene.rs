@@ -1,0 +1,71 @@
+//! A floor in the compact form that the web pages draw.
+
+use serde::Serialize;
+use tracebot_core::{GridMap, Point, Polygon, Pose, TimedPose};
+
+use crate::Floor;
+use crate::files::round;
+use crate::raster::{Ink, extent, rasterise};
+use crate::simplify::simplify;
+
+/// The most cells a side.
+const MOST_CELLS: u32 = 1200;
+/// The path is thinned further until it has no more poses than this.
+const MOST_POSES: usize = 30_000;
+
+/// A [`Floor`] cut down for a web page. Its size is bounded whatever the map and the length of the job.
+#[derive(Clone, Debug, Serialize)]
+pub struct Scene {
+    origin: Pose,
+    resolution_m: f64,
+    width: u32,
+    height: u32,
+    /// Pairs of an ink and a count, in row order from the lowest row.
+    runs: Vec<u32>,
+    extent: [Point; 2],
+    /// `[t, x, y]`.
+    trail: Vec<[f64; 3]>,
+    tool_width_m: f64,
+    tiled: bool,
+    boundary: Option<Polygon>,
+    no_go: Vec<Polygon>,
+}
+
+impl Scene {
+    /// Crops and thins `floor`.
+    pub fn new(floor: &Floor<'_>) -> Self {
+        Self::of_raster(floor, &Self::raster(floor))
+    }
+
+    pub(crate) fn raster(floor: &Floor<'_>) -> GridMap<Ink> {
+        rasterise(floor, MOST_CELLS)
+    }
+
+    pub(crate) fn of_raster(floor: &Floor<'_>, raster: &GridMap<Ink>) -> Self {
+        let runs = raster.cells.values().chunk_by(|a, b| a == b);
+        let short = |at: &TimedPose| [round(at.time, 1), round(at.pose.x, 2), round(at.pose.y, 2)];
+        Self {
+            origin: raster.origin,
+            resolution_m: raster.resolution,
+            width: raster.cells.bounds().width,
+            height: raster.cells.bounds().height,
+            runs: runs.flat_map(|run| [run[0] as u32, run.len() as u32]).collect(),
+            extent: extent(raster),
+            trail: thin(floor).iter().map(short).collect(),
+            tool_width_m: floor.tool_width_m,
+            tiled: floor.is_tiled(),
+            boundary: floor.boundary.cloned(),
+            no_go: floor.no_go.to_vec(),
+        }
+    }
+}
+
+fn thin(floor: &Floor<'_>) -> Vec<TimedPose> {
+    let mut tolerance_m = (floor.tool_width_m / 16.0).max(0.005);
+    let mut trail = simplify(floor.trail, tolerance_m);
+    while trail.len() > MOST_POSES && tolerance_m.is_finite() {
+        tolerance_m *= 2.0;
+        trail = simplify(&trail, tolerance_m);
+    }
+    trail
+}

@@ -1,0 +1,116 @@
+//! The contents of `summary.json`.
+
+use std::fmt;
+
+use serde::{Deserialize, Serialize};
+use tracebot_core::{MissedPatch, Outcome};
+
+use crate::{Metrics, Timing};
+
+/// Something that happened during a job.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct Event {
+    /// When, on the clock of the job's path.
+    pub time_s: f64,
+    /// What happened, in words for people.
+    pub message: String,
+}
+
+impl Event {
+    /// An event at `time_s`.
+    pub fn new(time_s: f64, message: impl Into<String>) -> Self {
+        Self { time_s, message: message.into() }
+    }
+}
+
+/// The result of `run` or `plan`. `Display` gives the lines that those commands print.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct Summary {
+    /// The version of this format. It rises when a field goes or changes its meaning.
+    pub version: u32,
+    /// How the job ended.
+    pub outcome: Outcome,
+    /// Why, when the outcome is not `complete`.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub cause: Option<String>,
+    /// The planner's name.
+    pub planner: String,
+    /// The seed that repeats this result.
+    pub seed: u64,
+    /// The swept share of the reachable floor, from 0 to 1, by the robot's own estimate.
+    pub coverage: f64,
+    /// The floor that was swept.
+    pub swept_m2: f64,
+    /// The floor that the tool can reach.
+    pub coverable_m2: f64,
+    /// The paper's four metrics.
+    #[serde(flatten)]
+    pub metrics: Metrics,
+    /// The planner's time for one step.
+    pub plan_ms: Timing,
+    /// In simulation, how often the body touched something.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub contacts: Option<u64>,
+    /// Floor that was seen and not swept.
+    pub missed: Vec<MissedPatch>,
+    /// What happened, in order.
+    pub events: Vec<Event>,
+}
+
+impl Summary {
+    /// A summary with every figure at zero, for the caller to fill.
+    pub fn new(outcome: Outcome, planner: impl Into<String>) -> Self {
+        Self {
+            version: 1,
+            outcome,
+            cause: None,
+            planner: planner.into(),
+            seed: 0,
+            coverage: 0.0,
+            swept_m2: 0.0,
+            coverable_m2: 0.0,
+            metrics: Metrics::default(),
+            plan_ms: Timing::default(),
+            contacts: None,
+            missed: Vec::new(),
+            events: Vec::new(),
+        }
+    }
+}
+
+/// An outcome as `summary.json` spells it.
+pub(crate) fn outcome_name(outcome: Outcome) -> &'static str {
+    match outcome {
+        Outcome::Complete => "complete",
+        Outcome::Incomplete => "incomplete",
+        Outcome::Stopped => "stopped",
+        Outcome::Fault => "fault",
+    }
+}
+
+impl fmt::Display for Summary {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let Metrics { time_s, length_m, overlap, turns } = self.metrics;
+        let cause = self.cause.as_ref().map(|cause| format!(": {cause}")).unwrap_or_default();
+        // Rounded down, so that 100 % is never said of a floor with a gap.
+        let percent = (self.coverage * 1000.0 + 1e-9).floor() / 10.0;
+        writeln!(f, "outcome        {}{cause}", outcome_name(self.outcome))?;
+        writeln!(f, "coverage       {percent:.1} % of {:.1} m²", self.coverable_m2)?;
+        if !self.missed.is_empty() {
+            let area: f64 = self.missed.iter().map(|patch| patch.area_m2).sum();
+            let plural = if self.missed.len() == 1 { "" } else { "es" };
+            writeln!(f, "missed         {area:.2} m² in {} patch{plural}", self.missed.len())?;
+        }
+        if let Some(contacts) = self.contacts {
+            writeln!(f, "contacts       {contacts}")?;
+        }
+        writeln!(f, "coverage time  {time_s:.1} s")?;
+        writeln!(f, "path length    {length_m:.1} m")?;
+        writeln!(f, "overlap        {:.1} %", overlap * 100.0)?;
+        writeln!(f, "turns          {turns:.1}")?;
+        let Timing { mean, p99, max } = self.plan_ms;
+        write!(f, "planning       {mean:.3} ms a step (p99 {p99:.3}, max {max:.3})")
+    }
+}

@@ -1,0 +1,4 @@
+//! The report crate, used as the command line uses it.
+
+mod outputs;
+mod sample;
