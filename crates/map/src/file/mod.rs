@@ -1,0 +1,84 @@
+//! Map files: ROS map_server YAML with an image, and MovingAI grids.
+
+mod metadata;
+mod moving_ai;
+mod picture;
+mod save;
+#[cfg(test)]
+mod tests;
+mod text;
+
+use std::fmt::Display;
+use std::ops::RangeInclusive;
+use std::path::{Path, PathBuf};
+
+use tracebot_core::{Bounds, GridMap};
+
+pub use moving_ai::parse_moving_ai;
+pub use save::save_map;
+pub use text::read_text;
+
+const MAX_CELLS: u64 = 64_000_000;
+const MAX_SIDE: u64 = 32_768;
+/// Room for the largest grid, with its line ends.
+const MAX_GRID_FILE_MB: u64 = 65;
+const CELL_SIZES_M: RangeInclusive<f64> = 0.001..=1000.0;
+
+/// A file that cannot be read or written.
+#[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
+#[error("{}{problem}", path.as_ref().map(|path| format!("{}: ", path.display())).unwrap_or_default())]
+#[non_exhaustive]
+pub struct MapError {
+    /// The full path of the file, if the input was one.
+    pub path: Option<PathBuf>,
+    /// The line or field, what is wrong with it, and the fix.
+    pub problem: String,
+}
+
+impl MapError {
+    fn new(path: &Path, problem: impl Display) -> Self {
+        let full = std::path::absolute(path).unwrap_or_else(|_| path.to_owned());
+        Self { path: Some(full), problem: problem.to_string() }
+    }
+}
+
+/// Loads a ROS map_server YAML or a MovingAI grid, told apart by content.
+///
+/// `cell_m` is the side of a MovingAI cell; a YAML states its own. A Nav2 keep-out mask loads the same
+/// way, and its occupied cells are the ones to keep out of. A map may have 64 million cells, and 32,768
+/// on a side.
+pub fn load_map(path: impl AsRef<Path>, cell_m: f64) -> Result<GridMap, MapError> {
+    let path = path.as_ref();
+    let named_as_grid = path.extension().is_some_and(|extension| extension.eq_ignore_ascii_case("map"));
+    let read = if named_as_grid { text::read_within(path, MAX_GRID_FILE_MB) } else { read_text(path) };
+    let text = read.map_err(|error| match picture::is_image(path) {
+        true => MapError::new(path, "this is an image, which has no scale; give the YAML file that names it"),
+        false => error,
+    })?;
+    if moving_ai::has_header(&text) || (named_as_grid && !text.contains("image")) {
+        return parse_moving_ai(&text, cell_m).map_err(|error| MapError::new(path, error.problem));
+    }
+    let metadata = metadata::Metadata::parse(&text).map_err(|problem| MapError::new(path, problem))?;
+    let cells = picture::load(path, &metadata)?;
+    Ok(GridMap { resolution: metadata.resolution, origin: metadata.origin, cells })
+}
+
+/// The bounds of a map whose header states this size, if it is within the limits.
+fn checked_bounds(width: u64, height: u64) -> Result<Bounds, String> {
+    if width == 0 || height == 0 {
+        return Err(format!("the map is {width} x {height} cells; it needs at least one"));
+    }
+    if width.max(height) > MAX_SIDE || width * height > MAX_CELLS {
+        return Err(format!(
+            "the map is {width} x {height} cells, over the limit of {} million cells and {MAX_SIDE} on a \
+             side; crop it or use larger cells",
+            MAX_CELLS / 1_000_000
+        ));
+    }
+    Ok(Bounds::sized(width as u32, height as u32))
+}
+
+/// The start of a piece of the user's text, short and safe enough to print.
+fn excerpt(text: &str) -> String {
+    text.chars().take(40).flat_map(char::escape_debug).collect()
+}

@@ -1,0 +1,78 @@
+//! The image half of a ROS map.
+
+use std::fs::File;
+use std::io::Read;
+use std::path::{Path, PathBuf};
+
+use image::{DynamicImage, GenericImageView, ImageDecoder, ImageError, ImageReader, Rgba};
+use tracebot_core::{Bounds, Grid, Occupancy};
+
+use super::metadata::{FREE_THRESH, Metadata};
+use super::{MapError, checked_bounds};
+
+/// The shade that map savers write for unknown cells.
+pub(super) const UNKNOWN_GREY: u8 = 205;
+
+pub(super) fn is_image(path: &Path) -> bool {
+    let mut head = Vec::new();
+    path.is_file()
+        && File::open(path).and_then(|file| file.take(32).read_to_end(&mut head)).is_ok()
+        && image::guess_format(&head).is_ok()
+}
+
+/// Reads the image that the file at `yaml` names.
+pub(super) fn load(yaml: &Path, metadata: &Metadata) -> Result<Grid<Occupancy>, MapError> {
+    let path = locate(yaml, &metadata.image)?;
+    let (image, bounds) = decode(&path).map_err(|problem| MapError::new(&path, problem))?;
+
+    // Indexed by the sum of red, green and blue.
+    let mut meanings: Vec<_> = (0..=3 * 255).map(|sum| metadata.classify(f64::from(sum) / 3.0)).collect();
+    let grey = 3 * usize::from(UNKNOWN_GREY);
+    let grey_reads_as_free = meanings[grey] == Occupancy::Free;
+    if grey_reads_as_free {
+        meanings[grey] = Occupancy::Unknown;
+    }
+    let mut has_grey = false;
+    let cells = Grid::from_fn(bounds, |cell| {
+        let Rgba([red, green, blue, alpha]) =
+            image.get_pixel(cell.x as u32, (bounds.max().y - cell.y) as u32);
+        let sum = usize::from(red) + usize::from(green) + usize::from(blue);
+        has_grey |= sum == grey;
+        if alpha == u8::MAX { meanings[sum] } else { Occupancy::Unknown }
+    });
+    if grey_reads_as_free && has_grey {
+        log::warn!(
+            "{}: `free_thresh: {}` would make the unknown grey {UNKNOWN_GREY} free; it stays unknown. Set \
+             `free_thresh: {FREE_THRESH}` so that other tools agree",
+            yaml.display(),
+            metadata.free_thresh
+        );
+    }
+    Ok(cells)
+}
+
+/// The image where the YAML says, or else beside the YAML: maps get copied between machines.
+fn locate(yaml: &Path, image: &str) -> Result<PathBuf, MapError> {
+    let folder = yaml.parent().unwrap_or(Path::new(""));
+    let named = folder.join(image);
+    let beside = folder.join(image.rsplit(['/', '\\']).next().unwrap_or(image));
+    let places = [named, folder.join(image.replace('\\', "/")), beside];
+    places.iter().find(|place| place.is_file()).cloned().ok_or_else(|| {
+        let full = std::path::absolute(&places[0]).unwrap_or_else(|_| places[0].clone());
+        let problem = format!("`image` names {}, which is missing; put it beside this file", full.display());
+        MapError::new(yaml, problem)
+    })
+}
+
+fn decode(path: &Path) -> Result<(DynamicImage, Bounds), String> {
+    let explain = |error| match error {
+        ImageError::Unsupported(error) => format!("cannot read this image ({error}); save it as PNG or PGM"),
+        error => format!("the image is damaged or cut off: {error}"),
+    };
+    let reader = ImageReader::open(path).and_then(ImageReader::with_guessed_format);
+    let decoder =
+        reader.map_err(|error| format!("cannot read it: {error}"))?.into_decoder().map_err(explain)?;
+    let (width, height) = decoder.dimensions();
+    let bounds = checked_bounds(width.into(), height.into())?;
+    Ok((DynamicImage::from_decoder(decoder).map_err(explain)?, bounds))
+}
