@@ -16,7 +16,12 @@ pub struct Belief {
 impl Belief {
     /// A pose with next to no doubt.
     pub fn exact(pose: Pose) -> Self {
-        Self { pose, covariance: covariance(1e-3, 2e-4) }
+        Self::within(pose, 5e-4, 1e-4)
+    }
+
+    /// A pose with independent errors of the given standard deviations.
+    pub fn within(pose: Pose, metres: f64, radians: f64) -> Self {
+        Self { pose, covariance: covariance(metres, radians) }
     }
 
     /// This belief after a `step` in its own frame.
@@ -24,6 +29,11 @@ impl Belief {
         let pose = self.pose.compose(step.pose);
         let carried = carried(&self.covariance, pose.position() - self.pose.position());
         Self { pose, covariance: carried + turned(&step.covariance, self.pose.yaw) }
+    }
+
+    /// This belief as a step from `frame`.
+    pub fn relative_to(&self, frame: Pose) -> Self {
+        Self { pose: frame.step_to(self.pose), covariance: turned(&self.covariance, -frame.yaw) }
     }
 }
 
@@ -37,7 +47,13 @@ pub fn inverse(matrix: &Matrix) -> Matrix {
     matrix.try_inverse().map_or_else(Matrix::zeros, |inverse| (inverse + inverse.transpose()) / 2.0)
 }
 
-pub fn rotation(yaw: f64) -> Matrix {
+/// `information` after `noise` is added to what it measures. It may be singular.
+pub fn blurred(information: &Matrix, noise: &Matrix) -> Matrix {
+    let sharp = inverse(noise);
+    sharp - sharp * inverse(&(information + sharp)) * sharp
+}
+
+fn rotation(yaw: f64) -> Matrix {
     let (sin, cos) = yaw.sin_cos();
     Matrix::new(cos, -sin, 0.0, sin, cos, 0.0, 0.0, 0.0, 1.0)
 }
@@ -75,4 +91,9 @@ pub fn shifted(pose: Pose, by: &Vector) -> Pose {
 /// How far apart two poses put things a couple of metres from the robot.
 pub fn separation(a: Pose, b: Pose) -> f64 {
     a.position().distance(b.position()) + 2.0 * wrap_angle(a.yaw - b.yaw).abs()
+}
+
+/// The squared length of `error` in standard deviations.
+pub fn surprise(error: &Vector, information: &Matrix) -> f64 {
+    error.dot(&(information * error))
 }

@@ -3,18 +3,32 @@
 //! [`Odometer`] fuses wheels and gyro, [`deskew`] straightens each scan with a [`Track`] of its poses,
 //! and [`Slam`] turns both into a pose in the world. [`relocalise`] finds the robot in a saved map.
 
+mod atlas;
+pub mod carmen;
+mod closure;
+mod filter;
 mod gaussian;
+mod graph;
+mod journal;
+mod keyframe;
+mod mapping;
 mod matcher;
+mod motion;
 mod odometer;
+mod offline;
+mod proposal;
 mod relocalise;
+mod render;
 mod search;
 mod settings;
 mod slam;
+mod solver;
 mod surface_map;
 mod surfel;
 mod track;
 
 pub use odometer::Odometer;
+pub use offline::{LogMapper, LoggedScan, MappedLog};
 pub use relocalise::{Relocalisation, relocalise, relocalise_near};
 pub use settings::SlamSettings;
 pub use slam::{Estimate, Slam};

@@ -2,7 +2,7 @@
 
 use tracebot_core::{Point, Pose};
 
-use crate::gaussian::{Belief, Matrix, Vector, difference, inverse, separation, shifted};
+use crate::gaussian::{Belief, Matrix, Vector, covariance, difference, inverse, separation, shifted, turned};
 use crate::surface_map::SurfaceMap;
 use crate::surfel::{Surfel, placed};
 
@@ -31,6 +31,18 @@ pub struct Fit {
     pub information: Matrix,
     /// The share of the scan that lies on the map's surfaces.
     pub score: f64,
+}
+
+impl Fit {
+    /// This match as a step from `frame`.
+    pub fn relative_to(&self, frame: Pose) -> Self {
+        Self { pose: frame.step_to(self.pose), information: turned(&self.information, -frame.yaw), ..*self }
+    }
+
+    /// The doubt that the scan alone leaves: some metres in a direction that it does not measure.
+    pub fn covariance(&self) -> Matrix {
+        inverse(&(self.information + inverse(&covariance(3.0, 1.0))))
+    }
 }
 
 /// Matches `scan` to `map`, descending from `seed`. The prior settles what the scan leaves open.

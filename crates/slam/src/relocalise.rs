@@ -4,14 +4,12 @@ use std::f64::consts::PI;
 
 use tracebot_core::{Cell, Cloud, GridMap, Occupancy, Point, Pose};
 
-use crate::gaussian::{Belief, covariance, inverse, position_sigma, separation};
+use crate::gaussian::{Belief, position_sigma, separation};
 use crate::matcher::{Fit, align};
 use crate::search::{SAME_ANSWER_M, Wanted, Window, search};
 use crate::surface_map::SurfaceMap;
-use crate::surfel::{Surfel, extract, fit_line, placed};
+use crate::surfel::{LEAST_SURFELS, Surfel, extent, extract, fit_line, placed};
 
-/// Fewer surfels than this say nothing about a place.
-pub const LEAST_SURFELS: usize = 15;
 /// The share of the scan that must lie on the map's surfaces.
 const LEAST_SCORE: f64 = 0.55;
 /// The share of beams that may pass through the map's walls, as through a door that has been opened.
@@ -83,7 +81,7 @@ impl SavedMap {
         {
             return Relocalisation::Found(pose);
         }
-        let pinned = position_sigma(&inverse(&(best.information + inverse(&covariance(1.0, 1.0))))) < 0.03;
+        let pinned = position_sigma(&best.covariance()) < 0.03;
         if pinned && equals.all(|pose| separation(pose, best.pose) < SAME_ANSWER_M / 2.0) {
             Relocalisation::Found(best.pose)
         } else {
@@ -93,7 +91,7 @@ impl SavedMap {
 
     /// The match nearest to `seed` and its merit, if the robot could be there.
     pub fn examine(&self, scan: &[Surfel], origin: Point, seed: Pose) -> Option<(Fit, f64)> {
-        let fit = align(&self.surfaces, scan, seed, &Belief { pose: seed, covariance: covariance(0.3, 0.1) });
+        let fit = align(&self.surfaces, scan, seed, &Belief::within(seed, 0.3, 0.1));
         if fit.score < LEAST_SCORE
             || self.grid.cells.at(self.grid.cell_at(fit.pose.position())) == Occupancy::Occupied
         {
@@ -120,10 +118,7 @@ impl SavedMap {
 
     /// Every pose among the map's surfaces.
     fn whole(&self) -> Option<Window> {
-        let (low, high) =
-            self.surfaces.surfels().map(|surfel| (surfel.at, surfel.at)).reduce(|(low, high), (at, _)| {
-                (Point::new(low.x.min(at.x), low.y.min(at.y)), Point::new(high.x.max(at.x), high.y.max(at.y)))
-            })?;
+        let (low, high) = extent(self.surfaces.surfels().map(|surfel| surfel.at))?;
         let reach_m = (high.x - low.x).max(high.y - low.y) / 2.0 + 2.0;
         Some(Window { centre: Pose::at(low.lerp(high, 0.5), 0.0), reach_m, turn: PI })
     }

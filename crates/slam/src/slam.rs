@@ -1,13 +1,28 @@
 //! Localisation and mapping, one scan at a time.
 
-use tracebot_core::{Cloud, GridMap, Pose, Revision};
+use tracebot_core::{Cloud, GridMap, Pose, Revision, TimedPose};
 
-use crate::SlamSettings;
-use crate::gaussian::{Belief, covariance, inverse, position_sigma};
-use crate::matcher::align;
+use crate::filter::Filter;
+use crate::gaussian::{Belief, position_sigma, separation};
+use crate::mapping::Mapping;
+use crate::motion::Motion;
+use crate::proposal::SCORE_DROP;
 use crate::relocalise::SavedMap;
-use crate::surface_map::SurfaceMap;
-use crate::surfel::extract;
+use crate::render::render;
+use crate::surfel::{LEAST_SURFELS, Surfel, extract};
+use crate::{Relocalisation, SlamSettings};
+
+/// A scan that fits this badly, and sees through this much of the map, was taken somewhere else.
+const ASTRAY_SCORE: f64 = 0.6;
+const ASTRAY_CONFLICT: f64 = 0.25;
+/// The least standard deviation that is reported while the scans contradict the map.
+const ASTRAY_SIGMA_M: f64 = 1.0;
+/// A robot that drives this far without finding itself starts a new piece of map.
+const GIVE_UP_M: f64 = 1.0;
+/// A position this sure teaches the motion model.
+const SURE_SIGMA_M: f64 = 0.01;
+/// The share of a small correction that is still held back after each scan.
+const EASING: f64 = 0.8;
 
 /// What [`Slam`] believes after a scan.
 #[derive(Clone, Debug, Default, PartialEq)]
@@ -15,10 +30,12 @@ use crate::surfel::extract;
 pub struct Estimate {
     /// The robot's pose in the world at the scan's time.
     pub pose: Pose,
-    /// The standard deviation of the position, along its worst direction.
+    /// The standard deviation of the position in the world, along its worst direction.
     pub sigma_m: f64,
     /// Whether the pose is not to be trusted. Keep giving scans: it clears when the robot finds itself.
     pub lost: bool,
+    /// How many particles are in use.
+    pub particles: usize,
     /// A correction to all poses reported before this one.
     pub revision: Option<Revision>,
 }
@@ -27,39 +44,161 @@ pub struct Estimate {
 #[derive(Clone, Debug)]
 pub struct Slam {
     settings: SlamSettings,
-    map: SurfaceMap,
-    belief: Belief,
-    odometry: Option<Pose>,
-    mapped_from: Vec<Pose>,
+    motion: Motion,
+    filter: Filter,
+    pub(crate) mapping: Mapping,
+    /// The score that recent scans lead one to expect.
+    usual_score: f64,
+    astray: Option<Astray>,
+    /// From the believed pose to the reported one: what is left of the last small correction.
+    held_back: Pose,
+}
+
+/// The state of a robot whose scans contradict its map.
+#[derive(Clone, Debug, Default)]
+struct Astray {
+    scans: u32,
+    driven_m: f64,
+    /// The atlas as a grid, drawn when it is first needed.
+    map: Option<SavedMap>,
 }
 
 impl Slam {
     /// Starts at `start` with an empty map.
-    pub fn new(settings: &SlamSettings, start: Pose, _seed: u64) -> Self {
-        let (map, belief) = (SurfaceMap::of(&[]), Belief::exact(start));
-        Self { settings: *settings, map, belief, odometry: None, mapped_from: Vec::new() }
+    pub fn new(settings: &SlamSettings, start: Pose, seed: u64) -> Self {
+        let start = if start.is_finite() { start } else { Pose::default() };
+        Self {
+            settings: *settings,
+            motion: Motion::default(),
+            filter: Filter::new(Belief::exact(start), settings.particles as usize, seed),
+            mapping: Mapping::new(start, None),
+            usual_score: 0.0,
+            astray: None,
+            held_back: Pose::default(),
+        }
     }
 
     /// Starts at `start` in a saved map, and stays in that map's frame.
+    ///
+    /// If the first scan does not fit the map there, the robot is lost until it has found itself.
     pub fn in_map(settings: &SlamSettings, map: &GridMap, start: Pose, seed: u64) -> Self {
-        Self { map: SavedMap::new(map.clone()).surfaces, ..Self::new(settings, start, seed) }
+        let mut slam = Self::new(settings, start, seed);
+        slam.mapping.saved =
+            Some(SavedMap::new(map.clone())).filter(|map| map.surfaces.surfels().next().is_some());
+        slam
     }
 
     /// Takes a scan and the odometry pose at the scan's time.
     pub fn update(&mut self, cloud: &Cloud, odometry: Pose) -> Estimate {
-        let step = self.odometry.replace(odometry).map_or_else(Pose::default, |last| last.step_to(odometry));
-        let distance = step.position().length();
-        let noise = covariance(0.003 + 0.2 * distance, 0.002 + 0.1 * (distance + step.yaw.abs()));
-        let prior = self.belief.then(&Belief { pose: step, covariance: noise });
-        let scan = extract(cloud);
-        let fit = align(&self.map, &scan, prior.pose, &prior);
-        let covariance = inverse(&(fit.information + inverse(&prior.covariance)));
-        self.belief = Belief { pose: fit.pose, covariance };
-        if self.mapped_from.iter().all(|pose| pose.position().distance(fit.pose.position()) > 0.5) {
-            self.map.insert(&scan, fit.pose);
-            self.mapped_from.push(fit.pose);
+        let (scan, step) = (extract(cloud), self.motion.step(odometry));
+        if self.track(cloud, &scan, &step) {
+            self.astray = None;
+            self.usual_score += 0.3 * (self.filter.leader().score - self.usual_score);
+            self.mapping.consider(&mut self.filter, cloud, &scan, step.pose.yaw);
+        } else {
+            self.recover(cloud, &scan, &step);
         }
-        let sigma_m = position_sigma(&covariance);
-        Estimate { pose: fit.pose, sigma_m, lost: sigma_m > self.settings.lost_sigma_m, revision: None }
+        let before = self.pose().compose(Pose::default().lerp(self.held_back, EASING));
+        let revision = self.mapping.tend(&mut self.filter, cloud.time);
+        self.held_back = if revision.is_some() { Pose::default() } else { self.pose().step_to(before) };
+
+        let (sigma_m, slip_m) = self.mapping.sigmas(self.filter.leader());
+        Estimate {
+            pose: self.pose().compose(self.held_back),
+            sigma_m: if self.astray.is_some() { sigma_m.max(ASTRAY_SIGMA_M) } else { sigma_m },
+            lost: self.astray.is_some() || slip_m > self.settings.lost_sigma_m,
+            particles: self.filter.population(),
+            revision,
+        }
+    }
+
+    /// What has been seen so far, with cells of 5 cm.
+    pub fn map(&self) -> GridMap {
+        render(&self.mapping.atlas)
+    }
+
+    /// Matches each keyframe with the neighbours that it has gained since, and solves the whole graph.
+    pub(crate) fn polish(&mut self) {
+        let belief = self.filter.leader().belief;
+        self.mapping.jump(&mut self.filter, belief);
+        let atlas = &mut self.mapping.atlas;
+        atlas.settle(true);
+        (1..atlas.keyframes.len()).for_each(|index| atlas.link(index));
+        atlas.settle(true);
+    }
+
+    pub(crate) fn pose(&self) -> Pose {
+        self.filter.leader().belief.pose
+    }
+
+    /// Moves the filter on. If the scan contradicts the map, it dead-reckons and returns false.
+    fn track(&mut self, cloud: &Cloud, scan: &[Surfel], step: &Belief) -> bool {
+        let before = self.filter.leader().clone();
+        let expected = before.belief.then(step);
+        let judged = scan.len() >= LEAST_SURFELS;
+        if let Some(saved) = self.mapping.saved.as_ref().filter(|_| judged && self.mapping.is_empty()) {
+            let found = saved.examine(scan, cloud.origin, expected.pose).map(|(fit, _)| fit.pose);
+            let pose = found.filter(|&pose| separation(pose, expected.pose) < 0.3);
+            self.filter.restart(pose.map_or(expected, |pose| Belief::within(pose, 0.03, 0.01)), before.map);
+            return pose.is_some();
+        }
+        // Once astray, only the search of the whole map can tell the true place from one like it.
+        let usual_score = if self.astray.is_some() { 0.0 } else { self.usual_score };
+        let mut filter = self.filter.clone();
+        let deposed = filter.advance(scan, step, usual_score);
+        let leader = filter.leader();
+        let poor = leader.score < ASTRAY_SCORE.min(self.usual_score - SCORE_DROP);
+        let contradicts = match self.astray {
+            Some(_) => {
+                !judged
+                    || poor
+                    || self.mapping.conflict(cloud, scan, leader.belief.pose) > ASTRAY_CONFLICT / 2.0
+            }
+            None => {
+                judged && poor && self.mapping.conflict(cloud, scan, leader.belief.pose) > ASTRAY_CONFLICT
+            }
+        };
+        if contradicts {
+            self.filter.advance(&[], step, 0.0);
+            return false;
+        }
+        if let Some(pose) = deposed {
+            self.mapping.correct(TimedPose { time: cloud.time, pose }, leader.belief.pose);
+        } else if [&before, leader].iter().all(|end| position_sigma(&end.belief.covariance) < SURE_SIGMA_M) {
+            let fixed =
+                position_sigma(&leader.belief.covariance) < 0.8 * position_sigma(&expected.covariance);
+            if fixed {
+                self.motion.learn(before.belief.pose.step_to(leader.belief.pose));
+            }
+        }
+        self.filter = filter;
+        true
+    }
+
+    /// Searches the whole map now and then, and gives up if the robot drives on regardless.
+    fn recover(&mut self, cloud: &Cloud, scan: &[Surfel], step: &Belief) {
+        let astray = self.astray.get_or_insert_default();
+        astray.scans += 1;
+        astray.driven_m += step.pose.position().length();
+        let mut belief = None;
+        if astray.scans % if astray.scans < 100 { 10 } else { 50 } == 5 {
+            let map = match &self.mapping.saved {
+                Some(saved) => saved,
+                None => astray.map.get_or_insert_with(|| SavedMap::new(render(&self.mapping.atlas))),
+            };
+            if let Relocalisation::Found(pose) = map.locate(scan, cloud.origin, None) {
+                belief = Some(Belief::within(pose, 0.03, 0.01));
+            }
+        }
+        match belief {
+            Some(belief) if self.mapping.saved.is_none() => self.mapping.jump(&mut self.filter, belief),
+            Some(belief) => self.mapping.begin(&mut self.filter, cloud, scan, belief),
+            None if astray.driven_m > GIVE_UP_M && scan.len() >= LEAST_SURFELS => {
+                let guess = Belief::within(self.pose(), 2.0 * self.settings.lost_sigma_m.max(0.5), 0.3);
+                self.mapping.begin(&mut self.filter, cloud, scan, guess);
+            }
+            None => return,
+        }
+        (self.astray, self.usual_score) = (None, 0.0);
     }
 }

@@ -2,6 +2,8 @@
 
 use tracebot_core::{Cloud, Point, Pose};
 
+/// Fewer surfels than this say nothing about a place.
+pub const LEAST_SURFELS: usize = 15;
 /// Returns beyond this are too sparse, and too often the floor, to match.
 pub const USABLE_RANGE_M: f64 = 30.0;
 /// The length of surface that is averaged into one surfel.
@@ -28,6 +30,13 @@ pub fn placed(surfels: &[Surfel], pose: Pose) -> impl Iterator<Item = Surfel> + 
         at: position + surfel.at.rotated(heading),
         normal: surfel.normal.rotated(heading),
         weight: surfel.weight,
+    })
+}
+
+/// The lower-left and upper-right corners of the box round `points`.
+pub fn extent(points: impl Iterator<Item = Point>) -> Option<(Point, Point)> {
+    points.map(|point| (point, point)).reduce(|(low, high), (at, _)| {
+        (Point::new(low.x.min(at.x), low.y.min(at.y)), Point::new(high.x.max(at.x), high.y.max(at.y)))
     })
 }
 

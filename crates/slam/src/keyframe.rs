@@ -1,0 +1,63 @@
+//! A scan that is kept: its surfaces, and the space that it saw to be empty.
+
+use std::f64::consts::TAU;
+
+use tracebot_core::{Cloud, Point, Pose};
+
+use crate::surfel::{Surfel, placed};
+
+const SECTORS: usize = 180;
+/// A silent sector counts as empty this far, or to half the lidar's range. Beyond, it may be just dark.
+const SILENT_M: f64 = 4.0;
+/// A point must lie this far short of a return to have been seen through.
+const MARGIN_M: f64 = 0.2;
+
+#[derive(Clone, Debug)]
+pub struct Keyframe {
+    /// In the robot's frame.
+    pub surfels: Vec<Surfel>,
+    /// Where the lidar is.
+    pub origin: Point,
+    /// How far each sector is empty.
+    depths: [f32; SECTORS],
+}
+
+impl Default for Keyframe {
+    fn default() -> Self {
+        Self { surfels: Vec::new(), origin: Point::default(), depths: [0.0; SECTORS] }
+    }
+}
+
+impl Keyframe {
+    pub fn new(cloud: &Cloud, surfels: &[Surfel]) -> Self {
+        let mut depths = [f32::INFINITY; SECTORS];
+        let returns = cloud.points.iter().map(|&point| point - cloud.origin);
+        let silent = cloud.silent.iter().map(|&direction| direction * SILENT_M.min(cloud.max_range / 2.0));
+        for end in returns.chain(silent) {
+            let depth = &mut depths[sector(end)];
+            *depth = depth.min(end.length() as f32);
+        }
+        let depths = depths.map(|depth| if depth.is_finite() { depth } else { 0.0 });
+        Self { surfels: surfels.to_vec(), origin: cloud.origin, depths }
+    }
+
+    /// Whether beams passed through `point`, which is in this keyframe's frame, and on both sides of it.
+    pub fn saw_through(&self, point: Point) -> bool {
+        let offset = point - self.origin;
+        let (middle, beyond) = (sector(offset), (offset.length() + MARGIN_M) as f32);
+        [SECTORS - 1, 0, 1].iter().all(|side| self.depths[(middle + side) % SECTORS] > beyond)
+    }
+
+    /// How many surfels of either keyframe the other saw through, as a share of the mean number in one.
+    pub fn conflict(&self, other: &Self, step_to_other: Pose) -> f64 {
+        let count = |viewer: &Self, seen: &Self, step: Pose| {
+            placed(&seen.surfels, step).filter(|surfel| viewer.saw_through(surfel.at)).count()
+        };
+        let both = count(self, other, step_to_other) + count(other, self, step_to_other.inverse());
+        2.0 * both as f64 / (self.surfels.len() + other.surfels.len()).max(1) as f64
+    }
+}
+
+fn sector(direction: Point) -> usize {
+    ((direction.angle() / TAU + 1.0) * SECTORS as f64) as usize % SECTORS
+}

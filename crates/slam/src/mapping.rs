@@ -1,0 +1,190 @@
+//! Decides which scans are kept, and moves them from the filter into the atlas.
+
+use tracebot_core::{Cloud, Point, Pose, Revision, TimedPose};
+
+use crate::atlas::Atlas;
+use crate::closure::LoopCloser;
+use crate::filter::{Filter, Particle};
+use crate::gaussian::{Belief, carried, position_sigma, separation};
+use crate::graph::{Doubt, ORIGIN};
+use crate::journal::{Attached, Journal};
+use crate::keyframe::Keyframe;
+use crate::relocalise::SavedMap;
+use crate::surfel::{Surfel, placed};
+
+/// The distance between keyframes on open floor.
+const SPACING_M: f64 = 0.8;
+/// A scan that shows this share of unmapped surface is kept even near a keyframe.
+const NOVELTY: f64 = 0.1;
+/// But never nearer than this.
+const LEAST_SEPARATION_M: f64 = 0.25;
+/// A scan taken in a faster turn than this, in radians a scan, is bent by any error of the gyro.
+const STEADY_TURN: f64 = 0.04;
+/// The working map is cut afresh after this distance.
+const REFRESH_M: f64 = 1.0;
+/// Particles that still differ after this distance, or this many scans, give way to the leader.
+const HORIZON: (f64, u32) = (3.0, 150);
+
+#[derive(Clone, Debug)]
+pub struct Mapping {
+    pub atlas: Atlas,
+    pub saved: Option<SavedMap>,
+    journal: Journal,
+    closer: LoopCloser,
+    /// The keyframe that the filter's poses move with, and its doubt in the world.
+    anchor: usize,
+    doubt: Doubt,
+    /// The keyframes of the working map, and where and how many scans ago it was cut.
+    local: Vec<usize>,
+    cut_at: Point,
+    age: u32,
+    /// Scans that are in the particles' maps but not yet in the atlas, with the poses reported for them.
+    pending: Vec<(TimedPose, Keyframe)>,
+}
+
+impl Mapping {
+    pub fn new(start: Pose, saved: Option<SavedMap>) -> Self {
+        Self {
+            atlas: Atlas::new(start),
+            saved,
+            journal: Journal::default(),
+            closer: LoopCloser::default(),
+            anchor: ORIGIN,
+            doubt: Doubt::default(),
+            local: Vec::new(),
+            cut_at: start.position(),
+            age: 0,
+            pending: Vec::new(),
+        }
+    }
+
+    pub fn is_empty(&self) -> bool {
+        self.atlas.keyframes.len() == 1 && self.pending.is_empty()
+    }
+
+    pub fn attach(&self, pose: Pose) -> Attached {
+        Attached::new(&self.atlas, self.anchor, pose)
+    }
+
+    /// How much the scan, seen from `pose`, contradicts the working map.
+    pub fn conflict(&self, cloud: &Cloud, scan: &[Surfel], pose: Pose) -> f64 {
+        self.atlas.conflict(&self.local, &Keyframe::new(cloud, scan), pose)
+    }
+
+    /// The standard deviation of a particle's position in the world, and the part that came of slipping.
+    pub fn sigmas(&self, particle: &Particle) -> (f64, f64) {
+        let arm = |from: Pose| particle.belief.pose.position() - from.position();
+        let mut whole = carried(&self.doubt.whole, arm(self.atlas.pose(self.anchor)));
+        let mut slip = self.doubt.slip;
+        for belief in particle.path.iter().chain([&particle.belief]) {
+            whole += carried(&belief.covariance, arm(belief.pose));
+            slip += belief.covariance;
+        }
+        (position_sigma(&whole), position_sigma(&slip))
+    }
+
+    /// Adds the scan to the particles' maps if it was taken in a new place or shows something new.
+    pub fn consider(&mut self, filter: &mut Filter, cloud: &Cloud, scan: &[Surfel], turn: f64) {
+        let leader = filter.leader();
+        let pose = leader.belief.pose;
+        let kept = || {
+            self.local
+                .iter()
+                .map(|&index| self.atlas.pose(index))
+                .chain(leader.path.iter().map(|kept| kept.pose))
+        };
+        let spacing_m = if turn.abs() < STEADY_TURN { SPACING_M } else { 1.5 * SPACING_M };
+        let far = kept().all(|kept| kept.position().distance(pose.position()) > spacing_m);
+        let may_be_novel =
+            leader.score < 1.0 - NOVELTY && kept().all(|kept| separation(kept, pose) > LEAST_SEPARATION_M);
+        if !(far || may_be_novel) {
+            return;
+        }
+        let (mut lasting, mut novel) = (Vec::with_capacity(scan.len()), 0.0);
+        for (world, surfel) in placed(scan, pose).zip(scan) {
+            let mapped = leader.map.nearest(&world).is_some();
+            if mapped || !self.was_empty(world.at) {
+                lasting.push(*surfel);
+                novel += f64::from(!mapped);
+            }
+        }
+        if lasting.len() >= 3 && (far || novel > (NOVELTY * scan.len() as f64).max(5.0)) {
+            filter.record(&lasting);
+            self.pending.push((TimedPose { time: cloud.time, pose }, Keyframe::new(cloud, &lasting)));
+        }
+    }
+
+    /// Whether two keyframes saw through a point. Whatever is there now has moved, and is no landmark.
+    fn was_empty(&self, point: Point) -> bool {
+        let saw = |&&index: &&usize| {
+            self.atlas.keyframes[index].saw_through(self.atlas.pose(index).to_local(point))
+        };
+        self.local.iter().take(12).filter(saw).nth(1).is_some()
+    }
+
+    /// Notes that the pose reported for a moment is now believed to be another.
+    pub fn correct(&mut self, reported: TimedPose, believed: Pose) {
+        self.journal.mark(reported, self.attach(believed));
+    }
+
+    /// Once the particles agree, hands the leader's scans to the atlas and gives it a fresh working map.
+    pub fn tend(&mut self, filter: &mut Filter, time: f64) -> Option<Revision> {
+        let pose = filter.leader().belief.pose;
+        let moved_m = pose.position().distance(self.cut_at);
+        self.age = if filter.population() > 1 { self.age + 1 } else { 0 };
+        let agreed = filter.population() == 1 || moved_m > HORIZON.0 || self.age > HORIZON.1;
+        if agreed && (moved_m > REFRESH_M || self.age > HORIZON.1 || !self.pending.is_empty()) {
+            let belief = self.commit(filter.leader());
+            self.cut(filter, belief);
+            self.correct(TimedPose { time, pose }, belief.pose);
+        }
+        self.journal.review(&self.atlas)
+    }
+
+    /// Puts the robot at `belief`, wherever in the atlas that is.
+    pub fn jump(&mut self, filter: &mut Filter, belief: Belief) {
+        self.commit(filter.leader());
+        self.local = (0..self.atlas.keyframes.len()).collect();
+        self.cut(filter, belief);
+    }
+
+    /// Makes `scan` a keyframe at a pose that owes nothing to the working map.
+    pub fn begin(&mut self, filter: &mut Filter, cloud: &Cloud, scan: &[Surfel], belief: Belief) {
+        self.commit(filter.leader());
+        if self.saved.is_some() {
+            self.anchor = ORIGIN;
+        }
+        filter.restart(belief, Default::default());
+        filter.record(scan);
+        self.pending.push((TimedPose { time: cloud.time, pose: belief.pose }, Keyframe::new(cloud, scan)));
+    }
+
+    /// Returns the leader's belief as the atlas has it afterwards.
+    fn commit(&mut self, leader: &Particle) -> Belief {
+        let mut frame = self.atlas.pose(self.anchor);
+        for ((reported, keyframe), belief) in self.pending.drain(..).zip(&leader.path) {
+            let index = self.atlas.add(keyframe, self.anchor, belief.relative_to(frame));
+            let (keyframe, pose) = (&self.atlas.keyframes[index], self.atlas.pose(index));
+            if let Some((fit, _)) =
+                self.saved.as_ref().and_then(|map| map.examine(&keyframe.surfels, keyframe.origin, pose))
+            {
+                self.atlas.pin(index, &fit);
+            }
+            if !self.closer.close(&mut self.atlas, index) {
+                self.atlas.settle(false);
+            }
+            self.journal.mark(reported, Attached { keyframe: index, offset: Pose::default() });
+            (self.anchor, frame, self.local) = (index, belief.pose, vec![index]);
+        }
+        leader.belief.relative_to(frame).relative_to(self.atlas.pose(self.anchor).inverse())
+    }
+
+    fn cut(&mut self, filter: &mut Filter, belief: Belief) {
+        self.cut_at = belief.pose.position();
+        self.anchor = self.atlas.nearest(self.local.iter().copied(), self.cut_at).unwrap_or(self.anchor);
+        self.doubt = self.atlas.graph.doubts(self.anchor)[ORIGIN];
+        self.local = self.atlas.local(self.anchor);
+        self.age = 0;
+        filter.restart(belief, self.atlas.surfaces(&self.local));
+    }
+}

@@ -1,0 +1,95 @@
+//! The scan-matched proposal: where one particle may be after a step, given the newest scan.
+
+use tracebot_core::Pose;
+
+use crate::gaussian::{Belief, blurred, covariance, difference, inverse, separation, shifted, surprise};
+use crate::matcher::align;
+use crate::search::{Wanted, Window, search};
+use crate::surface_map::SurfaceMap;
+use crate::surfel::{LEAST_SURFELS, Surfel};
+
+/// The log-likelihood that one surfel on the map is worth. Neighbours err together, so it is small.
+const EVIDENCE_PER_SURFEL: f64 = 0.4;
+/// A larger surprise than this means that the odometry was wrong, not unlucky.
+const PLAUSIBLE: f64 = 9.0;
+/// The matcher finds its own way from closer than this.
+const BASIN_M: f64 = 0.09;
+/// The log-odds against wheels that report the wrong direction, or turn on the spot.
+const FAULT_PENALTY: f64 = 1.2;
+/// A score this far below the recent ones calls for a wide search.
+pub const SCORE_DROP: f64 = 0.2;
+
+/// One peak of the proposal.
+#[derive(Clone, Copy, Debug)]
+pub struct Mode {
+    pub belief: Belief,
+    /// The share of the scan that lies on the map.
+    pub score: f64,
+    pub log_likelihood: f64,
+    /// Whether the robot went the opposite way to the step.
+    pub reversed: bool,
+}
+
+/// The peaks for a particle at `from` that odometry moves by `step`, best first. There is at least one.
+///
+/// With a `usual_score`, a match far below it is followed by an exhaustive search of the surroundings.
+pub fn propose(
+    map: &SurfaceMap,
+    scan: &[Surfel],
+    from: &Belief,
+    step: &Belief,
+    usual_score: Option<f64>,
+) -> Vec<Mode> {
+    let expected = from.then(step);
+    let mut modes = vec![climb(map, scan, &expected, 0.0)];
+    if scan.len() < LEAST_SURFELS {
+        return modes;
+    }
+    let is_new =
+        |modes: &[Mode], pose: Pose| modes.iter().all(|mode| separation(mode.belief.pose, pose) > BASIN_M);
+    for factor in [-1.0, 0.0] {
+        let prior =
+            from.then(&Belief { pose: Pose::at(step.pose.position() * factor, step.pose.yaw), ..*step });
+        if is_new(&modes, prior.pose) {
+            let mode = climb(map, scan, &prior, FAULT_PENALTY);
+            if is_new(&modes, mode.belief.pose) || mode.log_likelihood > modes[0].log_likelihood {
+                modes.push(mode);
+            }
+        }
+    }
+    let best_score = modes.iter().map(|mode| mode.score).fold(0.0, f64::max);
+    if usual_score.is_some_and(|usual| best_score < usual - SCORE_DROP) {
+        let window =
+            Window { centre: expected.pose, reach_m: 1.0 + step.pose.position().length(), turn: 0.8 };
+        let penalty = FAULT_PENALTY + EVIDENCE_PER_SURFEL * 0.12 * scan.len() as f64;
+        for seed in search(map.surfels(), scan, window, Wanted { least: 0.4, share_of_best: 0.9, count: 3 }) {
+            if is_new(&modes, seed) {
+                modes.push(climb(map, scan, &Belief::within(seed, 0.3, 0.1), penalty));
+            }
+        }
+    }
+    for mode in &mut modes {
+        let (went, told) = (from.pose.to_local(mode.belief.pose.position()), step.pose.position());
+        mode.reversed = went.dot(told) < -0.5 * told.dot(told);
+    }
+    modes.sort_by(|a, b| b.log_likelihood.total_cmp(&a.log_likelihood));
+    modes
+}
+
+/// The peak nearest to a prior.
+fn climb(map: &SurfaceMap, scan: &[Surfel], prior: &Belief, penalty: f64) -> Mode {
+    // Match with a slack prior, so that the scan can show the odometry to be wrong, and fuse afterwards.
+    let slack = Belief { covariance: prior.covariance + covariance(0.1, 0.1), ..*prior };
+    let fit = align(map, scan, prior.pose, &slack);
+    let innovation = difference(fit.pose, prior.pose);
+    let surprise = surprise(&innovation, &blurred(&fit.information, &prior.covariance));
+    let mut doubt = prior.covariance;
+    if surprise > PLAUSIBLE {
+        doubt += innovation * innovation.transpose() * (1.0 - PLAUSIBLE / surprise);
+    }
+    let covariance = inverse(&(fit.information + inverse(&doubt)));
+    let pose = shifted(prior.pose, &(covariance * fit.information * innovation));
+    let evidence = EVIDENCE_PER_SURFEL * fit.score * scan.len() as f64;
+    let log_likelihood = evidence - (surprise / PLAUSIBLE).ln_1p() - penalty;
+    Mode { belief: Belief { pose, covariance }, score: fit.score, log_likelihood, reversed: false }
+}
