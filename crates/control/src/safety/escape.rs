@@ -1,0 +1,111 @@
+//! What to try after the wheels stall or slip.
+
+use tracebot_core::{Point, Pose, Robot, Twist};
+
+const BACK_OFF_M: f64 = 0.12;
+/// Getting this far from a stall shows that the wheels work.
+const FREED_M: f64 = 0.05;
+/// Two stalls this close together met the same thing.
+const SAME_PLACE_M: f64 = 0.15;
+/// A stall this close to a marked obstacle met another part of it.
+const SAME_OBSTACLE_M: f64 = 0.6;
+/// Stalls further apart than this, in place or in time, are not one struggle.
+const STRUGGLE_M: f64 = 0.5;
+const STRUGGLE_GAP_S: f64 = 10.0;
+
+/// One try at getting free.
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
+#[non_exhaustive]
+pub struct Attempt {
+    /// How far to reverse first; 0 if it was reversing that failed.
+    pub back_off_m: f64,
+    /// Where something that the lidar cannot see is in the way.
+    pub obstacle: Option<Point>,
+    /// How long the robot has been struggling at this place.
+    pub stuck_s: f64,
+}
+
+/// Tells a passing stall from an unseen obstacle: the robot backs off and tries once more, and only
+/// what stops it twice at one place is marked.
+#[derive(Clone, Debug)]
+pub struct Escape {
+    nose_m: f64,
+    /// Where the last forward stall was, and whether the robot has moved away since.
+    bump: Option<(Point, bool)>,
+    marked: Option<Point>,
+    struggle: Option<Struggle>,
+}
+
+#[derive(Clone, Copy, Debug)]
+struct Struggle {
+    place: Point,
+    began: f64,
+    latest: f64,
+}
+
+impl Escape {
+    /// A robot that has not stalled yet.
+    pub fn new(robot: &Robot) -> Self {
+        let far = 100.0;
+        Self { nose_m: far - robot.gap_to(Point::new(far, 0.0)), bump: None, marked: None, struggle: None }
+    }
+
+    /// Takes each pose at which the robot drives.
+    pub fn drove(&mut self, pose: Pose) {
+        if let Some((place, freed)) = &mut self.bump {
+            *freed |= place.distance(pose.position()) > FREED_M;
+        }
+    }
+
+    /// Takes a stall or slip at `pose`, while the wheels were told `velocity`.
+    pub fn stalled(&mut self, now: f64, pose: Pose, velocity: Twist) -> Attempt {
+        let here = pose.position();
+        let goes_on =
+            |old: &Struggle| old.place.distance(here) < STRUGGLE_M && now - old.latest < STRUGGLE_GAP_S;
+        let struggle =
+            self.struggle.filter(goes_on).unwrap_or(Struggle { place: here, began: now, latest: now });
+        self.struggle = Some(Struggle { latest: now, ..struggle });
+        let stuck_s = now - struggle.began;
+        if velocity.linear < 0.0 {
+            return Attempt { stuck_s, ..Attempt::default() };
+        }
+
+        let nose = pose.transform(Point::new(self.nose_m + 0.02, 0.0));
+        let solid = self.bump.replace((here, false)).is_some_and(|(place, freed)| {
+            let beside_marked = self.marked.is_some_and(|marked| marked.distance(nose) < SAME_OBSTACLE_M);
+            freed && (beside_marked || place.distance(here) < SAME_PLACE_M)
+        });
+        let obstacle = (solid && velocity.linear > 0.0).then_some(nose);
+        self.marked = obstacle.or(self.marked);
+        Attempt { back_off_m: BACK_OFF_M, obstacle, stuck_s }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    const FORWARD: Twist = Twist::new(0.3, 0.0);
+
+    #[test]
+    fn what_stops_the_robot_twice_at_one_place_is_marked() {
+        let mut escape = Escape::new(&Robot::default());
+        assert_eq!(escape.stalled(0.0, Pose::default(), FORWARD).obstacle, None);
+        escape.drove(Pose::new(-0.1, 0.0, 0.0));
+        let obstacle = escape.stalled(3.0, Pose::default(), FORWARD).obstacle.unwrap();
+        assert!(obstacle.distance(Point::new(0.19, 0.0)) < 1e-9);
+    }
+
+    #[test]
+    fn jammed_wheels_mark_nothing_and_the_struggle_is_timed() {
+        let mut escape = Escape::new(&Robot::default());
+        for second in 0..20 {
+            let velocity = if second % 2 == 0 { FORWARD } else { Twist::new(-0.1, 0.0) };
+            escape.drove(Pose::default());
+            let attempt = escape.stalled(second.into(), Pose::default(), velocity);
+            assert_eq!((attempt.obstacle, attempt.stuck_s), (None, second.into()));
+            assert_eq!(attempt.back_off_m > 0.0, velocity == FORWARD);
+        }
+        assert_eq!(escape.stalled(21.0, Pose::new(1.0, 0.0, 0.0), FORWARD).stuck_s, 0.0);
+    }
+}

@@ -1,0 +1,148 @@
+//! The stop rules: data in, the worst hazard out.
+
+use tracebot_core::{BaseSample, Cloud, ImuSample, Pose, Robot, Twist};
+
+use super::posture::Posture;
+use super::traction::Traction;
+use super::{Hazard, SafetySettings, Spell};
+
+/// A controller's fault stands for this long after its last report.
+const FAULT_HOLD_S: f64 = 0.5;
+/// The voltage sags whenever the motors start, so it must stay low for this long.
+const LOW_BATTERY_S: f64 = 3.0;
+
+/// What localisation made of one scan.
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
+pub struct Fix {
+    /// The scan's time.
+    pub time: f64,
+    /// The pose in the world.
+    pub pose: Pose,
+    /// The pose by odometry.
+    pub odometry: Pose,
+    /// Whether `pose` is not to be trusted.
+    pub lost: bool,
+    /// Whether `pose` may have jumped, so that its step from the last fix says nothing about the wheels.
+    pub jumped: bool,
+}
+
+/// Watches every input for a reason to stop. It starts with all of them stale.
+#[derive(Clone, Debug)]
+pub struct Monitor {
+    settings: SafetySettings,
+    scan_timeout_s: f64,
+    has_imu: bool,
+    scan_time: f64,
+    wheels_time: f64,
+    imu_time: f64,
+    fix_time: f64,
+    plan_time: f64,
+    fault_time: f64,
+    lost: bool,
+    posture: Posture,
+    traction: Traction,
+    sag: Spell,
+    low_battery_v: Option<f64>,
+}
+
+impl Monitor {
+    /// A monitor for a robot whose lidar turns `scan_rate_hz` times a second.
+    pub fn new(settings: &SafetySettings, robot: &Robot, scan_rate_hz: f64, has_imu: bool) -> Self {
+        let never = f64::NEG_INFINITY;
+        Self {
+            settings: *settings,
+            scan_timeout_s: settings.sensor_timeout_s.max(1.5 / scan_rate_hz),
+            has_imu,
+            scan_time: never,
+            wheels_time: never,
+            imu_time: never,
+            fix_time: never,
+            plan_time: never,
+            fault_time: never,
+            lost: false,
+            posture: Posture::new(settings.max_tilt_deg.to_radians()),
+            traction: Traction::new(robot),
+            sag: Spell::default(),
+            low_battery_v: None,
+        }
+    }
+
+    /// Takes a scan.
+    pub fn scan(&mut self, cloud: &Cloud) {
+        if !(cloud.points.is_empty() && cloud.silent.is_empty()) {
+            self.scan_time = cloud.time;
+            self.posture.scan(cloud);
+        }
+    }
+
+    /// Takes a report from the wheels. One that is not finite counts as silence.
+    pub fn wheels(&mut self, sample: &BaseSample) {
+        let Twist { linear, angular } = sample.velocity;
+        if !(sample.odometry.is_finite() && (sample.time + linear + angular).is_finite()) {
+            return;
+        }
+        self.wheels_time = sample.time;
+        self.traction.wheels(sample);
+        let low = sample.battery_v.filter(|&volts| volts < self.settings.battery_low_v);
+        if self.sag.lasts(sample.time, low.is_some(), LOW_BATTERY_S) {
+            self.low_battery_v = low;
+        }
+    }
+
+    /// Takes an IMU reading. One that is not finite counts as silence.
+    pub fn imu(&mut self, sample: &ImuSample) {
+        if sample.gyro.iter().chain(&sample.accel).chain([&sample.time]).all(|value| value.is_finite()) {
+            self.imu_time = sample.time;
+            self.posture.imu(sample);
+            self.traction.gyro(sample);
+        }
+    }
+
+    /// Takes a result of localisation.
+    pub fn fix(&mut self, fix: &Fix) {
+        self.fix_time = fix.time;
+        self.lost = fix.lost || !fix.pose.is_finite();
+        self.traction.fix(fix);
+    }
+
+    /// Notes that the planner stood by its route at `time`.
+    pub fn planned(&mut self, time: f64) {
+        self.plan_time = time;
+    }
+
+    /// Notes that the motor controller reported a fault at `time`.
+    pub fn controller_fault(&mut self, time: f64) {
+        self.fault_time = time;
+    }
+
+    /// Notes what the wheels were told at `time`.
+    pub fn commanded(&mut self, time: f64, velocity: Twist) {
+        self.traction.commanded(time, velocity);
+    }
+
+    /// The hazard that stands at `now`. Of several, the one that is likeliest to have caused the others.
+    pub fn hazard(&self, now: f64) -> Option<Hazard> {
+        let SafetySettings { sensor_timeout_s, stage_timeout_s, .. } = self.settings;
+        let stale = |time: f64, timeout: f64, hazard| (now - time > timeout).then_some(hazard);
+        (now - self.fault_time < FAULT_HOLD_S)
+            .then_some(Hazard::ControllerFault)
+            .or(stale(self.wheels_time, sensor_timeout_s, Hazard::StaleOdometry))
+            .or(stale(self.scan_time, self.scan_timeout_s, Hazard::StaleScan))
+            .or(stale(self.imu_time, sensor_timeout_s, Hazard::StaleImu).filter(|_| self.has_imu))
+            .or(self.posture.hazard(now))
+            .or(self.traction.hazard(now))
+            .or(stale(self.fix_time, stage_timeout_s, Hazard::StalePose))
+            .or(self.lost.then_some(Hazard::Lost))
+            .or(stale(self.plan_time, stage_timeout_s, Hazard::StalePath))
+    }
+
+    /// Whether the robot is tilted or in the air, so that its scans do not belong in the map.
+    pub fn is_upset(&self, now: f64) -> bool {
+        self.posture.hazard(now).is_some()
+    }
+
+    /// The voltage, once the battery has run low. A battery recovers at rest, so this never clears.
+    pub fn low_battery_v(&self) -> Option<f64> {
+        self.low_battery_v
+    }
+}
