@@ -1,0 +1,3 @@
+//! Tests of the whole product, one module for each topic.
+
+mod command_line;
