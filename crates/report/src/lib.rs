@@ -2,11 +2,13 @@
 //!
 //! This crate knows nothing of the runtime. A caller describes the result with two plain types, a
 //! [`Summary`] for the figures and a [`Floor`] for the map, and hands them to the `write_` functions.
+//! [`live`] serves a running job to a browser.
 
 mod caption;
 mod files;
 mod floor;
 mod job_report;
+pub mod live;
 mod metrics;
 mod page;
 mod picture;

@@ -1,0 +1,71 @@
+// Panning, zooming and drawing on a MapView, by mouse or by touch.
+const TAP_PIXELS = 6;
+
+class Gestures {
+  // While `sketch` is an array, a drag makes it a box and a tap adds a corner. `sketched(isBox)` follows each.
+  constructor(map, sketched) {
+    Object.assign(this, { map, sketched, sketch: null, pointers: new Map() });
+    const on = (name, handle) => map.canvas.addEventListener(name, (event) => map.view && handle(event), { passive: false });
+    on("pointerdown", (event) => this.press(event));
+    on("pointermove", (event) => this.pointers.has(event.pointerId) && this.move(event));
+    on("pointerup", (event) => this.pointers.delete(event.pointerId) && this.lift(event));
+    on("pointercancel", (event) => this.pointers.delete(event.pointerId));
+    on("wheel", (event) => {
+      event.preventDefault();
+      this.zoom(Math.exp(-event.deltaY / 500), this.place(event));
+    });
+  }
+
+  // The world point under a pointer.
+  place({ clientX, clientY }) {
+    const { left, top, width, height } = this.map.canvas.getBoundingClientRect();
+    const { x, y, scale } = this.map.view;
+    return [x + (clientX - left - width / 2) / scale, y - (clientY - top - height / 2) / scale];
+  }
+
+  look(view) {
+    this.map.chosenView = view;
+    this.map.redraw();
+  }
+
+  zoom(factor, about) {
+    if (!this.map.view) return;
+    const { x, y, scale } = this.map.view;
+    const [fixedX, fixedY] = about ?? [x, y];
+    const next = Math.min(1000, Math.max(this.map.fitted().scale / 4, scale * factor));
+    this.look({ x: fixedX + ((x - fixedX) * scale) / next, y: fixedY + ((y - fixedY) * scale) / next, scale: next });
+  }
+
+  press(event) {
+    this.map.canvas.setPointerCapture(event.pointerId);
+    this.pointers.set(event.pointerId, event);
+    // A second finger turns the gesture into a pinch, which draws nothing.
+    if (this.pointers.size > 1 && this.sketch && this.dragged) this.sketch = [];
+    Object.assign(this, { first: this.pointers.size === 1 ? event : null, dragged: false });
+  }
+
+  move(event) {
+    const apart = (a, b) => Math.hypot(a.clientX - b.clientX, a.clientY - b.clientY);
+    const before = this.pointers.get(event.pointerId);
+    const other = [...this.pointers.values()].find(({ pointerId }) => pointerId !== event.pointerId);
+    this.pointers.set(event.pointerId, event);
+    if (other) return this.zoom(apart(event, other) / (apart(before, other) || 1), this.place(other));
+    this.dragged ||= this.first !== null && apart(event, this.first) > TAP_PIXELS;
+    if (!this.dragged) return;
+    const [toX, toY] = this.place(event);
+    const [fromX, fromY] = this.place(this.sketch ? this.first : before);
+    if (this.sketch) {
+      this.sketch = [[fromX, fromY], [toX, fromY], [toX, toY], [fromX, toY]];
+      this.map.redraw();
+    } else {
+      const { x, y, scale } = this.map.view;
+      this.look({ x: x + fromX - toX, y: y + fromY - toY, scale });
+    }
+  }
+
+  lift(event) {
+    if (!this.sketch || !this.first) return;
+    if (!this.dragged) this.sketch.push(this.place(event));
+    this.sketched(this.dragged);
+  }
+}

@@ -1,0 +1,110 @@
+//! Listening, and keeping connections within their limits.
+
+use std::collections::VecDeque;
+use std::convert::Infallible;
+use std::io;
+use std::net::SocketAddr;
+use std::sync::Arc;
+use std::thread::{self, JoinHandle};
+use std::time::Duration;
+
+use hyper::server::conn::http1;
+use hyper::service::service_fn;
+use hyper_util::rt::{TokioIo, TokioTimer};
+use tokio::net::{TcpListener, TcpStream};
+use tokio::sync::oneshot;
+
+use super::api::Api;
+use super::{Access, Machine, ServeError, limits};
+
+/// Long enough for an open page to ask once more.
+const LINGER: Duration = Duration::from_millis(1500);
+
+/// Serves the page until dropped.
+pub struct Server {
+    access: Access,
+    api: Arc<Api>,
+    running: Option<(oneshot::Sender<()>, JoinHandle<()>)>,
+}
+
+impl Server {
+    /// Binds the address and starts serving. Port 0 picks a free port.
+    pub fn start(access: Access, machine: impl Machine) -> Result<Self, ServeError> {
+        let address = access.address;
+        Self::bind(access, Box::new(machine)).map_err(|source| ServeError::System { address, source })
+    }
+
+    fn bind(mut access: Access, machine: Box<dyn Machine>) -> io::Result<Self> {
+        let runtime =
+            tokio::runtime::Builder::new_current_thread().max_blocking_threads(1).enable_all().build()?;
+        let listener = runtime.block_on(TcpListener::bind(access.address))?;
+        access.address = listener.local_addr()?;
+        let api = Arc::new(Api::new(access.clone(), machine));
+        runtime.spawn(accept(listener, api.clone()));
+        let (close, closed) = oneshot::channel();
+        let thread = thread::Builder::new().name("live page".into()).spawn(move || {
+            runtime.block_on(closed).ok();
+            runtime.shutdown_background();
+        })?;
+        Ok(Self { access, api, running: Some((close, thread)) })
+    }
+
+    /// Where it listens.
+    pub fn address(&self) -> SocketAddr {
+        self.access.address
+    }
+
+    /// The link that opens the page, with the token in it.
+    pub fn url(&self) -> String {
+        self.access.url()
+    }
+
+    /// Stops serving, after a moment for anyone watching to see how the job ended.
+    pub fn finish(self) {
+        if self.api.reads.used_within(2 * LINGER) {
+            thread::sleep(LINGER);
+        }
+    }
+}
+
+impl Drop for Server {
+    fn drop(&mut self) {
+        if let Some((close, thread)) = self.running.take() {
+            drop(close);
+            thread.join().ok();
+        }
+    }
+}
+
+async fn accept(listener: TcpListener, api: Arc<Api>) {
+    let mut open = VecDeque::<tokio::task::JoinHandle<()>>::new();
+    loop {
+        let Ok((stream, _)) = listener.accept().await else {
+            // Most likely out of file descriptors, which passes.
+            tokio::time::sleep(Duration::from_millis(50)).await;
+            continue;
+        };
+        open.retain(|connection| !connection.is_finished());
+        if open.len() >= limits::CONNECTIONS {
+            open.pop_front().inspect(|oldest| oldest.abort());
+        }
+        open.push_back(tokio::spawn(converse(stream, api.clone())));
+        // A request that has already arrived is answered before a crowd behind it can push it out.
+        tokio::task::yield_now().await;
+    }
+}
+
+async fn converse(stream: TcpStream, api: Arc<Api>) {
+    let Ok(local) = stream.local_addr() else { return };
+    stream.set_nodelay(true).ok();
+    let service = service_fn(|request| {
+        let api = api.clone();
+        async move { Ok::<_, Infallible>(api.answer(request, local.ip()).await) }
+    });
+    let mut http = http1::Builder::new();
+    http.timer(TokioTimer::new()).header_read_timeout(limits::PATIENCE).max_buf_size(limits::HEAD_BYTES);
+    // A client may send its stop and hang up at once.
+    http.half_close(true);
+    // A broken connection is the client's affair.
+    http.serve_connection(TokioIo::new(stream), service).await.ok();
+}
