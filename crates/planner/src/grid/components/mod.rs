@@ -1,0 +1,211 @@
+//! The four-connected components of a changing set of cells, at a cost that follows the change.
+
+mod flood;
+
+use std::collections::{BTreeMap, BTreeSet};
+
+use tracebot_core::Cell;
+
+use super::{Change, Direction, Index, Tiling};
+use crate::CellState;
+use flood::Flood;
+
+/// Names a component. Labels are never reused.
+pub(crate) type Label = u32;
+
+const OUTSIDE: Label = 0;
+
+/// Running totals over one component.
+#[derive(Clone, Copy, Debug, Default)]
+pub(crate) struct Part {
+    pub cells: i64,
+    pub unknown: i64,
+    sum: (i64, i64),
+    /// Any one of its cells.
+    pub anchor: Index,
+}
+
+/// What an update did to the components.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub(crate) enum Event {
+    /// `pieces` broke away from `label`, which keeps the rest.
+    Split { label: Label, pieces: Vec<Label> },
+    /// Its last cell left, or a larger component took it in.
+    Ended(Label),
+    /// Cells joined the set away from every component.
+    Began(Label),
+}
+
+#[derive(Debug)]
+pub(crate) struct Components {
+    is_member: fn(CellState) -> bool,
+    labels: Vec<Label>,
+    parts: Vec<Part>,
+    flood: Flood,
+}
+
+impl Components {
+    /// The label that all cells have at first, while they are unknown.
+    pub const WHOLE: Label = 1;
+
+    pub fn new(tiling: &Tiling, is_member: fn(CellState) -> bool) -> Self {
+        let (labels, parts) = (vec![OUTSIDE; tiling.slots()], vec![Part::default(); 2]);
+        let mut components = Self { is_member, labels, parts, flood: Flood::new(tiling) };
+        tiling.indices().for_each(|index| components.relabel(tiling, index, Self::WHOLE));
+        components
+    }
+
+    #[inline]
+    pub fn label(&self, index: Index) -> Option<Label> {
+        Some(self.labels[index]).filter(|&label| label != OUTSIDE)
+    }
+
+    #[inline]
+    pub fn part(&self, label: Label) -> &Part {
+        &self.parts[label as usize]
+    }
+
+    /// The cell of a component that is nearest to its mean position.
+    pub fn centre(&self, tiling: &Tiling, label: Label) -> Index {
+        let part = self.part(label);
+        let mean = |sum: i64| sum as f64 / part.cells.max(1) as f64;
+        let (x, y) = (mean(part.sum.0), mean(part.sum.1));
+        let gap = |cell: Cell| (f64::from(cell.x) - x).powi(2) + (f64::from(cell.y) - y).powi(2);
+        let middle = Cell::new(x.round() as i32, y.round() as i32);
+        let mut best = (gap(tiling.cell(part.anchor)), part.anchor);
+        let mut radius = 0;
+        while f64::from(radius) - 0.5 < best.0.sqrt() {
+            for cell in square_ring(middle, radius) {
+                match tiling.index(cell) {
+                    Some(index) if self.labels[index] == label && gap(cell) < best.0 => {
+                        best = (gap(cell), index)
+                    }
+                    _ => {}
+                }
+            }
+            radius += 1;
+        }
+        best.1
+    }
+
+    /// Whether the side neighbours of `index` stay joined, without it, within the ring of eight round it.
+    pub fn ring_stays_joined(tiling: &Tiling, index: Index, is_member: impl Fn(Index) -> bool) -> bool {
+        let has = |direction| is_member(tiling.beside(index, direction));
+        let ends_an_arc = |side: &Direction| has(*side) && !(has(side.turned(1)) && has(side.turned(2)));
+        Direction::SIDES.into_iter().filter(ends_an_arc).count() <= 1
+    }
+
+    pub fn update(&mut self, tiling: &Tiling, changes: &[Change]) -> Vec<Event> {
+        let mut events = Vec::new();
+        for change in changes.iter().filter(|change| self.labels[change.index] != OUTSIDE) {
+            let unknown = |state| i64::from(state == CellState::Unknown);
+            self.parts[self.labels[change.index] as usize].unknown +=
+                unknown(change.now) - unknown(change.was);
+        }
+        for (label, seeds) in self.remove_leavers(tiling, changes, &mut events) {
+            self.split(tiling, label, &seeds, &mut events);
+        }
+        for change in changes {
+            if (self.is_member)(change.now) && self.labels[change.index] == OUTSIDE {
+                self.admit(tiling, change.index, &mut events);
+            }
+        }
+        events
+    }
+
+    /// Returns seeds by label. If a component has come apart, each of its pieces holds one.
+    fn remove_leavers(
+        &mut self,
+        tiling: &Tiling,
+        changes: &[Change],
+        events: &mut Vec<Event>,
+    ) -> BTreeMap<Label, Vec<Index>> {
+        let mut seeds = BTreeSet::new();
+        for &Change { index, now, .. } in changes {
+            let Some(label) = self.label(index).filter(|_| !(self.is_member)(now)) else { continue };
+            self.relabel(tiling, index, OUTSIDE);
+            let is_member = |other: Index| self.labels[other] == label;
+            let mut neighbours = tiling.sides(index).into_iter().filter(|&side| is_member(side));
+            if seeds.remove(&index) || !Self::ring_stays_joined(tiling, index, is_member) {
+                seeds.extend(neighbours.clone());
+            }
+            let part = &mut self.parts[label as usize];
+            part.anchor = neighbours.next().unwrap_or(part.anchor);
+            if part.cells == 0 {
+                events.push(Event::Ended(label));
+            }
+        }
+        let mut by_label = BTreeMap::<Label, Vec<Index>>::new();
+        seeds.into_iter().for_each(|seed| by_label.entry(self.labels[seed]).or_default().push(seed));
+        by_label
+    }
+
+    fn split(&mut self, tiling: &Tiling, label: Label, seeds: &[Index], events: &mut Vec<Event>) {
+        let mut pieces = Vec::new();
+        for cells in self.flood.cut_off_pieces(tiling, seeds, |index| self.labels[index] == label) {
+            let piece = self.new_label();
+            cells.into_iter().for_each(|index| self.relabel(tiling, index, piece));
+            pieces.push(piece);
+        }
+        if let Some(&anchor) = seeds.iter().find(|&&seed| self.labels[seed] == label) {
+            self.parts[label as usize].anchor = anchor;
+        }
+        if !pieces.is_empty() {
+            events.push(Event::Split { label, pieces });
+        }
+    }
+
+    /// Labels the newcomers round `start`, and merges what they touch into the largest of it.
+    fn admit(&mut self, tiling: &Tiling, start: Index, events: &mut Vec<Event>) {
+        let fresh = self.new_label();
+        let mut touched = self.repaint(tiling, start, fresh);
+        let Some(largest) = touched.iter().copied().max_by_key(|&label| self.part(label).cells) else {
+            return events.push(Event::Began(fresh));
+        };
+        touched.remove(&largest);
+        self.repaint(tiling, start, largest);
+        for label in touched {
+            self.repaint(tiling, self.part(label).anchor, largest);
+            events.push(Event::Ended(label));
+        }
+    }
+
+    /// Gives `label` to the members joined to `start` that share its label. Returns the labels next to them.
+    fn repaint(&mut self, tiling: &Tiling, start: Index, label: Label) -> BTreeSet<Label> {
+        let (old, mut stack, mut touched) = (self.labels[start], vec![start], BTreeSet::new());
+        while let Some(index) = stack.pop() {
+            if self.labels[index] == old && (self.is_member)(tiling.state(index)) {
+                self.relabel(tiling, index, label);
+                stack.extend(tiling.sides(index));
+            } else {
+                touched.extend(self.label(index).filter(|&other| other != label));
+            }
+        }
+        touched
+    }
+
+    fn new_label(&mut self) -> Label {
+        self.parts.push(Part::default());
+        (self.parts.len() - 1) as Label
+    }
+
+    fn relabel(&mut self, tiling: &Tiling, index: Index, label: Label) {
+        let cell = tiling.cell(index);
+        let old = std::mem::replace(&mut self.labels[index], label);
+        for (owner, sign) in [(old, -1), (label, 1)] {
+            let part = &mut self.parts[owner as usize];
+            part.cells += sign;
+            part.unknown += sign * i64::from(tiling.state(index) == CellState::Unknown);
+            part.sum = (part.sum.0 + sign * i64::from(cell.x), part.sum.1 + sign * i64::from(cell.y));
+        }
+        self.parts[label as usize].anchor = index;
+    }
+}
+
+/// The cells on the edge of the square that reaches `radius` cells from `middle`.
+fn square_ring(middle: Cell, radius: i32) -> impl Iterator<Item = Cell> {
+    let edge = move |along| {
+        [(along, -radius), (radius, along), (-along, radius), (-radius, -along)].map(|(x, y)| Cell::new(x, y))
+    };
+    (-radius..radius.max(1)).flat_map(edge).map(move |offset| middle + offset)
+}

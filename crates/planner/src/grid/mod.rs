@@ -1,0 +1,11 @@
+//! The symbolic map, and the searches over it that all planners share.
+
+mod components;
+mod direction;
+mod search;
+mod tiling;
+
+pub(crate) use components::{Components, Event, Label};
+pub(crate) use direction::{Cost, Direction, octile};
+pub(crate) use search::{Query, Search};
+pub(crate) use tiling::{Change, Index, Tiling};

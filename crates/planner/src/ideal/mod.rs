@@ -1,0 +1,173 @@
+//! A robot with a perfect lidar that moves from cell to cell, for trying planners alone.
+
+mod lidar;
+
+use tracebot_core::{Cell, Grid, Occupancy};
+
+use crate::{CellState, PathMetrics, Planner};
+
+/// A run may take this many moves for each reachable cell. No sound planner comes near it.
+const MOVES_PER_CELL: usize = 50;
+
+/// How much of the map the robot sees.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Sight {
+    /// All of it, from the start.
+    Known,
+    /// What a lidar of this range, in cell lengths, shows. It always shows the neighbouring cells.
+    Range(f64),
+}
+
+/// Why an ideal run cannot start or go on.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, thiserror::Error)]
+#[non_exhaustive]
+pub enum IdealError {
+    /// The start is solid or off the map.
+    #[error("the start, cell ({}, {}), is not free floor", .0.x, .0.y)]
+    StartNotFree(Cell),
+    /// The planner named a cell that is solid, is no neighbour or lies round a corner.
+    #[error("the planner asked for an illegal move to cell ({}, {})", .0.x, .0.y)]
+    IllegalMove(Cell),
+    /// The planner is going round in circles.
+    #[error("the planner had not finished after {0} moves")]
+    TooManyMoves(usize),
+}
+
+/// The lowest, then leftmost, cell of the largest free region; `None` if no cell is free.
+pub fn default_start(world: &Grid<Occupancy>) -> Option<Cell> {
+    let mut unvisited = free_cells(world);
+    let mut best = (0, None);
+    for cell in world.bounds().cells() {
+        let size = take_region(&mut unvisited, cell);
+        if size > best.0 {
+            best = (size, Some(cell));
+        }
+    }
+    best.1
+}
+
+fn free_cells(world: &Grid<Occupancy>) -> Grid<bool> {
+    world.map(|&occupancy| occupancy == Occupancy::Free)
+}
+
+/// Clears the region of set cells round `start`, and returns its size.
+fn take_region(cells: &mut Grid<bool>, start: Cell) -> usize {
+    let (mut stack, mut size) = (Vec::from_iter(cells.at(start).then_some(start)), 0);
+    while let Some(cell) = stack.pop() {
+        if cells.get_mut(cell).is_some_and(std::mem::take) {
+            size += 1;
+            stack.extend(Cell::SIDES.map(|side| cell + side));
+        }
+    }
+    size
+}
+
+/// Drives a planner round a world in which every cell that is not free is solid.
+///
+/// Either [`run`](Self::run) it, or call [`look`](Self::look) and [`advance`](Self::advance) in turn:
+/// all of the planner's work falls in `advance`, so that is the call to time.
+#[derive(Clone, Debug)]
+pub struct IdealRobot {
+    free: Grid<bool>,
+    sight: Sight,
+    seen: Grid<bool>,
+    entered: Grid<bool>,
+    at: Cell,
+    /// Whether the view from `at` is still to be taken.
+    new_view: bool,
+    path: Vec<Cell>,
+    covered: usize,
+    reachable: usize,
+}
+
+impl IdealRobot {
+    /// A robot at `start`, which has seen nothing yet.
+    pub fn new(world: &Grid<Occupancy>, start: Cell, sight: Sight) -> Result<Self, IdealError> {
+        let free = free_cells(world);
+        let reachable = take_region(&mut free.clone(), start);
+        if reachable == 0 {
+            return Err(IdealError::StartNotFree(start));
+        }
+        let seen = Grid::new(world.bounds(), false);
+        let mut entered = seen.clone();
+        entered.set(start, true);
+        Ok(Self {
+            free,
+            sight,
+            seen,
+            entered,
+            at: start,
+            new_view: true,
+            path: vec![start],
+            covered: 1,
+            reachable,
+        })
+    }
+
+    /// Tells the planner about every cell that is in sight for the first time.
+    pub fn look(&mut self, planner: &mut dyn Planner) {
+        if !std::mem::take(&mut self.new_view) {
+            return;
+        }
+        let mut see = |cell| {
+            let free = self.free.at(cell);
+            if self.seen.get_mut(cell).is_some_and(|seen| !std::mem::replace(seen, true)) {
+                planner.observe(cell, if free { CellState::Uncovered } else { CellState::Obstacle });
+            }
+            free
+        };
+        match self.sight {
+            Sight::Range(range) => lidar::scan(self.at, range.max(1.5), see),
+            Sight::Known if self.path.len() == 1 => self.free.bounds().cells().for_each(|cell| _ = see(cell)),
+            Sight::Known => {}
+        }
+    }
+
+    /// Asks the planner for one move and makes it. False when the planner has finished.
+    pub fn advance(&mut self, planner: &mut dyn Planner) -> Result<bool, IdealError> {
+        let Some(next) = planner.step(self.at) else { return Ok(false) };
+        let swept = [next, Cell::new(next.x, self.at.y), Cell::new(self.at.x, next.y)];
+        if !Cell::RING.contains(&(next - self.at)) || !swept.into_iter().all(|cell| self.free.at(cell)) {
+            return Err(IdealError::IllegalMove(next));
+        }
+        if self.path.len() > MOVES_PER_CELL * self.reachable {
+            return Err(IdealError::TooManyMoves(self.path.len()));
+        }
+        self.at = next;
+        self.path.push(next);
+        self.new_view = !self.entered.at(next);
+        self.covered += usize::from(self.new_view);
+        self.entered.set(next, true);
+        Ok(true)
+    }
+
+    /// Looks and advances until the planner has finished.
+    pub fn run(&mut self, planner: &mut dyn Planner) -> Result<PathMetrics, IdealError> {
+        loop {
+            self.look(planner);
+            if !self.advance(planner)? {
+                return Ok(self.metrics());
+            }
+        }
+    }
+
+    /// Every cell entered so far, the start first.
+    pub fn path(&self) -> &[Cell] {
+        &self.path
+    }
+
+    /// The number of different cells entered so far.
+    pub fn covered(&self) -> usize {
+        self.covered
+    }
+
+    /// The number of free cells that are joined to the start.
+    pub fn reachable(&self) -> usize {
+        self.reachable
+    }
+
+    /// The measures of the path so far.
+    pub fn metrics(&self) -> PathMetrics {
+        PathMetrics::of(&self.path, self.reachable)
+    }
+}

@@ -1,0 +1,91 @@
+//! The incremental global tour (paper IV-C).
+
+use super::tree::{CoverageTree, Growth, NodeId};
+use super::tsp;
+use crate::Region;
+use crate::grid::{Cost, Index, Tiling};
+use crate::rover::Rover;
+
+/// The active leaves, in the order in which they are to be covered.
+#[derive(Debug)]
+pub(crate) struct GlobalTour {
+    nodes: Vec<NodeId>,
+}
+
+impl GlobalTour {
+    /// A tour of the root alone.
+    pub fn new() -> Self {
+        Self { nodes: vec![0] }
+    }
+
+    pub fn nodes(&self) -> &[NodeId] {
+        &self.nodes
+    }
+
+    pub fn regions(&self, tree: &CoverageTree, tiling: &Tiling) -> Vec<Region> {
+        self.nodes.iter().filter_map(|&leaf| tree.region(tiling, leaf)).collect()
+    }
+
+    /// Drops what is complete or out of reach, and puts children in their parent's place. All other
+    /// nodes keep their order.
+    pub fn update(&mut self, tree: &CoverageTree, growth: &Growth, rover: &mut Rover) {
+        if growth.lost_leaves {
+            let is_expanded = |node| growth.expansions.iter().any(|&(parent, _)| parent == node);
+            self.nodes.retain(|&node| tree.is_active(node) || is_expanded(node));
+        }
+        for (parent, children) in &growth.expansions {
+            if let Some(place) = self.nodes.iter().position(|node| node == parent) {
+                let children = self.order_children(tree, place, children, rover);
+                self.nodes.splice(place..=place, children);
+            }
+        }
+        if growth.gained_leaves {
+            self.insert_missing(tree, rover);
+        }
+    }
+
+    /// The TSP from the node before `place`, through the children, to the node after it.
+    /// The robot stands in for a missing predecessor; with no successor the end is free.
+    fn order_children(
+        &self,
+        tree: &CoverageTree,
+        place: usize,
+        children: &[NodeId],
+        rover: &mut Rover,
+    ) -> Vec<NodeId> {
+        let children: Vec<NodeId> = children.iter().copied().filter(|&child| tree.is_active(child)).collect();
+        if children.len() < 2 {
+            return children;
+        }
+        let centre = |node: &NodeId| tree.centre(&rover.tiling, *node);
+        let start = self.nodes[..place].iter().rev().find_map(centre).unwrap_or(rover.at);
+        let end = self.nodes[place + 1..].iter().find_map(centre);
+        let centres: Vec<Index> = children.iter().filter_map(centre).collect();
+        tsp::solve(rover, start, &centres, end).into_iter().map(|stop| children[stop]).collect()
+    }
+
+    /// Puts each active leaf that the tour lacks where it adds the least distance.
+    fn insert_missing(&mut self, tree: &CoverageTree, rover: &Rover) {
+        let mut in_tour = vec![false; tree.node_count()];
+        self.nodes.iter().for_each(|&node| in_tour[node] = true);
+        let mut missing =
+            (0..tree.node_count()).filter(|&node| !in_tour[node] && tree.is_active(node)).peekable();
+        if missing.peek().is_none() {
+            return;
+        }
+        let tiling = &rover.tiling;
+        let centre = |node| tree.centre(tiling, node).unwrap_or(rover.at);
+        let mut stops: Vec<Index> =
+            [rover.at].into_iter().chain(self.nodes.iter().copied().map(centre)).collect();
+        for leaf in missing {
+            let stop = centre(leaf);
+            let detour = |&place: &usize| -> Cost {
+                let onward = |&next| tiling.octile(stop, next) - tiling.octile(stops[place], next);
+                tiling.octile(stops[place], stop) + stops.get(place + 1).map_or(0, onward)
+            };
+            let place = (0..stops.len()).min_by_key(detour).unwrap_or(0);
+            self.nodes.insert(place, leaf);
+            stops.insert(place + 1, stop);
+        }
+    }
+}

@@ -1,0 +1,70 @@
+//! TRACE (Shen et al., arXiv 2609.21777), one file for each part of the paper's section IV.
+
+mod global_tour;
+mod local;
+mod tree;
+mod tsp;
+
+use tracebot_core::Cell;
+
+use crate::rover::Rover;
+use crate::{CellState, Planner, Region, Settings};
+use global_tour::GlobalTour;
+use local::LocalPlanner;
+use tree::CoverageTree;
+pub use tree::{NodeState, TreeNode};
+
+/// The paper's planner. Build it directly, and not by name, to look at its tree and tour.
+#[derive(Debug)]
+pub struct Trace {
+    rover: Rover,
+    tree: CoverageTree,
+    tour: GlobalTour,
+    local: LocalPlanner,
+    last_answer: Option<Cell>,
+}
+
+impl Trace {
+    /// A planner that has seen nothing yet.
+    pub fn new(settings: &Settings) -> Self {
+        let rover = Rover::new(settings);
+        let (tree, local) = (CoverageTree::new(&rover.tiling), LocalPlanner::new(&rover.tiling));
+        Self { rover, tree, tour: GlobalTour::new(), local, last_answer: None }
+    }
+
+    /// A copy of the coverage tree as of the last step. A node's number is its place here, and never changes.
+    pub fn tree(&self) -> Vec<TreeNode> {
+        self.tree.snapshot(&self.rover.tiling)
+    }
+
+    /// The global tour, as node numbers. The first is the target.
+    pub fn tour(&self) -> &[usize] {
+        self.tour.nodes()
+    }
+}
+
+impl Planner for Trace {
+    fn observe(&mut self, cell: Cell, state: CellState) {
+        self.rover.observe(cell, state);
+    }
+
+    fn step(&mut self, robot: Cell) -> Option<Cell> {
+        let Self { rover, tree, tour, local, last_answer } = self;
+        if *last_answer != Some(robot) {
+            local.forget_tour();
+        }
+        *last_answer = rover.step(robot, |rover| {
+            local.update_state(rover, tree, tour.nodes().first().copied());
+            let changes = rover.tiling.take_changes(); // IV-A
+            let growth = tree.update(&rover.tiling, &changes, rover.at); // IV-B
+            tour.update(tree, &growth, rover); // IV-C
+            let (&target, later) = tour.nodes().split_first()?;
+            local.next_cell(rover, tree, target, later.first().copied()) // IV-D
+        });
+        *last_answer
+    }
+
+    fn regions(&self) -> Vec<Region> {
+        self.tour.regions(&self.tree, &self.rover.tiling)
+    }
+}
