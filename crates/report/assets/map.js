@@ -2,6 +2,7 @@
 const theme = getComputedStyle(document.documentElement);
 const colour = (name) => theme.getPropertyValue(`--${name}`).trim();
 const INKS = ["unknown", "open", "swept", "unswept", "keep-out", "wall"];
+const aspectRatio = ({ extent: [[left, bottom], [right, top]] }) => (right - left) / (top - bottom);
 
 class MapView {
   // `paint` draws one frame. It is called again whenever the canvas or the colour scheme changes.

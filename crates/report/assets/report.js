@@ -133,6 +133,6 @@ $("progress").append(chart("Coverage over time", 170, drawProgress));
 $("time").max = end - begin;
 $("time").oninput = ({ target }) => jump(target.max - target.value < 1e-3 ? end : begin + target.valueAsNumber);
 $("play").onclick = () => (frame === null ? play() : pause());
-$("replay").style.aspectRatio = (scene.extent[1][0] - scene.extent[0][0]) / (scene.extent[1][1] - scene.extent[0][1]);
+$("replay").style.aspectRatio = aspectRatio(scene);
 map.show(scene);
 seek(end);

@@ -5,6 +5,7 @@
 //! [`live`] serves a running job to a browser.
 
 mod caption;
+mod comparison;
 mod files;
 mod floor;
 mod job_report;
@@ -17,6 +18,7 @@ mod scene;
 mod simplify;
 mod summary;
 
+pub use comparison::{Comparison, Trial};
 pub use files::{OutputError, create_folder, write_json, write_points, write_poses};
 pub use floor::Floor;
 pub use job_report::write_report;

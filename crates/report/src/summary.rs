@@ -90,14 +90,17 @@ pub(crate) fn outcome_name(outcome: Outcome) -> &'static str {
     }
 }
 
+/// A share in per cent, rounded down to a tenth so that 100 is never said of a floor with a gap.
+pub(crate) fn percent(share: f64) -> f64 {
+    (share * 1000.0 + 1e-9).floor() / 10.0
+}
+
 impl fmt::Display for Summary {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         let Metrics { time_s, length_m, overlap, turns } = self.metrics;
         let cause = self.cause.as_ref().map(|cause| format!(": {cause}")).unwrap_or_default();
-        // Rounded down, so that 100 % is never said of a floor with a gap.
-        let percent = (self.coverage * 1000.0 + 1e-9).floor() / 10.0;
         writeln!(f, "outcome        {}{cause}", outcome_name(self.outcome))?;
-        writeln!(f, "coverage       {percent:.1} % of {:.1} m²", self.coverable_m2)?;
+        writeln!(f, "coverage       {:.1} % of {:.1} m²", percent(self.coverage), self.coverable_m2)?;
         if !self.missed.is_empty() {
             let area: f64 = self.missed.iter().map(|patch| patch.area_m2).sum();
             let plural = if self.missed.len() == 1 { "" } else { "es" };

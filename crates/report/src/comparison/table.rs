@@ -1,0 +1,79 @@
+//! A comparison as Markdown tables, which read well in a terminal too.
+
+use std::fmt;
+
+use super::Comparison;
+use super::group::{Group, Quartiles, Standing};
+use crate::Metrics;
+use crate::summary::percent;
+
+/// Each cell with the name of its column. A column with no text in any row is left out.
+type Row = Vec<(&'static str, Option<String>)>;
+
+impl fmt::Display for Comparison {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        writeln!(f, "{}. {}\n", self.title, self.setting)?;
+        table(f, 2, self.results.iter().map(result).collect())?;
+        if self.planners.len() > 1 && self.results.len() > self.planners.len() {
+            writeln!(f, "\nMeans over all maps:\n")?;
+            table(f, 1, self.planners.iter().map(standing).collect())?;
+        }
+        Ok(())
+    }
+}
+
+fn result(group: &Group) -> Row {
+    let spread = |Quartiles { min, median, max, .. }| match [min, median, max].map(percent) {
+        [min, median, max] if min < max => format!("{median:.1} ({min:.1} to {max:.1})"),
+        [_, median, _] => format!("{median:.1}"),
+    };
+    let mut row = vec![
+        ("map", Some(group.map.clone())),
+        ("planner", Some(group.planner.clone())),
+        ("noise (m)", group.position_noise_m.map(|noise| format!("{noise:.2}"))),
+        ("complete", Some(format!("{} of {}", group.complete, group.runs))),
+        ("coverage (%)", Some(spread(group.coverage))),
+        ("cells (%)", group.cell_coverage.map(spread)),
+    ];
+    row.extend(metrics(group.metrics));
+    row.push(("contacts", group.contacts.map(|count| count.to_string())));
+    row
+}
+
+fn standing(standing: &Standing) -> Row {
+    let mut row = vec![("planner", Some(standing.planner.clone()))];
+    row.extend(metrics(standing.metrics));
+    row.extend([
+        ("length / offline", standing.length_ratio.map(|ratio| format!("{ratio:.3}"))),
+        ("quickest on", Some(standing.quickest_on.to_string())),
+        ("ms a step", (standing.plan_ms > 0.0).then(|| format!("{:.3}", standing.plan_ms))),
+    ]);
+    row
+}
+
+fn metrics(Metrics { time_s, length_m, overlap, turns }: Metrics) -> Row {
+    vec![
+        ("time (s)", Some(format!("{time_s:.0}"))),
+        ("length (m)", Some(format!("{length_m:.1}"))),
+        ("overlap (%)", Some(format!("{:.1}", overlap * 100.0))),
+        ("turns", Some(format!("{turns:.0}"))),
+    ]
+}
+
+/// The first `names` columns are set left, and the rest right.
+fn table(f: &mut fmt::Formatter<'_>, names: usize, rows: Vec<Row>) -> fmt::Result {
+    let mut lines = vec![String::from("|"); rows.len() + 2];
+    for (column, (head, _)) in rows.first().into_iter().flatten().enumerate() {
+        let cells = || rows.iter().map(|row| row[column].1.as_deref());
+        let Some(width) = cells().flatten().map(|cell| cell.chars().count()).max() else { continue };
+        let width = width.max(head.len());
+        let rule = "-".repeat(width - 1) + if column < names { "-" } else { ":" };
+        for (line, cell) in
+            lines.iter_mut().zip([*head, &rule].into_iter().chain(cells().map(Option::unwrap_or_default)))
+        {
+            *line +=
+                &if column < names { format!(" {cell:<width$} |") } else { format!(" {cell:>width$} |") };
+        }
+    }
+    lines.iter().try_for_each(|line| writeln!(f, "{line}"))
+}

@@ -1,0 +1,43 @@
+//! Averaging many runs.
+
+use std::fs;
+
+use serde_json::Value;
+use tracebot_core::Outcome;
+use tracebot_report::{Comparison, Summary, Trial};
+
+fn trial(map: &str, planner: &str, length_m: f64, coverage: f64) -> Trial {
+    let outcome = if coverage < 1.0 { Outcome::Incomplete } else { Outcome::Complete };
+    let mut summary = Summary::new(outcome, planner);
+    (summary.metrics.length_m, summary.metrics.time_s, summary.coverage) = (length_m, length_m, coverage);
+    Trial::new(map, summary)
+}
+
+/// The quitter has the shortest path only because it leaves floor.
+fn comparison() -> Comparison {
+    let mut trials = vec![trial("hall", "trace", 110.0, 1.0), trial("hall", "trace", 130.0, 1.0)];
+    trials.extend([0.5, 0.1, 0.9, 0.3].map(|coverage| trial("hall", "quitter", 50.0, coverage)));
+    trials.push(trial("hall", Trial::OFFLINE, 100.0, 1.0));
+    trials.extend([trial("shed", "trace", 10.0, 1.0), trial("shed", Trial::OFFLINE, 10.0, 1.0)]);
+    Comparison::new("Planners", "A test.", trials)
+}
+
+#[test]
+fn seeds_are_averaged_and_a_planner_that_quits_wins_nothing() {
+    let summary = serde_json::to_value(comparison()).unwrap();
+    let near = |value: &Value, expected: f64| (value.as_f64().unwrap() - expected).abs() < 1e-9;
+    let (trace, quitter) = (&summary["planners"][0], &summary["planners"][1]);
+    assert!(near(&trace["length_ratio"], 1.1) && trace["quickest_on"] == 2 && quitter["quickest_on"] == 0);
+    let spread = &summary["results"][1]["coverage"];
+    assert!(near(&spread["lower"], 0.25) && near(&spread["median"], 0.4) && near(&spread["upper"], 0.6));
+    assert_eq!(summary["outcome"], "incomplete");
+    assert!(comparison().to_string().contains("| hall | quitter |   0 of 4 | 40.0 (10.0 to 90.0) |"));
+}
+
+#[test]
+fn a_map_name_stays_one_field_of_text() {
+    let folder = tempfile::tempdir().unwrap();
+    Comparison::new("", "", vec![trial("=1+1,\"a\"", "trace", 1.0, 1.0)]).write(folder.path()).unwrap();
+    let csv = fs::read_to_string(folder.path().join("results.csv")).unwrap();
+    assert!(csv.lines().nth(1).unwrap().starts_with("\"'=1+1,\"\"a\"\"\",trace,0,,complete,"), "{csv}");
+}
