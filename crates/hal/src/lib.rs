@@ -1,9 +1,37 @@
 //! The robot's devices: the [`Lidar`], [`Imu`] and [`Base`] traits, and the drivers behind them.
+//!
+//! [`open_devices`] opens what a config names. Each driver talks to its device on a thread of its own, so
+//! a poll never waits. While a device is down every poll gives the reason, and the driver reconnects.
 
+mod base;
 mod device;
+mod gpio;
+mod guard;
+mod imu;
+mod open;
+mod rplidar;
+mod serial;
 mod settings;
+mod worker;
 
+pub use base::{MotorBase, stop_motors};
 pub use device::{Base, Clock, DeviceError, Imu, Lidar, Problem, WallClock};
+pub use gpio::EmergencyStop;
+pub use guard::run_guard;
+pub use imu::InertialUnit;
+pub use open::{Devices, check_ports_differ, open_devices, open_imu};
+pub use rplidar::Rplidar;
 pub use settings::{
     Axis, BaseDriver, BaseSettings, GpioLine, ImuDriver, ImuSettings, LidarDriver, LidarSettings, ScanMode,
 };
+
+/// The decoders, for property tests and fuzzing. They may change in any release.
+#[doc(hidden)]
+pub mod wire {
+    pub use crate::base::arduino::parse_counts;
+    pub use crate::base::roboclaw::checked_reply;
+    pub use crate::base::rosmaster::{Frame, FrameDecoder};
+    pub use crate::rplidar::{
+        DenseDecoder, Sample, StandardDecoder, TurnAssembler, find_answer, find_stream,
+    };
+}

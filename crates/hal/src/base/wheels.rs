@@ -1,0 +1,112 @@
+//! Between the robot's motion and a controller's two channels.
+
+use std::collections::VecDeque;
+
+use tracebot_core::{BaseSample, Pose, Twist};
+
+use crate::BaseSettings;
+
+/// Velocity is measured over this long, so that one late reading does not distort it.
+const VELOCITY_WINDOW_S: f64 = 0.08;
+/// Counts that leap by more than this speed and slack allow are a reboot or a garbled reading.
+const FASTEST_WHEEL_MPS: f64 = 6.0;
+const SLACK_M: f64 = 0.1;
+
+impl BaseSettings {
+    /// The speeds, in metres a second, that the controller's two channels need for `velocity`.
+    pub fn channel_speeds(&self, velocity: Twist) -> [f64; 2] {
+        let half = velocity.angular * self.track_m / 2.0;
+        let [left, right] = self.with_polarity([velocity.linear - half, velocity.linear + half]);
+        if self.swap_sides { [right, left] } else { [left, right] }
+    }
+
+    /// The robot's velocity when the controller's two channels run at these speeds.
+    pub fn velocity_of(&self, [first, second]: [f64; 2]) -> Twist {
+        let [left, right] =
+            self.with_polarity(if self.swap_sides { [second, first] } else { [first, second] });
+        Twist::new((left + right) / 2.0, (right - left) / self.track_m)
+    }
+
+    fn with_polarity(&self, [left, right]: [f64; 2]) -> [f64; 2] {
+        [if self.invert_left { -left } else { left }, if self.invert_right { -right } else { right }]
+    }
+}
+
+/// One reading of a controller's encoders.
+pub(super) struct Counts {
+    pub time: f64,
+    /// Cumulative and wrapping, for each channel.
+    pub ticks: [i32; 2],
+    pub battery_v: Option<f64>,
+}
+
+/// Dead reckoning from encoder counts.
+#[derive(Default)]
+pub(super) struct Odometry {
+    pose: Pose,
+    last: Option<(f64, [i32; 2])>,
+    /// Recent steps: their duration, distance and turn.
+    steps: VecDeque<[f64; 3]>,
+}
+
+impl Odometry {
+    /// Takes the next counts as a new origin, for a controller that may have restarted.
+    pub fn rebase(&mut self) {
+        self.last = None;
+        self.steps.clear();
+    }
+
+    pub fn update(&mut self, counts: &Counts, metres_per_tick: f64, settings: &BaseSettings) -> BaseSample {
+        if let Some((time, ticks)) = self.last.replace((counts.time, counts.ticks)) {
+            let elapsed = counts.time - time;
+            let travel = [0, 1].map(|i| f64::from(counts.ticks[i].wrapping_sub(ticks[i])) * metres_per_tick);
+            if travel.iter().all(|metres| metres.abs() <= FASTEST_WHEEL_MPS * elapsed + SLACK_M) {
+                let step = settings.velocity_of(travel);
+                self.pose = self.pose.advanced(step.linear, step.angular);
+                self.steps.push_back([elapsed, step.linear, step.angular]);
+            }
+        }
+        while self.steps.iter().skip(1).map(|step| step[0]).sum::<f64>() >= VELOCITY_WINDOW_S {
+            self.steps.pop_front();
+        }
+        let [elapsed, distance, turn] = [0, 1, 2].map(|i| self.steps.iter().map(|step| step[i]).sum::<f64>());
+        let elapsed = elapsed.max(VELOCITY_WINDOW_S / 4.0);
+        let velocity = Twist::new(distance / elapsed, turn / elapsed);
+        BaseSample { time: counts.time, odometry: self.pose, velocity, battery_v: counts.battery_v }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    fn update(odometry: &mut Odometry, time: f64, ticks: [i32; 2]) -> BaseSample {
+        odometry.update(&Counts { time, ticks, battery_v: None }, 0.001, &BaseSettings::default())
+    }
+
+    #[test]
+    fn counts_wrap_without_a_jump() {
+        let mut odometry = Odometry::default();
+        update(&mut odometry, 0.0, [i32::MAX - 9; 2]);
+        let sample = update(&mut odometry, 0.1, [i32::MIN + 10; 2]);
+        assert!((sample.odometry.x - 0.02).abs() < 1e-12 && (sample.velocity.linear - 0.2).abs() < 1e-12);
+    }
+
+    #[test]
+    fn a_controller_that_restarts_moves_nothing() {
+        let mut odometry = Odometry::default();
+        update(&mut odometry, 0.0, [50_000, 70_000]);
+        assert_eq!(update(&mut odometry, 0.02, [0, 0]).odometry, Pose::default());
+        odometry.rebase();
+        assert_eq!(update(&mut odometry, 3.0, [900, 0]).odometry, Pose::default());
+        assert!((update(&mut odometry, 3.1, [910, 10]).odometry.x - 0.01).abs() < 1e-12);
+    }
+
+    #[test]
+    fn polarity_applies_to_the_wheel_and_swapping_to_the_channel() {
+        let settings =
+            BaseSettings { track_m: 0.5, swap_sides: true, invert_left: true, ..Default::default() };
+        assert_eq!(settings.channel_speeds(Twist::new(1.0, 1.0)), [1.25, -0.75]);
+        assert_eq!(settings.velocity_of([1.25, -0.75]), Twist::new(1.0, 1.0));
+    }
+}

@@ -1,0 +1,93 @@
+//! Gyro and accelerometer drivers.
+
+mod bridge;
+mod mpu;
+
+use std::sync::Arc;
+
+use tracebot_core::ImuSample;
+
+use crate::worker::{Feed, Worker};
+use crate::{Clock, DeviceError, Imu, ImuSettings, MotorBase, Problem};
+
+/// A live chip's last bits flicker, so the very same reading for this long means that it has frozen.
+const FROZEN_AFTER_S: f64 = 0.5;
+
+/// An MPU9250 on an I2C bus, or the IMU on a Rosmaster board.
+pub struct InertialUnit {
+    feed: Feed<ImuSample>,
+    _worker: Option<Worker>,
+    /// A board that was opened only for its IMU.
+    _board: Option<MotorBase>,
+}
+
+impl InertialUnit {
+    /// Sets up the MPU9250 on `settings.bus` and waits for its first reading.
+    pub fn open_mpu9250(settings: &ImuSettings, clock: Arc<dyn Clock>) -> Result<Self, DeviceError> {
+        let mut output = ImuOutput::new(settings);
+        let feed = output.feed.clone();
+        let worker =
+            Worker::spawn("imu", &feed, move |closing| mpu::connect_and_read(&mut output, &*clock, closing))?;
+        feed.first_answer()?;
+        Ok(Self { feed, _worker: Some(worker), _board: None })
+    }
+
+    /// Waits for the first reading from the IMU on an open Rosmaster board.
+    pub fn on_board(board: &MotorBase) -> Result<Self, DeviceError> {
+        let feed = board.imu_feed().ok_or_else(|| {
+            let message = "imu: `imu.driver = \"rosmaster\"` needs `base.driver = \"rosmaster\"`; with another \
+                           base choose \"mpu9250\" or \"none\"";
+            DeviceError::new(Problem::WrongDevice, message)
+        })?;
+        feed.first_answer()?;
+        Ok(Self { feed, _worker: None, _board: None })
+    }
+
+    /// Keeps `board` open for as long as its IMU is in use.
+    pub(crate) fn owning(board: MotorBase) -> Result<Self, DeviceError> {
+        let unit = Self::on_board(&board)?;
+        Ok(Self { _board: Some(board), ..unit })
+    }
+
+    /// The chip, in words.
+    pub fn identity(&self) -> String {
+        self.feed.identity()
+    }
+}
+
+impl Imu for InertialUnit {
+    fn poll(&mut self) -> Result<Option<ImuSample>, DeviceError> {
+        self.feed.poll()
+    }
+}
+
+/// Turns a chip's readings into the robot's frame, and holds back those of a frozen chip.
+pub(crate) struct ImuOutput {
+    pub feed: Feed<ImuSample>,
+    pub settings: ImuSettings,
+    /// The last reading that differed from the one before, in the chip's frame.
+    last: Option<ImuSample>,
+}
+
+impl ImuOutput {
+    pub fn new(settings: &ImuSettings) -> Self {
+        Self { feed: Feed::new(), settings: settings.clone(), last: None }
+    }
+
+    pub fn publish(&mut self, chip: ImuSample) -> Result<(), DeviceError> {
+        let last = *self.last.get_or_insert(chip);
+        if (chip.gyro, chip.accel) != (last.gyro, last.accel) {
+            self.last = Some(chip);
+            let mut gyro = self.settings.to_robot(chip.gyro);
+            if self.settings.invert_gyro {
+                gyro[2] = -gyro[2];
+            }
+            self.feed.publish(ImuSample { time: chip.time, gyro, accel: self.settings.to_robot(chip.accel) });
+        } else if chip.time - last.time > FROZEN_AFTER_S {
+            self.last = None;
+            let message = "imu: the readings are frozen. Check the chip's supply, and power it off and on";
+            return Err(DeviceError::new(Problem::Fault, message));
+        }
+        Ok(())
+    }
+}

@@ -1,0 +1,222 @@
+//! From an open port to a running stream: identity, health, scan mode and motor.
+
+use std::time::{Duration, Instant};
+
+use super::protocol::*;
+use crate::serial::Port;
+use crate::worker::Closing;
+use crate::{DeviceError, LidarSettings, Problem, ScanMode};
+
+const ANSWER_WITHIN: Duration = Duration::from_millis(400);
+const TRIES: usize = 4;
+const QUIET_AFTER_STOP: Duration = Duration::from_millis(100);
+const REBOOT: Duration = Duration::from_secs(2);
+/// Some units ignore scan requests until the motor is up to speed.
+pub(super) const SPIN_UP: Duration = Duration::from_secs(8);
+const DEFAULT_PWM: u16 = 660;
+const OLDEST_MODELS_SAMPLE_S: f64 = 476e-6;
+
+/// The stream that the lidar has begun to send.
+pub(super) struct Stream {
+    pub identity: String,
+    pub dense: bool,
+    pub sample_s: f64,
+    pub range_m: f64,
+    pub first_bytes: Vec<u8>,
+}
+
+struct Mode {
+    /// The number of a dense mode; `None` for the standard one.
+    dense: Option<u16>,
+    name: String,
+    sample_s: f64,
+    range_m: f64,
+}
+
+/// A lidar on an open port. Dropping it stops the scan and the motor.
+pub(super) struct Connection<'a> {
+    pub port: Port,
+    closing: &'a Closing,
+    /// The high nibble of the model byte, once known.
+    series: Option<u8>,
+}
+
+impl<'a> Connection<'a> {
+    pub fn new(port: Port, closing: &'a Closing) -> Self {
+        Self { port, closing, series: None }
+    }
+
+    pub fn start(&mut self, settings: &LidarSettings) -> Result<Stream, DeviceError> {
+        // The A1's adapter runs the motor while DTR is low.
+        self.port.lower_dtr();
+        // A lidar that a dead process left scanning is still streaming.
+        self.port.send(&request(STOP, &[]))?;
+        self.closing.sleep(QUIET_AFTER_STOP)?;
+        let [model, minor, major, hardware] = self.query(GET_INFO, INFO_ANSWER)?;
+        self.series = Some(model >> 4);
+        let health = self.ensure_health()?;
+        let mode = if model >> 4 >= 4 || (major, minor) >= (1, 24) {
+            self.choose_mode(settings.scan_mode)?
+        } else {
+            self.legacy_mode((major, minor))?
+        };
+        if !(1e-6..=0.01).contains(&mode.sample_s) {
+            let what = format!(
+                "it reports an impossible sample time of {} us. Power it off and on, or set \
+                 `lidar.scan_mode = \"standard\"`",
+                mode.sample_s * 1e6
+            );
+            return Err(self.port.link.error(Problem::Fault, what));
+        }
+        self.set_motor(settings.rate_hz)?;
+        self.closing.sleep(Duration::from_millis(10))?;
+        let (dense, first_bytes) = self.begin_scan(mode.dense)?;
+        let identity = format!(
+            "RPLIDAR model {model:#04x}, firmware {major}.{minor:02}, hardware {hardware}, health {health}, \
+             mode {} at {:.0} samples/s",
+            mode.name,
+            1.0 / mode.sample_s
+        );
+        Ok(Stream { identity, dense, sample_s: mode.sample_s, range_m: mode.range_m, first_bytes })
+    }
+
+    /// Sets the motor's speed in the way of this series; zero stops it.
+    pub fn set_motor(&mut self, rate_hz: f64) -> Result<(), DeviceError> {
+        match self.series {
+            Some(6..) => {
+                self.port.send(&request(MOTOR_RPM, &((rate_hz * 60.0).round() as u16).to_le_bytes()))
+            }
+            Some(2 | 3) => {
+                let duty = (f64::from(DEFAULT_PWM) * rate_hz / 10.0).min(1023.0) as u16;
+                self.port.send(&request(MOTOR_PWM, &duty.to_le_bytes()))
+            }
+            _ => Ok(()),
+        }
+    }
+
+    fn insist<T>(&mut self, packet: &[u8], parse: impl Fn(&[u8]) -> Option<T>) -> Result<T, DeviceError> {
+        let mut heard = Vec::new();
+        for _ in 0..TRIES {
+            self.closing.check()?;
+            match self.port.ask(packet, ANSWER_WITHIN, &parse)? {
+                Ok(answer) => return Ok(answer),
+                Err(bytes) => heard.extend(bytes),
+            }
+        }
+        Err(self.port.link.no_answer(&heard))
+    }
+
+    /// The first `N` bytes of the answer to a request with no payload.
+    fn query<const N: usize>(&mut self, command: u8, kind: u8) -> Result<[u8; N], DeviceError> {
+        self.insist(&request(command, &[]), |bytes| find_answer(bytes, kind)?.first_chunk().copied())
+    }
+
+    fn conf<T>(
+        &mut self,
+        key: u32,
+        mode: Option<u16>,
+        parse: impl Fn(&[u8]) -> Option<T>,
+    ) -> Result<T, DeviceError> {
+        let key = key.to_le_bytes();
+        let payload: Vec<u8> = key.into_iter().chain(mode.into_iter().flat_map(u16::to_le_bytes)).collect();
+        self.insist(&request(GET_CONF, &payload), |bytes| {
+            parse(find_answer(bytes, CONF_ANSWER)?.strip_prefix(&key)?)
+        })
+    }
+
+    /// Resets a lidar that reports an error, and gives up if it does so again.
+    fn ensure_health(&mut self) -> Result<String, DeviceError> {
+        let mut health: [u8; 3] = self.query(GET_HEALTH, HEALTH_ANSWER)?;
+        if health[0] > 1 {
+            self.port.send(&request(RESET, &[]))?;
+            self.closing.sleep(REBOOT)?;
+            health = self.query(GET_HEALTH, HEALTH_ANSWER)?;
+        }
+        let code = u16::from_le_bytes([health[1], health[2]]);
+        match health[0] {
+            0 => Ok("good".into()),
+            1 => Ok(format!("warning {code:#06x}")),
+            _ => Err(self.port.link.error(
+                Problem::Fault,
+                format!(
+                    "bad health, error code {code:#06x}, even after a reset. Check that the head turns freely \
+                     and that the 5 V supply can give 1.5 A, then power it off and on"
+                ),
+            )),
+        }
+    }
+
+    fn choose_mode(&mut self, wanted: ScanMode) -> Result<Mode, DeviceError> {
+        let mut dense = None;
+        if wanted == ScanMode::Auto {
+            let typical =
+                self.conf(KEY_TYPICAL_MODE, None, |v| v.first_chunk().copied().map(u16::from_le_bytes))?;
+            let kind = self.conf(KEY_ANSWER_TYPE, Some(typical), |value| value.first().copied())?;
+            dense = (kind == DENSE_STREAM).then_some(typical);
+        }
+        let mode = Some(dense.unwrap_or(0));
+        let fixed_point =
+            |value: &[u8]| value.first_chunk().map(|&v| f64::from(u32::from_le_bytes(v)) / 256.0);
+        let text =
+            |value: &[u8]| Some(value.iter().filter(|c| c.is_ascii_graphic()).map(|&c| c as char).collect());
+        Ok(Mode {
+            dense,
+            sample_s: self.conf(KEY_SAMPLE_TIME, mode, fixed_point)? * 1e-6,
+            range_m: self.conf(KEY_RANGE, mode, fixed_point)?,
+            name: self.conf(KEY_MODE_NAME, mode, text)?,
+        })
+    }
+
+    fn legacy_mode(&mut self, firmware: (u8, u8)) -> Result<Mode, DeviceError> {
+        let sample_s = if firmware >= (1, 17) {
+            f64::from(u16::from_le_bytes(self.query(GET_SAMPLE_RATE, SAMPLE_RATE_ANSWER)?)) * 1e-6
+        } else {
+            OLDEST_MODELS_SAMPLE_S
+        };
+        Ok(Mode { dense: None, name: "Standard".into(), sample_s, range_m: 12.0 })
+    }
+
+    /// Asks for the stream until it is announced. Tells whether it is dense, and gives its first bytes.
+    fn begin_scan(&mut self, dense_mode: Option<u16>) -> Result<(bool, Vec<u8>), DeviceError> {
+        let packet = match dense_mode {
+            Some(mode) => request(EXPRESS_SCAN, &[mode as u8, 0, 0, 0, 0]),
+            None => request(SCAN, &[]),
+        };
+        let (started, mut heard) = (Instant::now(), Vec::new());
+        while started.elapsed() < SPIN_UP {
+            // A unit that is slow to answer is given twice as long each time before it is asked again.
+            let again = Instant::now() + started.elapsed().clamp(ANSWER_WITHIN, SPIN_UP / 2);
+            self.port.send(&packet)?;
+            while Instant::now() < again {
+                self.closing.check()?;
+                self.port.receive(&mut heard, QUIET_AFTER_STOP)?;
+                match find_stream(&heard) {
+                    Some((kind @ (DENSE_STREAM | STANDARD_STREAM), rest)) => {
+                        return Ok((kind == DENSE_STREAM, rest.to_vec()));
+                    }
+                    Some((kind, _)) => {
+                        let what =
+                            format!("unknown data type {kind:#04x}. Set `lidar.scan_mode = \"standard\"`");
+                        return Err(self.port.link.error(Problem::WrongDevice, what));
+                    }
+                    None => drop(heard.drain(..heard.len().saturating_sub(6))),
+                }
+            }
+        }
+        Err(self.will_not_scan())
+    }
+
+    pub fn will_not_scan(&self) -> DeviceError {
+        let what = "it answers but does not start scanning. Its motor needs 5 V at 1.5 A to start: use a \
+                    powered hub or a separate supply";
+        self.port.link.error(Problem::Fault, what)
+    }
+}
+
+impl Drop for Connection<'_> {
+    fn drop(&mut self) {
+        // The port may be gone, and then the lidar has no power either.
+        let _ = self.set_motor(0.0);
+        let _ = self.port.send(&request(STOP, &[]));
+    }
+}

@@ -1,0 +1,255 @@
+//! A serial port whose failures name the device and the fix.
+
+use std::fs::{File, OpenOptions};
+use std::io::{self, ErrorKind, IsTerminal, Read, Write};
+use std::os::fd::{FromRawFd, IntoRawFd};
+use std::os::unix::fs::OpenOptionsExt;
+use std::path::{Path, PathBuf};
+use std::time::{Duration, Instant};
+
+use nix::errno::Errno;
+use nix::fcntl::{FcntlArg, fcntl};
+use nix::libc;
+use nix::sys::termios::{self, BaudRate, ControlFlags, SetArg};
+use serialport::{ClearBuffer, SerialPort, TTYPort};
+
+use crate::{DeviceError, Problem};
+
+const WRITE_TIMEOUT: Duration = Duration::from_millis(100);
+
+/// A device on a port, as the config describes it.
+#[derive(Clone, Debug)]
+pub(crate) struct Link {
+    /// The config key of the path, such as `lidar.port`.
+    pub key: &'static str,
+    /// What should be there, such as `RPLIDAR`.
+    pub device: &'static str,
+    pub path: PathBuf,
+    pub baud: u32,
+    /// What to check when nothing answers.
+    pub if_silent: &'static str,
+}
+
+impl Link {
+    fn section(&self) -> &'static str {
+        self.key.split('.').next().unwrap_or(self.key)
+    }
+
+    pub fn error(&self, problem: Problem, what: impl std::fmt::Display) -> DeviceError {
+        let message = format!("{}: {} on {}: {what}", self.section(), self.device, self.path.display());
+        DeviceError::new(problem, message)
+    }
+
+    /// Explains why the port or bus would not open; `group` is the one that may use it.
+    pub fn cannot_open(&self, error: &io::Error, group: &str) -> DeviceError {
+        match error.kind() {
+            ErrorKind::NotFound => {
+                self.error(Problem::Missing, format!("no such device. Plug it in, or correct `{}`", self.key))
+            }
+            ErrorKind::PermissionDenied => self.error(
+                Problem::NoPermission,
+                format!("permission denied. Run `sudo usermod -aG {group} $USER`, then log in again"),
+            ),
+            ErrorKind::ResourceBusy => self.busy(),
+            _ => self.error(Problem::Missing, format!("cannot open it: {error}. Check `{}`", self.key)),
+        }
+    }
+
+    fn busy(&self) -> DeviceError {
+        let fix =
+            "another program is using it. Stop that first (`sudo systemctl stop tracebot`, or a ROS node)";
+        self.error(Problem::NoPermission, fix)
+    }
+
+    /// Explains a missing answer from the bytes that came in its place.
+    pub fn no_answer(&self, heard: &[u8]) -> DeviceError {
+        if heard.is_empty() {
+            return self.error(Problem::Silent, format!("no answer. {}", self.if_silent));
+        }
+        if let Some(other) = recognise(heard).filter(|&other| other != self.device) {
+            let fix = format!("a different device answers ({other}). Correct `{}` or the driver", self.key);
+            return self.error(Problem::WrongDevice, fix);
+        }
+        let (baud, section) = (self.baud, self.section());
+        let fix = format!(
+            "garbage arrives instead of answers, so {baud} is probably the wrong baud rate. \
+             Correct `{section}.baud`, and check the cable and its ground wire"
+        );
+        self.error(Problem::Garbage, fix)
+    }
+}
+
+/// Names the device that sent these bytes, if it is one that we know.
+fn recognise(heard: &[u8]) -> Option<&'static str> {
+    let mut samples = Vec::new();
+    crate::rplidar::DenseDecoder::default().feed(heard, &mut samples);
+    if !samples.is_empty() {
+        Some(crate::rplidar::NAME)
+    } else if crate::base::rosmaster::FrameDecoder::default().feed(heard).len() > 1 {
+        Some(crate::base::rosmaster::NAME)
+    } else {
+        heard.windows(15).any(|text| text == b"Invalid Command").then_some(crate::base::arduino::NAME)
+    }
+}
+
+/// An open port, 8N1 with no flow control.
+pub(crate) struct Port {
+    tty: TTYPort,
+    /// Carries the lock that keeps a second tracebot out.
+    claim: File,
+    pub link: Link,
+}
+
+impl Port {
+    /// Opens the port for this process alone.
+    pub fn open(link: &Link) -> Result<Self, DeviceError> {
+        let port = Self::open_shared(link)?;
+        // An advisory lock, because the guard must get in while a hung runtime still holds the port.
+        let whole = libc::flock { l_type: libc::F_WRLCK as _, l_whence: 0, l_start: 0, l_len: 0, l_pid: 0 };
+        match fcntl(&port.claim, FcntlArg::F_SETLK(&whole)) {
+            Err(Errno::EAGAIN | Errno::EACCES) => Err(link.busy()),
+            _ => Ok(port),
+        }
+    }
+
+    /// Opens the port even if another tracebot has it.
+    pub fn open_shared(link: &Link) -> Result<Self, DeviceError> {
+        let claim = open_file(&link.path).map_err(|error| link.cannot_open(&error, "dialout"))?;
+        if !claim.is_terminal() {
+            return Err(
+                link.error(Problem::WrongDevice, format!("not a serial port. Correct `{}`", link.key))
+            );
+        }
+        let tty = serialport::new(link.path.to_string_lossy(), link.baud).exclusive(false).open_native();
+        let tty = tty.or_else(|error| match error.kind() {
+            serialport::ErrorKind::NoDevice => Err(link.busy()),
+            _ => open_without_termios2(link).map_err(|_| link.cannot_open(&error.into(), "dialout")),
+        })?;
+        Ok(Self { tty, claim, link: link.clone() })
+    }
+
+    /// Lowers DTR where the port has one.
+    pub fn lower_dtr(&mut self) {
+        let _ = self.tty.write_data_terminal_ready(false);
+    }
+
+    /// Sends a packet in one piece.
+    pub fn send(&mut self, packet: &[u8]) -> Result<(), DeviceError> {
+        let _ = self.tty.set_timeout(WRITE_TIMEOUT);
+        self.tty.write_all(packet).map_err(|error| self.broken(&error))
+    }
+
+    /// Appends all that has arrived, waiting up to `patience` for the first byte.
+    pub fn receive(&mut self, into: &mut Vec<u8>, patience: Duration) -> Result<(), DeviceError> {
+        let mut chunk = [0; 4096];
+        let _ = self.tty.set_timeout(patience);
+        // Bounded, so that a device that floods the port cannot hold the thread.
+        for _ in 0..32 {
+            match self.tty.read(&mut chunk) {
+                Ok(0) => return Err(self.broken(&ErrorKind::UnexpectedEof.into())),
+                Ok(count) => {
+                    into.extend_from_slice(&chunk[..count]);
+                    if count < 1024 {
+                        break;
+                    }
+                }
+                Err(error) => match error.kind() {
+                    ErrorKind::TimedOut | ErrorKind::Interrupted | ErrorKind::WouldBlock => break,
+                    _ => return Err(self.broken(&error)),
+                },
+            }
+            let _ = self.tty.set_timeout(Duration::ZERO);
+        }
+        Ok(())
+    }
+
+    /// Sends `request` and waits until `parse` finds its answer. If it never does, gives what came instead.
+    pub fn ask<T>(
+        &mut self,
+        request: &[u8],
+        patience: Duration,
+        parse: impl Fn(&[u8]) -> Option<T>,
+    ) -> Result<Result<T, Vec<u8>>, DeviceError> {
+        self.tty.clear(ClearBuffer::Input).map_err(|error| self.broken(&error.into()))?;
+        self.send(request)?;
+        let (deadline, mut heard) = (Instant::now() + patience, Vec::new());
+        loop {
+            let left = deadline.saturating_duration_since(Instant::now());
+            self.receive(&mut heard, left)?;
+            if let Some(answer) = parse(&heard) {
+                return Ok(Ok(answer));
+            }
+            if left.is_zero() {
+                return Ok(Err(heard));
+            }
+        }
+    }
+
+    fn broken(&self, error: &io::Error) -> DeviceError {
+        self.link
+            .error(Problem::Disconnected, format!("disconnected ({error}). Check the cable and the power"))
+    }
+}
+
+pub(crate) fn open_file(path: &Path) -> io::Result<File> {
+    OpenOptions::new().read(true).write(true).custom_flags(libc::O_NOCTTY | libc::O_NONBLOCK).open(path)
+}
+
+/// Configures the port with POSIX calls only, for systems such as qemu-user that lack TCGETS2.
+fn open_without_termios2(link: &Link) -> io::Result<TTYPort> {
+    let speed = match link.baud {
+        38_400 => BaudRate::B38400,
+        57_600 => BaudRate::B57600,
+        115_200 => BaudRate::B115200,
+        460_800 => BaudRate::B460800,
+        1_000_000 => BaudRate::B1000000,
+        _ => return Err(ErrorKind::Unsupported.into()),
+    };
+    let file = open_file(&link.path)?;
+    let mut mode = termios::tcgetattr(&file)?;
+    termios::cfmakeraw(&mut mode);
+    mode.control_flags |= ControlFlags::CLOCAL | ControlFlags::CREAD;
+    mode.control_flags -= ControlFlags::CRTSCTS | ControlFlags::CSTOPB;
+    termios::cfsetspeed(&mut mode, speed)?;
+    termios::tcsetattr(&file, SetArg::TCSANOW, &mode)?;
+    // SAFETY: `into_raw_fd` gives up the only owner of an open descriptor.
+    #[allow(unsafe_code)]
+    let mut tty = unsafe { TTYPort::from_raw_fd(file.into_raw_fd()) };
+    tty.set_exclusive(false)?;
+    Ok(tty)
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    fn link(path: &Path) -> Link {
+        Link { key: "lidar.port", device: "RPLIDAR", path: path.into(), baud: 115_200, if_silent: "Power it" }
+    }
+
+    #[test]
+    fn a_refused_port_names_the_group_to_join() {
+        let error = link(Path::new("port")).cannot_open(&ErrorKind::PermissionDenied.into(), "dialout");
+        assert_eq!(error.problem, Problem::NoPermission);
+        assert!(error.message.contains("usermod -aG dialout"), "{error}");
+    }
+
+    #[test]
+    fn an_ordinary_file_is_refused_and_left_untouched() {
+        let file = tempfile::NamedTempFile::new().unwrap();
+        let error = Port::open(&link(file.path())).err().unwrap();
+        assert!(error.message.contains("not a serial port"), "{error}");
+        assert_eq!(file.as_file().metadata().unwrap().len(), 0);
+    }
+
+    #[test]
+    fn the_posix_fallback_passes_every_byte_value() {
+        let (mut device, host) = TTYPort::pair().unwrap();
+        let mut port = open_without_termios2(&link(Path::new(&host.name().unwrap()))).unwrap();
+        let (sent, mut received): (Vec<u8>, _) = ((0..=255).collect(), [0; 256]);
+        device.write_all(&sent).unwrap();
+        port.set_timeout(Duration::from_secs(20)).unwrap();
+        port.read_exact(&mut received).unwrap();
+        assert_eq!(sent, received);
+    }
+}

@@ -1,0 +1,182 @@
+//! The thread behind each driver. It connects, reads and reconnects, so that a poll never waits.
+
+use std::collections::VecDeque;
+use std::sync::atomic::{AtomicBool, Ordering};
+use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
+use std::thread::{self, JoinHandle};
+use std::time::{Duration, Instant};
+
+use crate::{DeviceError, Problem};
+
+/// Unread readings kept for each device; older ones are dropped.
+const BACKLOG: usize = 64;
+const RETRY_AFTER: Duration = Duration::from_millis(100);
+const TICK: Duration = Duration::from_millis(5);
+
+/// Locks plain data, which a panic elsewhere cannot have left half-written.
+pub(crate) fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
+    mutex.lock().unwrap_or_else(PoisonError::into_inner)
+}
+
+struct FeedState<T> {
+    readings: VecDeque<T>,
+    trouble: Option<DeviceError>,
+    identity: String,
+    answered: bool,
+}
+
+/// Readings on their way from a driver's thread to its owner.
+pub(crate) struct Feed<T>(Arc<Mutex<FeedState<T>>>);
+
+impl<T> Clone for Feed<T> {
+    fn clone(&self) -> Self {
+        Self(self.0.clone())
+    }
+}
+
+impl<T> Feed<T> {
+    pub fn new() -> Self {
+        let state =
+            FeedState { readings: VecDeque::new(), trouble: None, identity: String::new(), answered: false };
+        Self(Arc::new(Mutex::new(state)))
+    }
+
+    /// Delivers a reading, which also ends any trouble.
+    pub fn publish(&self, reading: T) {
+        let mut state = lock(&self.0);
+        if state.readings.len() == BACKLOG {
+            state.readings.pop_front();
+        }
+        state.readings.push_back(reading);
+        state.trouble = None;
+        state.answered = true;
+    }
+
+    pub fn fail(&self, error: DeviceError) {
+        lock(&self.0).trouble = Some(error);
+    }
+
+    pub fn check(&self) -> Result<(), DeviceError> {
+        lock(&self.0).trouble.clone().map_or(Ok(()), Err)
+    }
+
+    pub fn poll(&self) -> Result<Option<T>, DeviceError> {
+        let reading = lock(&self.0).readings.pop_front();
+        reading.map_or_else(|| self.check().map(|()| None), |reading| Ok(Some(reading)))
+    }
+
+    pub fn set_identity(&self, identity: String) {
+        lock(&self.0).identity = identity;
+    }
+
+    pub fn identity(&self) -> String {
+        lock(&self.0).identity.clone()
+    }
+
+    /// Waits for the first reading or the first failure. Every driver bounds the time to one of them.
+    pub fn first_answer(&self) -> Result<(), DeviceError> {
+        while !lock(&self.0).answered {
+            self.check()?;
+            thread::sleep(TICK);
+        }
+        Ok(())
+    }
+}
+
+/// Tells a driver's thread that its owner has gone.
+#[derive(Clone, Default)]
+pub(crate) struct Closing(Arc<AtomicBool>);
+
+impl Closing {
+    /// Fails once the owner has gone, which unwinds the connection through its `Drop`s.
+    pub fn check(&self) -> Result<(), DeviceError> {
+        if self.0.load(Ordering::Relaxed) {
+            return Err(DeviceError::new(Problem::Disconnected, "the device was closed"));
+        }
+        Ok(())
+    }
+
+    pub fn sleep(&self, duration: Duration) -> Result<(), DeviceError> {
+        let end = Instant::now() + duration;
+        while let Some(left) = end.checked_duration_since(Instant::now()) {
+            self.check()?;
+            thread::sleep(left.min(4 * TICK));
+        }
+        self.check()
+    }
+}
+
+/// A driver's thread. Dropping it waits until the device has been shut down.
+pub(crate) struct Worker {
+    closing: Closing,
+    thread: Option<JoinHandle<()>>,
+}
+
+impl Worker {
+    /// Runs `connection` again and again. Each run ends with the error that broke it.
+    pub fn spawn<T: Send + 'static>(
+        name: &'static str,
+        feed: &Feed<T>,
+        mut connection: impl FnMut(&Closing) -> Result<std::convert::Infallible, DeviceError> + Send + 'static,
+    ) -> Result<Self, DeviceError> {
+        let closing = Closing::default();
+        let (feed, signal) = (feed.clone(), closing.clone());
+        let run = move || {
+            let _report = ReportPanic(name, &feed);
+            loop {
+                let Err(error) = connection(&signal);
+                log::debug!("{error}");
+                feed.fail(error);
+                if signal.sleep(RETRY_AFTER).is_err() {
+                    break;
+                }
+            }
+        };
+        let thread = thread::Builder::new().name(format!("{name}-driver")).spawn(run).map_err(|error| {
+            DeviceError::new(Problem::Fault, format!("{name}: cannot start the driver's thread: {error}"))
+        })?;
+        Ok(Self { closing, thread: Some(thread) })
+    }
+}
+
+impl Drop for Worker {
+    fn drop(&mut self) {
+        self.closing.0.store(true, Ordering::Relaxed);
+        // A panic has already been reported through the feed.
+        let _ = self.thread.take().map(JoinHandle::join);
+    }
+}
+
+struct ReportPanic<'a, T>(&'static str, &'a Feed<T>);
+
+impl<T> Drop for ReportPanic<'_, T> {
+    fn drop(&mut self) {
+        if thread::panicking() {
+            self.1.fail(DeviceError::new(Problem::Fault, format!("{}: the driver panicked", self.0)));
+        }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn trouble_follows_the_backlog_and_lasts_until_the_next_reading() {
+        let feed = Feed::new();
+        (0..100).for_each(|n| feed.publish(n));
+        feed.fail(DeviceError::new(Problem::Silent, "gone"));
+        let kept: Vec<_> = std::iter::from_fn(|| feed.poll().ok().flatten()).collect();
+        assert_eq!(kept, (36..100).collect::<Vec<_>>());
+        assert!(feed.poll().is_err());
+        feed.publish(7);
+        assert_eq!((feed.poll(), feed.poll()), (Ok(Some(7)), Ok(None)));
+    }
+
+    #[test]
+    fn a_panic_in_a_driver_is_reported_as_a_fault() {
+        let feed = Feed::<()>::new();
+        let _worker = Worker::spawn("lidar", &feed, |_| panic!("on purpose")).unwrap();
+        assert_eq!(feed.first_answer().unwrap_err().message, "lidar: the driver panicked");
+    }
+}
