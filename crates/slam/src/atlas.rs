@@ -4,7 +4,7 @@ use tracebot_core::{Point, Pose};
 
 use crate::gaussian::{Belief, covariance, position_sigma, separation};
 use crate::graph::{Edge, Graph, Kind, ORIGIN};
-use crate::keyframe::Keyframe;
+use crate::keyframe::{Conflict, Keyframe};
 use crate::matcher::{Fit, align};
 use crate::surface_map::SurfaceMap;
 
@@ -131,12 +131,17 @@ impl Atlas {
     }
 
     /// How much a view from `pose` and the keyframes nearest to it see through each other's surfaces.
-    pub fn conflict(&self, among: &[usize], view: &Keyframe, pose: Pose) -> f64 {
+    pub fn conflict(&self, among: &[usize], view: &Keyframe, pose: Pose) -> Conflict {
         let mut near = among.to_vec();
         near.sort_by(|&a, &b| separation(self.pose(a), pose).total_cmp(&separation(self.pose(b), pose)));
         near.truncate(4);
-        let conflict = |&index: &usize| self.keyframes[index].conflict(view, self.pose(index).step_to(pose));
-        near.iter().map(conflict).sum::<f64>() / near.len().max(1) as f64
+        let mut mean = Conflict::default();
+        for &index in &near {
+            let conflict = self.keyframes[index].conflict(view, self.pose(index).step_to(pose));
+            mean.appeared += conflict.appeared / near.len() as f64;
+            mean.vanished += conflict.vanished / near.len() as f64;
+        }
+        mean
     }
 }
 

@@ -5,7 +5,7 @@ use tracebot_core::Pose;
 use crate::atlas::{Atlas, TRUSTED_M};
 use crate::gaussian::{Belief, Matrix, position_sigma, separation};
 use crate::graph::Kind;
-use crate::matcher::{Fit, align};
+use crate::matcher::{Fit, PRECISE_M, align};
 use crate::search::{Wanted, Window, search};
 use crate::surface_map::SurfaceMap;
 use crate::surfel::{LEAST_SURFELS, Surfel, placed};
@@ -13,10 +13,12 @@ use crate::surfel::{LEAST_SURFELS, Surfel, placed};
 /// An old keyframe is worth a try within this distance, plus the doubt.
 const NEAR_M: f64 = 3.0;
 /// The window in standard deviations. Real errors have longer tails than the graph's.
-const SIGMAS: f64 = 5.0;
+const SIGMAS: f64 = 8.0;
 const MAX_REACH_M: f64 = 25.0;
 /// The share of the new scan that must lie on the old surfaces.
 const LEAST_SCORE: f64 = 0.45;
+/// The same, for a place in the outer half of the window.
+const LEAST_SCORE_FAR_OUT: f64 = 0.7;
 const MOST_CONFLICT: f64 = 0.1;
 /// A larger correction than this waits until another keyframe asks for the same.
 const UNCONFIRMED_M: f64 = 0.5;
@@ -45,7 +47,9 @@ impl LoopCloser {
             }
         }
         self.unconfirmed = None;
-        atlas.connect(old, index, &fit.relative_to(atlas.pose(old)), Kind::Loop);
+        // A match in a bare corridor straightens the path, but the loop stays open along the corridor.
+        let kind = if position_sigma(&fit.covariance()) < PRECISE_M { Kind::Loop } else { Kind::Rough };
+        atlas.connect(old, index, &fit.relative_to(atlas.pose(old)), kind);
         atlas.settle(true);
         atlas.link(index);
         true
@@ -71,7 +75,9 @@ fn recognise(atlas: &Atlas, index: usize) -> Option<(usize, Fit)> {
 
     let verify = |seed: Pose| {
         let fit = align(&surfaces, &keyframe.surfels, seed, &Belief::within(seed, 0.3, 0.1));
-        (fit.score > LEAST_SCORE && atlas.conflict(&old, keyframe, fit.pose) < MOST_CONFLICT).then_some(fit)
+        let far_out = fit.pose.position().distance(pose.position()) > window.reach_m / 2.0;
+        let least = if far_out { LEAST_SCORE_FAR_OUT } else { LEAST_SCORE };
+        (fit.score > least && atlas.conflict(&old, keyframe, fit.pose).total() < MOST_CONFLICT).then_some(fit)
     };
     let close_by = (position_sigma(&doubts[centre].whole) < 0.1).then(|| verify(pose)).flatten();
     let fit = close_by.or_else(|| {

@@ -9,7 +9,8 @@ use rand_pcg::Pcg32;
 use tracebot_core::Pose;
 
 use crate::gaussian::{Belief, Vector, position_sigma, separation, shifted};
-use crate::proposal::{Mode, propose};
+use crate::matcher::{PRECISE_M, advantage};
+use crate::proposal::{EVIDENCE_PER_SURFEL, Mode, propose};
 use crate::surface_map::{REACH_M, SurfaceMap};
 use crate::surfel::{LEAST_SURFELS, Surfel};
 
@@ -37,9 +38,11 @@ pub struct Particle {
     pub path: Vec<Belief>,
     /// The share of the newest scan that lay on its map.
     pub score: f64,
+    /// How well that scan alone fixed its position.
+    pub scan_sigma_m: f64,
     log_weight: f64,
-    /// Whether the odometry now has the wrong sign.
-    reversing: bool,
+    /// How many scans have lately shown the odometry to have the wrong sign. It fades without fresh proof.
+    contrary: f64,
 }
 
 #[derive(Clone, Debug)]
@@ -53,7 +56,15 @@ pub struct Filter {
 impl Filter {
     pub fn new(belief: Belief, most: usize, seed: u64) -> Self {
         let map = SurfaceMap::default();
-        let first = Particle { belief, map, path: Vec::new(), score: 0.0, log_weight: 0.0, reversing: false };
+        let first = Particle {
+            belief,
+            map,
+            path: Vec::new(),
+            score: 0.0,
+            scan_sigma_m: f64::INFINITY,
+            log_weight: 0.0,
+            contrary: 0.0,
+        };
         Self { particles: vec![first], most: most.max(1), random: Pcg32::seed_from_u64(seed) }
     }
 
@@ -85,8 +96,10 @@ impl Filter {
     pub fn advance(&mut self, scan: &[Surfel], step: &Belief, usual_score: f64) -> Option<Pose> {
         let mut rivals = Vec::new();
         for (index, particle) in self.particles.iter_mut().enumerate() {
-            particle.reversing &= step.pose.position().length() > REST_M;
-            let sign = if particle.reversing { -1.0 } else { 1.0 };
+            if step.pose.position().length() < REST_M {
+                particle.contrary = 0.0;
+            }
+            let sign = if particle.is_reversing() { -1.0 } else { 1.0 };
             let step = Belief { pose: Pose::at(step.pose.position() * sign, step.pose.yaw), ..*step };
             let modes =
                 propose(&particle.map, scan, &particle.belief, &step, (index == 0).then_some(usual_score));
@@ -96,6 +109,7 @@ impl Filter {
             *particle = particle.moved_to(&modes[0]);
         }
         self.particles.append(&mut rivals);
+        self.weigh(scan);
         self.merge();
         let deposed = self.elect();
         self.resample();
@@ -108,6 +122,14 @@ impl Filter {
             }
         }
         deposed
+    }
+
+    fn weigh(&mut self, scan: &[Surfel]) {
+        let Some((leader, others)) = self.particles.split_first_mut() else { return };
+        for other in others {
+            let lead = advantage(scan, (&other.map, other.belief.pose), (&leader.map, leader.belief.pose));
+            other.log_weight += EVIDENCE_PER_SURFEL * lead;
+        }
     }
 
     fn merge(&mut self) {
@@ -161,12 +183,22 @@ impl Filter {
 }
 
 impl Particle {
+    fn is_reversing(&self) -> bool {
+        self.contrary > 1.0
+    }
+
     fn moved_to(&self, mode: &Mode) -> Self {
+        let contrary = match (self.is_reversing() != mode.reversed, mode.scan_sigma_m < PRECISE_M) {
+            (false, _) => 0.0,
+            (true, true) => (self.contrary + 1.0).min(4.0),
+            (true, false) => (self.contrary - 0.5).max(0.0),
+        };
         Self {
             belief: mode.belief,
             score: mode.score,
-            log_weight: self.log_weight + mode.log_likelihood,
-            reversing: self.reversing != mode.reversed,
+            scan_sigma_m: mode.scan_sigma_m,
+            log_weight: self.log_weight + mode.log_prior,
+            contrary,
             ..self.clone()
         }
     }

@@ -6,14 +6,16 @@ use std::collections::{BTreeMap, BinaryHeap};
 use tracebot_core::Pose;
 
 use crate::gaussian::{
-    Belief, Matrix, Vector, carried, difference, inverse, lever, shifted, surprise, turned,
+    Belief, Matrix, Vector, carried, difference, inverse, lever, position_sigma, shifted, surprise, turned,
 };
+use crate::matcher::PRECISE_M;
 use crate::solver::Equations;
 
 /// The pose that never moves, and so fixes the world's frame.
 pub const ORIGIN: usize = 0;
 /// A match that is this surprising counts half, so that a wrong one cannot bend the map.
 const OUTLIER: f64 = 12.0;
+
 const MAX_ITERATIONS: usize = 12;
 const CONVERGED_M: f64 = 0.005;
 
@@ -35,7 +37,7 @@ pub enum Kind {
     Matched,
     /// By finding a place again after a long way round.
     Loop,
-    /// By dead reckoning or a saved map: too roughly to lay the two scans over each other.
+    /// By dead reckoning, a saved map or half a match: too roughly to lay the two scans over each other.
     Rough,
 }
 
@@ -80,6 +82,7 @@ impl Graph {
     pub fn around(&self, source: usize, limit_m: f64) -> BTreeMap<usize, f64> {
         let length = |edge: &Edge| match edge.kind {
             Kind::Rough => f64::INFINITY,
+            Kind::Matched if position_sigma(&edge.step.covariance) > PRECISE_M => f64::INFINITY,
             _ => edge.step.pose.position().length(),
         };
         self.walk(source, limit_m, length).into_iter().map(|(index, metres, _)| (index, metres)).collect()
@@ -147,7 +150,8 @@ impl Graph {
             let mut equations = Equations::new(self.poses.len().saturating_sub(first));
             for edge in self.edges.iter().filter(|edge| edge.from.max(edge.to) >= first) {
                 // A new loop starts far from its measurement, and must not be taken for an outlier.
-                let (error, information) = self.strain(edge, edge.kind != Kind::Loop || iteration > 2);
+                let (error, information) =
+                    self.strain(edge, matches!(edge.kind, Kind::Tracked | Kind::Matched) || iteration > 2);
                 let lever = lever(self.poses[edge.to].position() - self.poses[edge.from].position());
                 let (from, to) = (edge.from.checked_sub(first), edge.to.checked_sub(first));
                 let pull = lever.transpose() * information;

@@ -48,13 +48,26 @@ impl Keyframe {
         [SECTORS - 1, 0, 1].iter().all(|side| self.depths[(middle + side) % SECTORS] > beyond)
     }
 
-    /// How many surfels of either keyframe the other saw through, as a share of the mean number in one.
-    pub fn conflict(&self, other: &Self, step_to_other: Pose) -> f64 {
-        let count = |viewer: &Self, seen: &Self, step: Pose| {
-            placed(&seen.surfels, step).filter(|surfel| viewer.saw_through(surfel.at)).count()
+    /// How this keyframe and a later one, `step` from it, contradict each other.
+    pub fn conflict(&self, later: &Self, step: Pose) -> Conflict {
+        let mean = (self.surfels.len() + later.surfels.len()).max(1) as f64 / 2.0;
+        let share = |viewer: &Self, seen: &Self, step: Pose| {
+            placed(&seen.surfels, step).filter(|surfel| viewer.saw_through(surfel.at)).count() as f64 / mean
         };
-        let both = count(self, other, step_to_other) + count(other, self, step_to_other.inverse());
-        2.0 * both as f64 / (self.surfels.len() + other.surfels.len()).max(1) as f64
+        Conflict { appeared: share(self, later, step), vanished: share(later, self, step.inverse()) }
+    }
+}
+
+/// Surfaces that one view has where another saw through, as shares of a scan.
+#[derive(Clone, Copy, Debug, Default)]
+pub struct Conflict {
+    pub appeared: f64,
+    pub vanished: f64,
+}
+
+impl Conflict {
+    pub fn total(self) -> f64 {
+        self.appeared + self.vanished
     }
 }
 

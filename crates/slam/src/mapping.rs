@@ -8,9 +8,9 @@ use crate::filter::{Filter, Particle};
 use crate::gaussian::{Belief, carried, position_sigma, separation};
 use crate::graph::{Doubt, ORIGIN};
 use crate::journal::{Attached, Journal};
-use crate::keyframe::Keyframe;
+use crate::keyframe::{Conflict, Keyframe};
 use crate::relocalise::SavedMap;
-use crate::surfel::{Surfel, placed};
+use crate::surfel::{LEAST_SURFELS, Surfel, placed};
 
 /// The distance between keyframes on open floor.
 const SPACING_M: f64 = 0.8;
@@ -20,6 +20,8 @@ const NOVELTY: f64 = 0.1;
 const LEAST_SEPARATION_M: f64 = 0.25;
 /// A scan taken in a faster turn than this, in radians a scan, is bent by any error of the gyro.
 const STEADY_TURN: f64 = 0.04;
+/// If more of a full scan than this is in space that was empty, the room has changed: it is no passer-by.
+const MOST_MOVING: f64 = 0.25;
 /// The working map is cut afresh after this distance.
 const REFRESH_M: f64 = 1.0;
 /// Particles that still differ after this distance, or this many scans, give way to the leader.
@@ -67,7 +69,7 @@ impl Mapping {
     }
 
     /// How much the scan, seen from `pose`, contradicts the working map.
-    pub fn conflict(&self, cloud: &Cloud, scan: &[Surfel], pose: Pose) -> f64 {
+    pub fn conflict(&self, cloud: &Cloud, scan: &[Surfel], pose: Pose) -> Conflict {
         self.atlas.conflict(&self.local, &Keyframe::new(cloud, scan), pose)
     }
 
@@ -107,6 +109,11 @@ impl Mapping {
                 lasting.push(*surfel);
                 novel += f64::from(!mapped);
             }
+        }
+        if (lasting.len() as f64) < (1.0 - MOST_MOVING) * scan.len() as f64 && scan.len() >= 4 * LEAST_SURFELS
+        {
+            novel += (scan.len() - lasting.len()) as f64;
+            lasting = scan.to_vec();
         }
         if lasting.len() >= 3 && (far || novel > (NOVELTY * scan.len() as f64).max(5.0)) {
             filter.record(&lasting);

@@ -6,6 +6,8 @@ use crate::gaussian::{Belief, Matrix, Vector, covariance, difference, inverse, s
 use crate::surface_map::SurfaceMap;
 use crate::surfel::{Surfel, placed};
 
+/// A match that is less sure than this has left a direction open.
+pub const PRECISE_M: f64 = 0.04;
 /// The residual at which a pair counts half, in each round: wide to pull in, then narrow to shed outliers.
 const KERNELS_M: [f64; 3] = [0.12, 0.05, 0.025];
 const MAX_STEPS_PER_KERNEL: usize = 6;
@@ -69,6 +71,22 @@ pub fn align(map: &SurfaceMap, scan: &[Surfel], seed: Pose, prior: &Belief) -> F
     let heading = pose.heading();
     let hits: f64 = pairs.iter().map(|pair| closeness(pair.residual(pose, heading).0, SCORE_M)).sum();
     Fit { pose, information, score: hits / scan.len().max(1) as f64 }
+}
+
+/// By how many surfels a scan speaks for one pose, in its map, rather than for another.
+///
+/// Only surfaces that the two poses put in different places have a say. Otherwise the pose further back
+/// along a corridor would always win, merely because more of what it sees has been mapped.
+pub fn advantage(scan: &[Surfel], this: (&SurfaceMap, Pose), other: (&SurfaceMap, Pose)) -> f64 {
+    let hit = |map: &SurfaceMap, probe: &Surfel| {
+        map.nearest(probe).map_or(0.0, |target| closeness(target.normal.dot(probe.at - target.at), SCORE_M))
+    };
+    let vote = |(here, there): (Surfel, Surfel)| {
+        let apart = here.at - there.at;
+        let across = here.normal.dot(apart).abs() - 0.2 * apart.length();
+        if across > 0.0 { here.weight * (hit(this.0, &here) - hit(other.0, &there)) } else { 0.0 }
+    };
+    placed(scan, this.1).zip(placed(scan, other.1)).map(vote).sum()
 }
 
 /// A surfel of the scan, in the robot's frame, and its partner on the map.

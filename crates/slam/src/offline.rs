@@ -28,6 +28,8 @@ pub struct MappedLog {
     pub keyframes: usize,
     /// How many loops were closed.
     pub loops: usize,
+    /// At how many scans a robot would have been lost.
+    pub lost_scans: usize,
 }
 
 /// Runs [`Slam`] over a stream of scans, and then revises every pose with all that was learnt.
@@ -40,12 +42,20 @@ pub struct LogMapper {
     slam: Option<Slam>,
     track: Track,
     path: Vec<(f64, Attached)>,
+    lost_scans: usize,
 }
 
 impl LogMapper {
     /// A mapper that has seen nothing.
     pub fn new(settings: &SlamSettings, seed: u64) -> Self {
-        Self { settings: *settings, seed, slam: None, track: Track::default(), path: Vec::new() }
+        Self {
+            settings: *settings,
+            seed,
+            slam: None,
+            track: Track::default(),
+            path: Vec::new(),
+            lost_scans: 0,
+        }
     }
 
     /// Takes odometry from between scans. It is optional, and makes de-skewing more exact.
@@ -59,6 +69,7 @@ impl LogMapper {
         let slam = self.slam.get_or_insert_with(|| Slam::new(&self.settings, logged.odometry, self.seed));
         let estimate = slam.update(&deskew(&logged.scan, logged.mount, &self.track), logged.odometry);
         self.path.push((logged.scan.time, slam.mapping.attach(slam.pose())));
+        self.lost_scans += usize::from(estimate.lost);
         estimate
     }
 
@@ -76,6 +87,7 @@ impl LogMapper {
             map: slam.map(),
             keyframes: atlas.keyframes.len() - 1,
             loops: atlas.graph.loops(),
+            lost_scans: self.lost_scans,
         })
     }
 }

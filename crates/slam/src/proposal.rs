@@ -2,20 +2,22 @@
 
 use tracebot_core::Pose;
 
-use crate::gaussian::{Belief, blurred, covariance, difference, inverse, separation, shifted, surprise};
-use crate::matcher::align;
+use crate::gaussian::{
+    Belief, blurred, covariance, difference, inverse, position_sigma, separation, shifted, surprise,
+};
+use crate::matcher::{advantage, align};
 use crate::search::{Wanted, Window, search};
 use crate::surface_map::SurfaceMap;
 use crate::surfel::{LEAST_SURFELS, Surfel};
 
 /// The log-likelihood that one surfel on the map is worth. Neighbours err together, so it is small.
-const EVIDENCE_PER_SURFEL: f64 = 0.4;
+pub const EVIDENCE_PER_SURFEL: f64 = 0.4;
 /// A larger surprise than this means that the odometry was wrong, not unlucky.
 const PLAUSIBLE: f64 = 9.0;
 /// The matcher finds its own way from closer than this.
 const BASIN_M: f64 = 0.09;
 /// The log-odds against wheels that report the wrong direction, or turn on the spot.
-const FAULT_PENALTY: f64 = 1.2;
+const FAULT_PENALTY: f64 = 1.5;
 /// A score this far below the recent ones calls for a wide search.
 pub const SCORE_DROP: f64 = 0.2;
 
@@ -25,6 +27,11 @@ pub struct Mode {
     pub belief: Belief,
     /// The share of the scan that lies on the map.
     pub score: f64,
+    /// How well the scan alone fixes the position.
+    pub scan_sigma_m: f64,
+    /// The log-probability of getting here by the odometry.
+    pub log_prior: f64,
+    /// That, and the scan's evidence relative to the peak nearest the odometry.
     pub log_likelihood: f64,
     /// Whether the robot went the opposite way to the step.
     pub reversed: bool,
@@ -47,14 +54,18 @@ pub fn propose(
     }
     let is_new =
         |modes: &[Mode], pose: Pose| modes.iter().all(|mode| separation(mode.belief.pose, pose) > BASIN_M);
+    let expected_peak = modes[0].belief.pose;
+    let rival = |prior: &Belief, penalty: f64| {
+        let mut mode = climb(map, scan, prior, penalty);
+        mode.log_likelihood +=
+            EVIDENCE_PER_SURFEL * advantage(scan, (map, mode.belief.pose), (map, expected_peak));
+        mode
+    };
     for factor in [-1.0, 0.0] {
         let prior =
             from.then(&Belief { pose: Pose::at(step.pose.position() * factor, step.pose.yaw), ..*step });
         if is_new(&modes, prior.pose) {
-            let mode = climb(map, scan, &prior, FAULT_PENALTY);
-            if is_new(&modes, mode.belief.pose) || mode.log_likelihood > modes[0].log_likelihood {
-                modes.push(mode);
-            }
+            modes.push(rival(&prior, FAULT_PENALTY));
         }
     }
     let best_score = modes.iter().map(|mode| mode.score).fold(0.0, f64::max);
@@ -64,13 +75,14 @@ pub fn propose(
         let penalty = FAULT_PENALTY + EVIDENCE_PER_SURFEL * 0.12 * scan.len() as f64;
         for seed in search(map.surfels(), scan, window, Wanted { least: 0.4, share_of_best: 0.9, count: 3 }) {
             if is_new(&modes, seed) {
-                modes.push(climb(map, scan, &Belief::within(seed, 0.3, 0.1), penalty));
+                let mode = rival(&Belief::within(seed, 0.3, 0.1), penalty);
+                modes.extend((mode.score > best_score + SCORE_DROP).then_some(mode));
             }
         }
     }
     for mode in &mut modes {
         let (went, told) = (from.pose.to_local(mode.belief.pose.position()), step.pose.position());
-        mode.reversed = went.dot(told) < -0.5 * told.dot(told);
+        mode.reversed = (went + told).length() < 0.6 * told.length();
     }
     modes.sort_by(|a, b| b.log_likelihood.total_cmp(&a.log_likelihood));
     modes
@@ -89,7 +101,14 @@ fn climb(map: &SurfaceMap, scan: &[Surfel], prior: &Belief, penalty: f64) -> Mod
     }
     let covariance = inverse(&(fit.information + inverse(&doubt)));
     let pose = shifted(prior.pose, &(covariance * fit.information * innovation));
-    let evidence = EVIDENCE_PER_SURFEL * fit.score * scan.len() as f64;
-    let log_likelihood = evidence - (surprise / PLAUSIBLE).ln_1p() - penalty;
-    Mode { belief: Belief { pose, covariance }, score: fit.score, log_likelihood, reversed: false }
+    let log_prior = -(surprise / PLAUSIBLE).ln_1p() - penalty;
+    let belief = Belief { pose, covariance };
+    Mode {
+        belief,
+        score: fit.score,
+        scan_sigma_m: position_sigma(&fit.covariance()),
+        log_prior,
+        log_likelihood: log_prior,
+        reversed: false,
+    }
 }

@@ -2,19 +2,23 @@
 
 use tracebot_core::{Cloud, GridMap, Pose, Revision, TimedPose};
 
-use crate::filter::Filter;
-use crate::gaussian::{Belief, position_sigma, separation};
+use crate::filter::{Filter, Particle};
+use crate::gaussian::{Belief, separation};
 use crate::mapping::Mapping;
+use crate::matcher::align;
 use crate::motion::Motion;
 use crate::proposal::SCORE_DROP;
 use crate::relocalise::SavedMap;
 use crate::render::render;
+use crate::surface_map::SurfaceMap;
 use crate::surfel::{LEAST_SURFELS, Surfel, extract};
 use crate::{Relocalisation, SlamSettings};
 
 /// A scan that fits this badly, and sees through this much of the map, was taken somewhere else.
 const ASTRAY_SCORE: f64 = 0.6;
-const ASTRAY_CONFLICT: f64 = 0.25;
+const ASTRAY_CONFLICT: f64 = 0.06;
+/// A scan that fits this badly is more than a change in the room.
+const HOPELESS_SCORE: f64 = 0.25;
 /// The least standard deviation that is reported while the scans contradict the map.
 const ASTRAY_SIGMA_M: f64 = 1.0;
 /// A robot that drives this far without finding itself starts a new piece of map.
@@ -49,6 +53,7 @@ pub struct Slam {
     pub(crate) mapping: Mapping,
     /// The score that recent scans lead one to expect.
     usual_score: f64,
+    last_scan: Vec<Surfel>,
     astray: Option<Astray>,
     /// From the believed pose to the reported one: what is left of the last small correction.
     held_back: Pose,
@@ -73,6 +78,7 @@ impl Slam {
             filter: Filter::new(Belief::exact(start), settings.particles as usize, seed),
             mapping: Mapping::new(start, None),
             usual_score: 0.0,
+            last_scan: Vec::new(),
             astray: None,
             held_back: Pose::default(),
         }
@@ -98,6 +104,7 @@ impl Slam {
         } else {
             self.recover(cloud, &scan, &step);
         }
+        self.last_scan = scan;
         let before = self.pose().compose(Pose::default().lerp(self.held_back, EASING));
         let revision = self.mapping.tend(&mut self.filter, cloud.time);
         self.held_back = if revision.is_some() { Pose::default() } else { self.pose().step_to(before) };
@@ -135,8 +142,8 @@ impl Slam {
     fn track(&mut self, cloud: &Cloud, scan: &[Surfel], step: &Belief) -> bool {
         let before = self.filter.leader().clone();
         let expected = before.belief.then(step);
-        let judged = scan.len() >= LEAST_SURFELS;
-        if let Some(saved) = self.mapping.saved.as_ref().filter(|_| judged && self.mapping.is_empty()) {
+        let first = scan.len() >= LEAST_SURFELS && self.mapping.is_empty();
+        if let Some(saved) = self.mapping.saved.as_ref().filter(|_| first) {
             let found = saved.examine(scan, cloud.origin, expected.pose).map(|(fit, _)| fit.pose);
             let pose = found.filter(|&pose| separation(pose, expected.pose) < 0.3);
             self.filter.restart(pose.map_or(expected, |pose| Belief::within(pose, 0.03, 0.01)), before.map);
@@ -147,32 +154,39 @@ impl Slam {
         let mut filter = self.filter.clone();
         let deposed = filter.advance(scan, step, usual_score);
         let leader = filter.leader();
-        let poor = leader.score < ASTRAY_SCORE.min(self.usual_score - SCORE_DROP);
-        let contradicts = match self.astray {
-            Some(_) => {
-                !judged
-                    || poor
-                    || self.mapping.conflict(cloud, scan, leader.belief.pose) > ASTRAY_CONFLICT / 2.0
-            }
-            None => {
-                judged && poor && self.mapping.conflict(cloud, scan, leader.belief.pose) > ASTRAY_CONFLICT
-            }
-        };
+        let contradicts = self.contradicts(cloud, scan, leader, before.belief.pose);
         if contradicts {
             self.filter.advance(&[], step, 0.0);
             return false;
         }
         if let Some(pose) = deposed {
             self.mapping.correct(TimedPose { time: cloud.time, pose }, leader.belief.pose);
-        } else if [&before, leader].iter().all(|end| position_sigma(&end.belief.covariance) < SURE_SIGMA_M) {
-            let fixed =
-                position_sigma(&leader.belief.covariance) < 0.8 * position_sigma(&expected.covariance);
-            if fixed {
-                self.motion.learn(before.belief.pose.step_to(leader.belief.pose));
-            }
+        } else if [&before, leader].iter().all(|end| end.scan_sigma_m < SURE_SIGMA_M) {
+            self.motion.learn(before.belief.pose.step_to(leader.belief.pose));
         }
         self.filter = filter;
         true
+    }
+
+    /// Whether the scan shows that the robot is not where the `leader` has it, one step on from `before`.
+    fn contradicts(&self, cloud: &Cloud, scan: &[Surfel], leader: &Particle, before: Pose) -> bool {
+        let judged = scan.len() >= LEAST_SURFELS;
+        let poor = leader.score < ASTRAY_SCORE.min(self.usual_score - SCORE_DROP);
+        if self.astray.is_none() && !(judged && poor) {
+            return false;
+        }
+        // A door or a passer-by makes surfaces appear or vanish. Being somewhere else does both.
+        let conflict = self.mapping.conflict(cloud, scan, leader.belief.pose);
+        let elsewhere =
+            conflict.appeared.min(conflict.vanished) > ASTRAY_CONFLICT || leader.score < HOPELESS_SCORE;
+        if self.astray.is_some() {
+            return !judged || elsewhere || (poor && conflict.total() > 2.0 * ASTRAY_CONFLICT);
+        }
+        // And a robot whose scan follows from the one before has not been anywhere.
+        let step = before.step_to(leader.belief.pose);
+        let follows =
+            || align(&SurfaceMap::of(&self.last_scan), scan, step, &Belief::exact(step)).score > ASTRAY_SCORE;
+        elsewhere && conflict.total() > 3.0 * ASTRAY_CONFLICT && !follows()
     }
 
     /// Searches the whole map now and then, and gives up if the robot drives on regardless.
