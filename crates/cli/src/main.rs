@@ -1,6 +1,8 @@
 //! The `tracebot` binary: arguments and printing only.
 
+mod batch;
 mod failure;
+mod plan;
 
 use std::process::ExitCode;
 
@@ -9,11 +11,20 @@ use clap::Parser;
 /// Makes a small robot cover every reachable part of a floor it has never seen.
 #[derive(Parser)]
 #[command(name = "tracebot", version)]
-struct Cli {}
+struct Cli {
+    #[command(subcommand)]
+    command: Command,
+}
+
+#[derive(clap::Subcommand)]
+enum Command {
+    Plan(plan::Args),
+}
 
 fn main() -> ExitCode {
     env_logger::Builder::from_env(env_logger::Env::default().default_filter_or("info")).init();
-    let Cli {} = Cli::parse();
-    let result: failure::CommandResult = Ok(ExitCode::SUCCESS);
+    let result = match Cli::parse().command {
+        Command::Plan(args) => plan::run(args),
+    };
     result.unwrap_or_else(failure::Failure::report)
 }

@@ -1,0 +1,129 @@
+//! A tiled map and a start, for the ideal robot.
+
+use std::time::Instant;
+
+use tracebot_core::{Cell, GridMap, InvalidSetting, Occupancy, Point, Robot};
+use tracebot_planner::{IdealRobot, PlannerKind, Settings, Sight, default_start, turn_cost};
+
+use crate::tiling::tile;
+use crate::{BenchError, IdealRun};
+
+/// The side of a cell in the paper's simulations.
+pub(crate) const PAPER_CELL_M: f64 = 3.0;
+
+/// The paper's simulated robot (2 m/s and a 1 m turning radius on 3 m cells), scaled to cells of
+/// `cell_m`. A turn costs it the same number of cells at every scale.
+pub fn paper_robot(cell_m: f64) -> Robot {
+    let scale = cell_m / PAPER_CELL_M;
+    let mut robot = Robot::default();
+    robot.tool_width_m = cell_m;
+    robot.max_speed_mps = 2.0 * scale;
+    robot.min_turn_radius_m = scale;
+    robot.max_accel_mps2 *= scale;
+    robot
+}
+
+/// How to lay a [`Course`] on a map.
+#[derive(Clone, Copy, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct CourseSettings {
+    /// The side of a cell. By default a grid keeps its own cells, and a finer map gets the tool's width.
+    pub cell_m: Option<f64>,
+    /// The lidar's range, or `None` if the whole map is known from the start.
+    pub range_m: Option<f64>,
+    /// By default, the lowest and then leftmost cell of the largest free region.
+    pub start: Option<Point>,
+    /// Its limits set the cost of a turn and the coverage time. By default, [`paper_robot`].
+    pub robot: Option<Robot>,
+}
+
+impl Default for CourseSettings {
+    fn default() -> Self {
+        Self { cell_m: None, range_m: Some(8.0), start: None, robot: None }
+    }
+}
+
+/// A tiled map, and an ideal robot that stands ready on it.
+#[derive(Clone, Debug)]
+pub struct Course {
+    pub(crate) map: GridMap,
+    pub(crate) robot: Robot,
+    pub(crate) ready: IdealRobot,
+}
+
+impl Course {
+    /// Loads and tiles a map file or a built-in world.
+    pub fn load(name: &str, settings: &CourseSettings) -> Result<Self, BenchError> {
+        for (key, value, range) in
+            [("--cell", settings.cell_m, 0.01..=1000.0), ("--range", settings.range_m, 0.01..=1e6)]
+        {
+            value
+                .map(|value| InvalidSetting::check_range(key, value, range))
+                .transpose()
+                .map_err(BenchError::new)?;
+        }
+        let map = tracebot_map::load_map(name, settings.cell_m.unwrap_or(1.0)).map_err(BenchError::new)?;
+        Self::new(map, settings).map_err(|error| BenchError(format!("{name}: {error}")))
+    }
+
+    fn new(map: GridMap, settings: &CourseSettings) -> Result<Self, BenchError> {
+        let cell_m =
+            settings.cell_m.unwrap_or(map.resolution.max(settings.robot.unwrap_or_default().tool_width_m));
+        let map = tile(map, cell_m)?;
+        let no_floor = || {
+            BenchError(format!(
+                "no cell of {cell_m} m is wholly free; check the map, or give a smaller --cell"
+            ))
+        };
+        let start = match settings.start {
+            Some(point) => start_at(&map, point).ok_or_else(no_floor)??,
+            None => default_start(&map.cells).ok_or_else(no_floor)?,
+        };
+        // No ray need be longer than the map.
+        let across = f64::from(map.cells.bounds().width).hypot(f64::from(map.cells.bounds().height));
+        let sight =
+            settings.range_m.map_or(Sight::Known, |range_m| Sight::Range((range_m / cell_m).min(across)));
+        let ready = IdealRobot::new(&map.cells, start, sight).map_err(BenchError::new)?;
+        Ok(Self { map, robot: settings.robot.unwrap_or(paper_robot(cell_m)), ready })
+    }
+
+    /// The number of cells to cover.
+    pub fn reachable(&self) -> usize {
+        self.ready.reachable()
+    }
+
+    /// Follows a planner to its end. After each move `go_on` is told how many cells are covered, and
+    /// may stop the run.
+    pub fn run(&self, kind: PlannerKind, seed: u64, mut go_on: impl FnMut(usize) -> bool) -> IdealRun {
+        let mut settings = Settings::new(self.map.cells.bounds());
+        (settings.turn_cost, settings.seed) = (turn_cost(&self.robot, self.map.resolution), seed);
+        let (mut planner, mut robot) = (kind.build(&settings), self.ready.clone());
+        let mut step_ms = Vec::new();
+        let ending = loop {
+            robot.look(&mut *planner);
+            let began = Instant::now();
+            let moved = robot.advance(&mut *planner);
+            step_ms.push(began.elapsed().as_secs_f64() * 1000.0);
+            if moved != Ok(true) || !go_on(robot.covered()) {
+                break moved;
+            }
+        };
+        let mut run = IdealRun::new(self, kind.name(), robot.path());
+        run.finish(seed, step_ms, ending);
+        run
+    }
+}
+
+/// The cell under `point`, or a refusal that names the nearest free one. `None` if no cell is free.
+fn start_at(map: &GridMap, point: Point) -> Option<Result<Cell, BenchError>> {
+    let cell = map.cell_at(point);
+    if point.is_finite() && map.cells.at(cell) == Occupancy::Free {
+        return Some(Ok(cell));
+    }
+    let free =
+        map.cells.iter().filter(|(_, value)| **value == Occupancy::Free).map(|(cell, _)| map.centre(cell));
+    let nearest = free.min_by(|a, b| a.distance(point).total_cmp(&b.distance(point)))?;
+    let place = if map.cells.bounds().contains(cell) { "is not in a free cell" } else { "is off the map" };
+    let fix = format!("the nearest free cell is at {:.2},{:.2}", nearest.x, nearest.y);
+    Some(Err(BenchError(format!("the start {},{} {place}; {fix}", point.x, point.y))))
+}

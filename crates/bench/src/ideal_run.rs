@@ -1,0 +1,100 @@
+//! The path of an ideal robot, measured and ready to draw.
+
+use tracebot_core::{Cell, Grid, GridMap, MissReason, MissedPatch, Occupancy, Outcome, Pose, TimedPose};
+use tracebot_planner::{IdealError, PathMetrics};
+use tracebot_report::{Floor, Metrics, Summary, Timing};
+
+use crate::Course;
+
+/// One planner's work on one [`Course`].
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct IdealRun {
+    /// The figures.
+    pub summary: Summary,
+    /// The centre of every cell entered, with the time of arrival.
+    pub trail: Vec<TimedPose>,
+    map: GridMap,
+    swept: GridMap<bool>,
+}
+
+impl IdealRun {
+    /// Measures a path that begins at the course's start.
+    pub(crate) fn new(course: &Course, planner: &str, path: &[Cell]) -> Self {
+        let mut map = course.map.clone();
+        let (cell_m, origin) = (map.resolution, map.origin);
+        let mut entered = Grid::new(map.cells.bounds(), false);
+        path.iter().for_each(|&cell| entered.set(cell, true));
+        let mut left = Grid::from_fn(entered.bounds(), |cell| {
+            map.cells.at(cell) == Occupancy::Free && !entered.at(cell)
+        });
+        let beside_path = path.iter().flat_map(|&cell| Cell::SIDES.map(|side| cell + side));
+        let missed: Vec<_> = beside_path.filter_map(|cell| take_patch(&mut left, cell, &map)).collect();
+        // What is still left is walled off from the start, and is drawn as outside.
+        left.iter().filter(|(_, left)| **left).for_each(|(cell, _)| map.cells.set(cell, Occupancy::Unknown));
+
+        let measured = PathMetrics::of(path, course.reachable());
+        let mut summary =
+            Summary::new(if missed.is_empty() { Outcome::Complete } else { Outcome::Incomplete }, planner);
+        summary.cause = (!missed.is_empty()).then(|| "the planner left cells uncovered".into());
+        summary.coverage = measured.coverage;
+        summary.coverable_m2 = course.reachable() as f64 * cell_m * cell_m;
+        summary.swept_m2 = summary.coverable_m2 * measured.coverage;
+        summary.missed = missed;
+        summary.metrics = Metrics {
+            time_s: measured.time_s(&course.robot, cell_m),
+            length_m: measured.length_cells * cell_m,
+            overlap: measured.overlap,
+            turns: measured.turns,
+        };
+        Self {
+            summary,
+            trail: timed(course, path),
+            map,
+            swept: GridMap { resolution: cell_m, origin, cells: entered },
+        }
+    }
+
+    /// Notes how the planner ran. `ending` is what its last step gave: true means that it had more to do.
+    pub(crate) fn finish(&mut self, seed: u64, step_ms: Vec<f64>, ending: Result<bool, IdealError>) {
+        let summary = &mut self.summary;
+        (summary.seed, summary.plan_ms) = (seed, Timing::of(step_ms));
+        match ending {
+            Ok(false) => {}
+            Ok(true) => (summary.outcome, summary.cause) = (Outcome::Stopped, Some("interrupted".into())),
+            Err(error) => (summary.outcome, summary.cause) = (Outcome::Fault, Some(error.to_string())),
+        }
+    }
+
+    /// The run as there is to draw.
+    pub fn floor(&self) -> Floor<'_> {
+        let mut floor = Floor::new(&self.map, &self.swept, &self.trail, self.map.resolution);
+        floor.missed = &self.summary.missed;
+        floor
+    }
+}
+
+/// Clears the connected cells of `left` round `first`, if it is one of them.
+fn take_patch(left: &mut Grid<bool>, first: Cell, map: &GridMap) -> Option<MissedPatch> {
+    let mut take = |cell: &Cell| left.get_mut(*cell).is_some_and(std::mem::take);
+    let mut cells = vec![Some(first).filter(&mut take)?];
+    let mut next = 0;
+    while let Some(&cell) = cells.get(next) {
+        cells.extend(Cell::SIDES.map(|side| cell + side).into_iter().filter(&mut take));
+        next += 1;
+    }
+    let area_m2 = cells.len() as f64 * map.resolution * map.resolution;
+    Some(MissedPatch { at: map.centre(cells[cells.len() / 2]), area_m2, reason: MissReason::NotReached })
+}
+
+/// Each move takes the time that it adds to the move before it, so the turn between them is included.
+fn timed(course: &Course, path: &[Cell]) -> Vec<TimedPose> {
+    let time_of = |cells: &[Cell]| PathMetrics::of(cells, 1).time_s(&course.robot, course.map.resolution);
+    let mut time = 0.0;
+    let arrive = |(index, &cell): (usize, &Cell)| {
+        let from = index.saturating_sub(2);
+        time += time_of(&path[from..=index]) - time_of(&path[from..index]);
+        TimedPose { time, pose: Pose::at(course.map.centre(cell), 0.0) }
+    };
+    path.iter().enumerate().map(arrive).collect()
+}

@@ -1,0 +1,21 @@
+//! Runs planners and scores them: the work behind `tracebot plan` and `tracebot bench`.
+//!
+//! A [`Course`] is a tiled map with a start, on which an ideal robot follows one planner.
+
+mod course;
+mod ideal_run;
+mod tiling;
+
+pub use course::{Course, CourseSettings, paper_robot};
+pub use ideal_run::IdealRun;
+
+/// Input that cannot be run.
+#[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
+#[error("{0}")]
+pub struct BenchError(String);
+
+impl BenchError {
+    fn new(problem: impl ToString) -> Self {
+        Self(problem.to_string())
+    }
+}

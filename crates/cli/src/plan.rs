@@ -1,0 +1,72 @@
+//! `tracebot plan`: a planner alone, on an ideal robot.
+
+use std::path::{Path, PathBuf};
+
+use tracebot_bench::{Course, CourseSettings, IdealRun};
+use tracebot_core::Point;
+use tracebot_planner::PlannerKind;
+use tracebot_report::{OutputError, create_folder, write_json, write_picture, write_points, write_report};
+
+use crate::batch::{Progress, exit_status};
+use crate::failure::{CommandResult, Failure};
+
+/// Cover a map with a planner alone, on an ideal robot that moves from cell to cell
+#[derive(clap::Args)]
+#[command(after_help = "Examples:
+  tracebot plan office --cell 3 --range 12
+  tracebot plan Berlin_1_256.map --planner trace
+  tracebot plan home.yaml --cell 0.3 --start 1.5,-2 --known")]
+pub struct Args {
+    /// A ROS map_server YAML, a MovingAI .map or the name of a built-in world
+    map: String,
+    /// The planner; a wrong name lists them all
+    #[arg(long, value_name = "NAME", default_value_t)]
+    planner: PlannerKind,
+    /// The side of a cell [default: 1 for a .map; the tool's width, 0.34, for a finer map]
+    #[arg(long, value_name = "M", allow_negative_numbers = true)]
+    cell: Option<f64>,
+    /// The lidar's range
+    #[arg(long, value_name = "M", default_value_t = 8.0, allow_negative_numbers = true)]
+    range: f64,
+    /// Where to start, in metres [default: the lowest, then leftmost, cell of the largest free region]
+    #[arg(long, value_name = "X,Y", value_parser = point, allow_hyphen_values = true)]
+    start: Option<Point>,
+    /// Give the planner the whole map from the start
+    #[arg(long)]
+    known: bool,
+    /// Decides every random choice
+    #[arg(long, value_name = "N", default_value_t = 0)]
+    seed: u64,
+    /// The folder for path.csv, coverage.png, report.html and summary.json
+    #[arg(long, value_name = "DIR", default_value = "out")]
+    out: PathBuf,
+}
+
+pub fn run(args: Args) -> CommandResult {
+    let mut settings = CourseSettings::default();
+    (settings.cell_m, settings.start) = (args.cell, args.start);
+    settings.range_m = (!args.known).then_some(args.range);
+    let course = Course::load(&args.map, &settings).map_err(Failure::input)?;
+    create_folder(&args.out).map_err(Failure::input)?;
+
+    let progress = Progress::new("covering", course.reachable())?;
+    let run = course.run(args.planner, args.seed, |covered| progress.reach(covered));
+    drop(progress);
+    write(&args.out, &run).map_err(Failure::fault)?;
+    println!("{}", run.summary);
+    log::info!("wrote {}", args.out.join("report.html").display());
+    Ok(exit_status(run.summary.outcome))
+}
+
+fn write(out: &Path, run: &IdealRun) -> Result<(), OutputError> {
+    write_points(&out.join("path.csv"), run.trail.iter().map(|at| at.pose.position()))?;
+    write_json(&out.join("summary.json"), &run.summary)?;
+    write_picture(&out.join("coverage.png"), &run.floor())?;
+    write_report(&out.join("report.html"), &run.floor(), &run.summary)
+}
+
+fn point(text: &str) -> Result<Point, &'static str> {
+    let number = |part: &str| part.trim().parse().ok();
+    let point = text.split_once(',').and_then(|(x, y)| Some(Point::new(number(x)?, number(y)?)));
+    point.filter(|point| point.is_finite()).ok_or("give two numbers in metres, such as 1.5,-2")
+}
