@@ -3,6 +3,7 @@
 use std::fmt;
 use std::str::FromStr;
 
+use crate::plus::TracePlus;
 use crate::{Planner, Settings, Trace};
 
 /// The planners on offer.
@@ -10,18 +11,21 @@ use crate::{Planner, Settings, Trace};
 #[non_exhaustive]
 pub enum PlannerKind {
     /// TRACE as its paper describes it.
-    #[default]
     Trace,
+    /// One tour through all that is left, annealed on length and turning. The quickest to cover a floor.
+    #[default]
+    TracePlus,
 }
 
 impl PlannerKind {
     /// Every planner.
-    pub const ALL: &[Self] = &[Self::Trace];
+    pub const ALL: &[Self] = &[Self::Trace, Self::TracePlus];
 
     /// The name used on the command line and in configs.
     pub fn name(self) -> &'static str {
         match self {
             Self::Trace => "trace",
+            Self::TracePlus => "trace-plus",
         }
     }
 
@@ -29,6 +33,7 @@ impl PlannerKind {
     pub fn build(self, settings: &Settings) -> Box<dyn Planner> {
         match self {
             Self::Trace => Box::new(Trace::new(settings)),
+            Self::TracePlus => Box::new(TracePlus::new(settings)),
         }
     }
 }

@@ -23,11 +23,12 @@ mod ideal;
 mod kind;
 mod metrics;
 mod planner;
+mod plus;
 mod rover;
 mod settings;
 mod trace;
 
-pub use ideal::{IdealError, IdealRobot, Sight, default_start};
+pub use ideal::{IdealError, IdealRobot, Sight, default_start, shortest_tour};
 pub use kind::{PlannerKind, UnknownPlanner};
 pub use metrics::PathMetrics;
 pub use planner::{CellState, Planner, Region};

@@ -6,6 +6,6 @@ mod search;
 mod tiling;
 
 pub(crate) use components::{Components, Event, Label};
-pub(crate) use direction::{Cost, Direction, octile};
+pub(crate) use direction::{Cost, Direction, SIDE, octile};
 pub(crate) use search::{Query, Search};
 pub(crate) use tiling::{Change, Index, Tiling};

@@ -42,11 +42,23 @@ pub(crate) struct Search {
     open: BinaryHeap<Reverse<(u64, u32)>>,
     current: u32,
     from: Index,
+    settled: usize,
 }
 
 impl Search {
     pub fn new(tiling: &Tiling) -> Self {
-        Self { visits: vec![UNVISITED; tiling.slots()], open: BinaryHeap::new(), current: 0, from: 0 }
+        Self {
+            visits: vec![UNVISITED; tiling.slots()],
+            open: BinaryHeap::new(),
+            current: 0,
+            from: 0,
+            settled: 0,
+        }
+    }
+
+    /// The cells settled by all searches so far: a measure of work.
+    pub fn settled(&self) -> usize {
+        self.settled
     }
 
     /// The nearest cell that is `wanted`. Cells are offered nearest first, the start included.
@@ -87,19 +99,19 @@ impl Search {
     ) -> Result<Index, Cost> {
         self.restart(query.from);
         self.offer(query.from, 0, query.heading, &estimate);
-        let mut settled = 0;
+        let before = self.settled;
         while let Some(Reverse((key, index))) = self.open.pop() {
             let (total, index) = ((key >> 32) as Cost, index as Index);
             if std::mem::replace(&mut self.visits[index].settled, true) {
                 continue;
             }
-            if total > query.max_cost || settled >= query.max_cells {
+            if total > query.max_cost || self.settled - before >= query.max_cells {
                 return Err(total);
             }
             if wanted(index) {
                 return Ok(index);
             }
-            settled += 1;
+            self.settled += 1;
             let Visit { cost, arrival, .. } = self.visits[index];
             for (direction, next) in tiling.moves(index) {
                 let step = direction.length() + query.eighth_turn * arrival.eighths_to(direction);

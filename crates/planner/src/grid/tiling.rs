@@ -1,5 +1,7 @@
 //! The symbolic map Φ and the changed-cell set ΔT (paper IV-A).
 
+use std::collections::HashSet;
+
 use tracebot_core::{Bounds, Cell};
 
 use super::{Cost, Direction, octile};
@@ -41,6 +43,10 @@ impl Tiling {
             is_touched: vec![false; frame.area()],
             layout_version: 0,
         }
+    }
+
+    pub fn bounds(&self) -> Bounds {
+        self.bounds
     }
 
     /// The length of an array with a slot for every index.
@@ -124,6 +130,18 @@ impl Tiling {
         let onward =
             |&index: &Index| Some(self.beside(index, direction)).filter(|&next| self.is_residual(next));
         std::iter::successors(onward(&from), onward).count()
+    }
+
+    /// The members that are four-connected to `seed`, nearest first.
+    pub fn flood(&self, seed: Index, is_member: impl Fn(Index) -> bool) -> Vec<Index> {
+        let (mut cells, mut reached, mut expanded) = (vec![seed], HashSet::from([seed]), 0);
+        while let Some(&index) = cells.get(expanded) {
+            cells.extend(
+                self.sides(index).into_iter().filter(|&side| is_member(side) && reached.insert(side)),
+            );
+            expanded += 1;
+        }
+        cells
     }
 
     pub fn set(&mut self, index: Index, state: CellState) {

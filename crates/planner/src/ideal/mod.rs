@@ -4,7 +4,8 @@ mod lidar;
 
 use tracebot_core::{Cell, Grid, Occupancy};
 
-use crate::{CellState, PathMetrics, Planner};
+use crate::plus::TracePlus;
+use crate::{CellState, PathMetrics, Planner, Settings};
 
 /// A run may take this many moves for each reachable cell. No sound planner comes near it.
 const MOVES_PER_CELL: usize = 50;
@@ -44,6 +45,14 @@ pub fn default_start(world: &Grid<Occupancy>) -> Option<Cell> {
         }
     }
     best.1
+}
+
+/// A near-shortest path from `start` through every reachable cell of a known world, whatever its turns:
+/// the yardstick for path length.
+pub fn shortest_tour(world: &Grid<Occupancy>, start: Cell) -> Result<Vec<Cell>, IdealError> {
+    let mut robot = IdealRobot::new(world, start, Sight::Known)?;
+    robot.run(&mut TracePlus::with_turn_cost(&Settings::new(world.bounds()), 0.0))?;
+    Ok(robot.path)
 }
 
 fn free_cells(world: &Grid<Occupancy>) -> Grid<bool> {

@@ -6,16 +6,35 @@ use crate::Region;
 use crate::grid::{Cost, Index, Tiling};
 use crate::rover::Rover;
 
+/// Puts sibling leaves in order, given the nodes before and after them in the tour.
+type Arrange = fn(&CoverageTree, &mut Rover, [&[NodeId]; 2], Vec<NodeId>) -> Vec<NodeId>;
+
+/// The paper's order: a TSP from the predecessor, through the children, to the successor.
+/// The robot stands in for a missing predecessor; with no successor the end is free.
+pub(crate) fn shortest_way(
+    tree: &CoverageTree,
+    rover: &mut Rover,
+    [before, after]: [&[NodeId]; 2],
+    children: Vec<NodeId>,
+) -> Vec<NodeId> {
+    let centre = |node: &NodeId| tree.centre(&rover.tiling, *node);
+    let start = before.iter().rev().find_map(centre).unwrap_or(rover.at);
+    let end = after.iter().find_map(centre);
+    let centres: Vec<Index> = children.iter().filter_map(centre).collect();
+    tsp::solve(rover, start, &centres, end).into_iter().map(|stop| children[stop]).collect()
+}
+
 /// The active leaves, in the order in which they are to be covered.
 #[derive(Debug)]
 pub(crate) struct GlobalTour {
     nodes: Vec<NodeId>,
+    arrange: Arrange,
 }
 
 impl GlobalTour {
     /// A tour of the root alone.
-    pub fn new() -> Self {
-        Self { nodes: vec![0] }
+    pub fn new(arrange: Arrange) -> Self {
+        Self { nodes: vec![0], arrange }
     }
 
     pub fn nodes(&self) -> &[NodeId] {
@@ -35,33 +54,22 @@ impl GlobalTour {
         }
         for (parent, children) in &growth.expansions {
             if let Some(place) = self.nodes.iter().position(|node| node == parent) {
-                let children = self.order_children(tree, place, children, rover);
+                let mut children: Vec<NodeId> =
+                    children.iter().copied().filter(|&child| tree.is_active(child)).collect();
+                if children.len() > 1 {
+                    children = (self.arrange)(
+                        tree,
+                        rover,
+                        [&self.nodes[..place], &self.nodes[place + 1..]],
+                        children,
+                    );
+                }
                 self.nodes.splice(place..=place, children);
             }
         }
         if growth.gained_leaves {
             self.insert_missing(tree, rover);
         }
-    }
-
-    /// The TSP from the node before `place`, through the children, to the node after it.
-    /// The robot stands in for a missing predecessor; with no successor the end is free.
-    fn order_children(
-        &self,
-        tree: &CoverageTree,
-        place: usize,
-        children: &[NodeId],
-        rover: &mut Rover,
-    ) -> Vec<NodeId> {
-        let children: Vec<NodeId> = children.iter().copied().filter(|&child| tree.is_active(child)).collect();
-        if children.len() < 2 {
-            return children;
-        }
-        let centre = |node: &NodeId| tree.centre(&rover.tiling, *node);
-        let start = self.nodes[..place].iter().rev().find_map(centre).unwrap_or(rover.at);
-        let end = self.nodes[place + 1..].iter().find_map(centre);
-        let centres: Vec<Index> = children.iter().filter_map(centre).collect();
-        tsp::solve(rover, start, &centres, end).into_iter().map(|stop| children[stop]).collect()
     }
 
     /// Puts each active leaf that the tour lacks where it adds the least distance.

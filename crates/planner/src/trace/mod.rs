@@ -9,9 +9,9 @@ use tracebot_core::Cell;
 
 use crate::rover::Rover;
 use crate::{CellState, Planner, Region, Settings};
-use global_tour::GlobalTour;
+pub(crate) use global_tour::GlobalTour;
 use local::LocalPlanner;
-use tree::CoverageTree;
+pub(crate) use tree::{CoverageTree, Growth, NodeId};
 pub use tree::{NodeState, TreeNode};
 
 /// The paper's planner. Build it directly, and not by name, to look at its tree and tour.
@@ -29,7 +29,7 @@ impl Trace {
     pub fn new(settings: &Settings) -> Self {
         let rover = Rover::new(settings);
         let (tree, local) = (CoverageTree::new(&rover.tiling), LocalPlanner::new(&rover.tiling));
-        Self { rover, tree, tour: GlobalTour::new(), local, last_answer: None }
+        Self { rover, tree, tour: GlobalTour::new(global_tour::shortest_way), local, last_answer: None }
     }
 
     /// A copy of the coverage tree as of the last step. A node's number is its place here, and never changes.
