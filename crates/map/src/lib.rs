@@ -2,4 +2,4 @@
 
 mod file;
 
-pub use file::{MapError, load_map, parse_moving_ai, read_text, save_map};
+pub use file::{MapError, load_map, parse_moving_ai, parse_ros_map, read_text, save_map};

@@ -9,6 +9,7 @@ mod tests;
 mod text;
 
 use std::fmt::Display;
+use std::io::Cursor;
 use std::ops::RangeInclusive;
 use std::path::{Path, PathBuf};
 
@@ -59,8 +60,14 @@ pub fn load_map(path: impl AsRef<Path>, cell_m: f64) -> Result<GridMap, MapError
         return parse_moving_ai(&text, cell_m).map_err(|error| MapError::new(path, error.problem));
     }
     let metadata = metadata::Metadata::parse(&text).map_err(|problem| MapError::new(path, problem))?;
-    let cells = picture::load(path, &metadata)?;
-    Ok(GridMap { resolution: metadata.resolution, origin: metadata.origin, cells })
+    picture::load(path, &metadata)
+}
+
+/// Reads a ROS map from the text of its YAML and the bytes of its image.
+pub fn parse_ros_map(yaml: &str, image: &[u8]) -> Result<GridMap, MapError> {
+    metadata::Metadata::parse(yaml)
+        .and_then(|metadata| picture::read(&mut Cursor::new(image), &metadata))
+        .map_err(|problem| MapError { path: None, problem })
 }
 
 /// The bounds of a map whose header states this size, if it is within the limits.

@@ -1,11 +1,11 @@
 //! The image half of a ROS map.
 
 use std::fs::File;
-use std::io::Read;
+use std::io::{BufRead, BufReader, Read, Seek};
 use std::path::{Path, PathBuf};
 
 use image::{DynamicImage, GenericImageView, ImageDecoder, ImageError, ImageReader, Rgba};
-use tracebot_core::{Bounds, Grid, Occupancy};
+use tracebot_core::{Bounds, Grid, GridMap, Occupancy};
 
 use super::metadata::{FREE_THRESH, Metadata};
 use super::{MapError, checked_bounds};
@@ -21,9 +21,18 @@ pub(super) fn is_image(path: &Path) -> bool {
 }
 
 /// Reads the image that the file at `yaml` names.
-pub(super) fn load(yaml: &Path, metadata: &Metadata) -> Result<Grid<Occupancy>, MapError> {
+pub(super) fn load(yaml: &Path, metadata: &Metadata) -> Result<GridMap, MapError> {
     let path = locate(yaml, &metadata.image)?;
-    let (image, bounds) = decode(&path).map_err(|problem| MapError::new(&path, problem))?;
+    let file = File::open(&path).map_err(|error| MapError::new(&path, format!("cannot read it: {error}")))?;
+    read(&mut BufReader::new(file), metadata).map_err(|problem| MapError::new(&path, problem))
+}
+
+pub(super) trait Source: BufRead + Seek {}
+impl<T: BufRead + Seek> Source for T {}
+
+/// The source is not generic, so that the image decoders are compiled once.
+pub(super) fn read(source: &mut dyn Source, metadata: &Metadata) -> Result<GridMap, String> {
+    let (image, bounds) = decode(source)?;
 
     // Indexed by the sum of red, green and blue.
     let mut meanings: Vec<_> = (0..=3 * 255).map(|sum| metadata.classify(f64::from(sum) / 3.0)).collect();
@@ -44,11 +53,11 @@ pub(super) fn load(yaml: &Path, metadata: &Metadata) -> Result<Grid<Occupancy>, 
         log::warn!(
             "{}: `free_thresh: {}` would make the unknown grey {UNKNOWN_GREY} free; it stays unknown. Set \
              `free_thresh: {FREE_THRESH}` so that other tools agree",
-            yaml.display(),
+            metadata.image,
             metadata.free_thresh
         );
     }
-    Ok(cells)
+    Ok(GridMap { resolution: metadata.resolution, origin: metadata.origin, cells })
 }
 
 /// The image where the YAML says, or else beside the YAML: maps get copied between machines.
@@ -64,12 +73,12 @@ fn locate(yaml: &Path, image: &str) -> Result<PathBuf, MapError> {
     })
 }
 
-fn decode(path: &Path) -> Result<(DynamicImage, Bounds), String> {
+fn decode(source: &mut dyn Source) -> Result<(DynamicImage, Bounds), String> {
     let explain = |error| match error {
         ImageError::Unsupported(error) => format!("cannot read this image ({error}); save it as PNG or PGM"),
         error => format!("the image is damaged or cut off: {error}"),
     };
-    let reader = ImageReader::open(path).and_then(ImageReader::with_guessed_format);
+    let reader = ImageReader::new(source).with_guessed_format();
     let decoder =
         reader.map_err(|error| format!("cannot read it: {error}"))?.into_decoder().map_err(explain)?;
     let (width, height) = decoder.dimensions();

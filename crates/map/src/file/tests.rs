@@ -58,10 +58,9 @@ fn unknown_grey_stays_unknown_with_a_warning_if_the_threshold_would_free_it() {
     log::set_logger(&WARNINGS).unwrap();
     log::set_max_level(log::LevelFilter::Warn);
     for (threshold, warned) in [("0.196", false), ("0.25", true)] {
-        let folder = folder_with(&YAML.replace("0.196", threshold), &pgm(SHADES));
-        let path = folder.path().join("map.yaml");
-        assert_eq!(load_map(&path, 1.0).unwrap().cells.values(), CELLS);
-        let about_it = |text: &String| text.contains(path.to_str().unwrap()) && text.contains("free_thresh");
+        let yaml = YAML.replace("0.196", threshold).replace("map.pgm", "grey.pgm");
+        assert_eq!(parse_ros_map(&yaml, &pgm(SHADES)).unwrap().cells.values(), CELLS);
+        let about_it = |text: &String| text.starts_with("grey.pgm: `free_thresh");
         assert_eq!(WARNINGS.0.lock().unwrap().iter().any(about_it), warned);
     }
 }

@@ -1,0 +1,45 @@
+//! The simulated IMU and motor base, behind the device traits.
+
+use tracebot_core::{BaseSample, ImuSample, Twist};
+use tracebot_hal::{Base, DeviceError, Imu, Problem};
+
+use crate::{Device, Simulator};
+
+/// The simulated gyro and accelerometer, read at 100 Hz.
+pub struct SimImu(pub(crate) Simulator);
+
+impl Imu for SimImu {
+    fn poll(&mut self) -> Result<Option<ImuSample>, DeviceError> {
+        Ok(self.0.physics().imu_readings.pop_front())
+    }
+}
+
+/// The simulated motor controller, which reports at 50 Hz.
+pub struct SimBase(pub(crate) Simulator);
+
+impl Base for SimBase {
+    fn drive(&mut self, velocity: Twist) -> Result<(), DeviceError> {
+        self.0.drive(velocity);
+        Ok(())
+    }
+
+    fn set_tool(&mut self, on: bool) -> Result<(), DeviceError> {
+        self.0.physics().tool_on = on;
+        Ok(())
+    }
+
+    fn poll(&mut self) -> Result<Option<BaseSample>, DeviceError> {
+        let mut physics = self.0.physics();
+        if physics.conditions.fault && !physics.is_silent(Device::Base) {
+            return Err(DeviceError::new(Problem::Fault, "the simulated motor controller reports a fault"));
+        }
+        Ok(physics.base_readings.pop_front())
+    }
+}
+
+impl Drop for SimBase {
+    fn drop(&mut self) {
+        self.0.drive(Twist::ZERO);
+        self.0.physics().tool_on = false;
+    }
+}

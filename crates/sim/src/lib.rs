@@ -1,0 +1,44 @@
+//! A simulated robot: worlds, physics, noisy sensors and scripted events.
+//!
+//! A [`Simulator`] moves only when told the time, and repeats bit for bit from its seed. The robot's
+//! software meets it through the same device traits as real hardware.
+//!
+//! ```
+//! use tracebot_core::{Robot, Twist};
+//! use tracebot_hal::{Base, Lidar, LidarSettings};
+//! use tracebot_sim::{Floorplan, SimSettings, Simulator, default_start};
+//!
+//! let world = Floorplan::new(4.0, 3.0).block([3.0, 0.0], [4.0, 1.0]).build();
+//! let (robot, settings, lidar) = (Robot::default(), SimSettings::default(), LidarSettings::default());
+//! let sim = Simulator::new(&world, &robot, &settings, &lidar, default_start(&world), 1)?;
+//! let mut base = sim.base();
+//! base.drive(Twist::new(0.2, 0.0))?;
+//! sim.advance_to(0.1);
+//! assert_eq!(sim.lidar().poll()?.map(|scan| scan.beams.len()), Some(3200));
+//! # Ok::<(), Box<dyn std::error::Error>>(())
+//! ```
+
+mod devices;
+mod event;
+mod floorplan;
+mod inertial;
+mod lidar;
+mod noise;
+mod physics;
+mod script;
+mod settings;
+mod shape;
+mod simulator;
+mod start;
+mod walls;
+mod wheels;
+mod worlds;
+
+pub use devices::{SimBase, SimImu};
+pub use event::{Device, Event, Incident};
+pub use floorplan::{Floorplan, random_room};
+pub use lidar::SimLidar;
+pub use settings::SimSettings;
+pub use simulator::{SimError, Simulator};
+pub use start::default_start;
+pub use worlds::{builtin_names, is_builtin, load_world};

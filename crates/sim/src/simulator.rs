@@ -1,0 +1,192 @@
+//! The handle through which the simulation is driven and observed.
+
+use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
+
+use tracebot_core::{GridMap, InvalidSetting, Occupancy, Pose, Robot, TimedPose, Twist, wrap_angle};
+use tracebot_hal::{Clock, LidarSettings};
+
+use crate::noise::gaussian;
+use crate::physics::{Physics, Setup};
+use crate::walls::Walls;
+use crate::{Device, Event, Incident, SimBase, SimImu, SimLidar, SimSettings};
+
+/// Why a simulation cannot be set up.
+#[derive(Clone, Debug, PartialEq, thiserror::Error)]
+#[non_exhaustive]
+pub enum SimError {
+    /// A setting has an impossible value.
+    #[error(transparent)]
+    Setting(#[from] InvalidSetting),
+    /// The start lies outside the world.
+    #[error("the start ({}, {}) is off the map; give a point on open floor", short(.0.x), short(.0.y))]
+    OffMap(Pose),
+    /// The start lies in something solid.
+    #[error("the start ({}, {}) is in a wall or an unknown area; give a point on open floor", short(.0.x), short(.0.y))]
+    InWall(Pose),
+    /// The start is on the floor, but the body does not fit there.
+    #[error("the start ({}, {}) is too near a wall for the robot's body; give a clearer point", short(.0.x), short(.0.y))]
+    NoRoom(Pose),
+    /// The world has no floor.
+    #[error("the world has no free cell; check the map's `negate` and `free_thresh`")]
+    NoFloor,
+}
+
+fn short(metres: f64) -> f64 {
+    (metres * 1000.0).round() / 1000.0
+}
+
+/// A robot in a world. Clones are handles to the same simulation, and may be used from any thread.
+#[derive(Clone)]
+pub struct Simulator {
+    pub(crate) setup: Arc<Setup>,
+    physics: Arc<Mutex<Physics>>,
+}
+
+impl Simulator {
+    /// Places a robot at rest at `start`, at time 0. Whatever is not free in `world` is solid.
+    ///
+    /// Of `lidar`, it uses the mount, the range and the rate.
+    pub fn new(
+        world: &GridMap,
+        robot: &Robot,
+        settings: &SimSettings,
+        lidar: &LidarSettings,
+        start: Pose,
+        seed: u64,
+    ) -> Result<Self, SimError> {
+        robot.validate().and(settings.validate()).and(lidar.validate())?;
+        if !world.cells.values().contains(&Occupancy::Free) {
+            return Err(SimError::NoFloor);
+        }
+        let walls = match world.cells.get(world.cell_at(start.position())).filter(|_| start.is_finite()) {
+            None => return Err(SimError::OffMap(start)),
+            Some(Occupancy::Free) => Walls::new(world),
+            Some(_) => return Err(SimError::InWall(start)),
+        };
+        if walls.touch(robot, start) {
+            return Err(SimError::NoRoom(start));
+        }
+        let setup = Setup { walls, robot: *robot, settings: settings.clone(), lidar: lidar.clone(), seed };
+        let setup = Arc::new(setup);
+        let physics = Physics::new(setup.clone(), Pose::at(start.position(), wrap_angle(start.yaw)));
+        let sim = Self { setup, physics: Arc::new(Mutex::new(physics)) };
+        settings.events.iter().try_for_each(|event| sim.schedule(event.clone()))?;
+        Ok(sim)
+    }
+
+    pub(crate) fn physics(&self) -> MutexGuard<'_, Physics> {
+        self.physics.lock().unwrap_or_else(PoisonError::into_inner)
+    }
+
+    /// Adds an event to those of the settings. One whose time has passed begins at once.
+    pub fn schedule(&self, event: Event) -> Result<(), SimError> {
+        event.validate()?;
+        if let Incident::Carry { to: Some(to) } = event.incident
+            && self.setup.walls.touch(&self.setup.robot, to)
+        {
+            let problem = format!("carries the robot to ({}, {}), where it does not fit", to.x, to.y);
+            return Err(InvalidSetting::new("events", problem).into());
+        }
+        self.physics().script.add(event);
+        Ok(())
+    }
+
+    /// Runs the physics, in steps of 10 ms, up to `time`. An earlier or infinite time does nothing.
+    pub fn advance_to(&self, time: f64) {
+        if time.is_finite() {
+            self.physics().advance_to(time);
+        }
+    }
+
+    /// The lidar. Scans are cast when they are collected, so one that is never polled costs nothing.
+    pub fn lidar(&self) -> SimLidar {
+        SimLidar::new(self.clone())
+    }
+
+    /// The gyro and accelerometer.
+    pub fn imu(&self) -> SimImu {
+        SimImu(self.clone())
+    }
+
+    /// The motor controller. Dropping it stops the wheels and the tool.
+    pub fn base(&self) -> SimBase {
+        SimBase(self.clone())
+    }
+
+    /// Where the robot really is.
+    pub fn truth(&self) -> TimedPose {
+        let physics = self.physics();
+        TimedPose { time: physics.time(), pose: physics.pose }
+    }
+
+    /// What the `truth` pose source reports for a time in the last two seconds, with the set noise.
+    pub fn noisy_truth(&self, time: f64) -> Pose {
+        let SimSettings { position_noise_m, heading_noise_deg, .. } = self.setup.settings;
+        let mut physics = self.physics();
+        let sigmas = [position_noise_m, position_noise_m, heading_noise_deg.to_radians()];
+        let error = sigmas.map(|sigma| gaussian(&mut physics.pose_noise, sigma));
+        physics.pose_at(time).compose(error.into())
+    }
+
+    /// The true velocity over the ground.
+    pub fn velocity(&self) -> Twist {
+        self.physics().velocity
+    }
+
+    /// How many times the robot has driven into something that its lidar could see.
+    pub fn contacts(&self) -> u32 {
+        self.physics().contacts
+    }
+
+    /// How many times the robot has driven into something too low to see.
+    pub fn bumps(&self) -> u32 {
+        self.physics().bumps
+    }
+
+    /// Commands a velocity, as the base does.
+    pub fn drive(&self, velocity: Twist) {
+        self.physics().command(velocity);
+    }
+
+    /// The last velocity commanded, whether or not the controller heard it.
+    pub fn commanded(&self) -> Twist {
+        self.physics().commanded
+    }
+
+    /// Whether the tool is switched on.
+    pub fn is_tool_on(&self) -> bool {
+        self.physics().tool_on
+    }
+
+    /// The velocity that the encoders measure.
+    pub fn wheel_velocity(&self) -> Twist {
+        self.physics().wheels.velocity
+    }
+
+    /// The metres counted so far by the left and right encoders of wheels `track_m` apart.
+    pub fn wheel_travel(&self, track_m: f64) -> [f64; 2] {
+        let wheels = &self.physics().wheels;
+        [-0.5, 0.5].map(|side| wheels.rolled + side * track_m * wheels.turned)
+    }
+
+    /// The battery's voltage.
+    pub fn battery_v(&self) -> f64 {
+        self.physics().battery_v()
+    }
+
+    /// Whether the motor controller has a fault.
+    pub fn has_fault(&self) -> bool {
+        self.physics().conditions.fault
+    }
+
+    /// Whether an event has silenced `device`.
+    pub fn is_silent(&self, device: Device) -> bool {
+        self.physics().is_silent(device)
+    }
+}
+
+impl Clock for Simulator {
+    fn now(&self) -> f64 {
+        self.physics().clock
+    }
+}

@@ -1,0 +1,257 @@
+//! The fixed part of a world: exact ray casting, and contact with the body.
+//!
+//! Two things make a scan quick. A ray crosses open floor a whole empty square at a time. And most rays
+//! need little or no casting, because no cell can hide between two rays that are less than a cell apart.
+
+use std::f64::consts::SQRT_2;
+
+use tracebot_core::{Bounds, Cell, Grid, GridMap, Occupancy, Point, Pose, Robot};
+
+use crate::shape::Shape;
+
+/// The diagonal step of each quadrant.
+const QUADRANTS: [Cell; 4] = [Cell::new(1, 1), Cell::new(-1, 1), Cell::new(1, -1), Cell::new(-1, -1)];
+
+pub(crate) struct Walls {
+    cell_m: f64,
+    /// The world pose of the corner of `squares`.
+    frame: Pose,
+    /// For each cell and quadrant, the side of the largest empty square that reaches from the cell into
+    /// the quadrant. Zero in a solid cell, and all round the edge.
+    squares: Grid<[u8; 4]>,
+}
+
+/// Evenly spaced rays from a sensor that moves evenly.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Fan {
+    pub first: Pose,
+    /// The change in position from each ray to the next.
+    pub shift: Point,
+    /// The change in direction from each ray to the next.
+    pub turn: f64,
+}
+
+impl Fan {
+    /// The origin and the unit direction of each ray.
+    #[inline]
+    pub fn rays(self) -> impl Iterator<Item = (Point, Point)> {
+        let turn = Point::from_angle(self.turn);
+        let next = move |&(origin, way): &(Point, Point)| Some((origin + self.shift, way.rotated(turn)));
+        std::iter::successors(Some((self.first.position(), self.first.heading())), next)
+    }
+}
+
+/// The grid line on which a ray ends.
+#[derive(Clone, Copy, Debug, PartialEq)]
+enum Face {
+    X(i32),
+    Y(i32),
+    None,
+}
+
+/// One ray and its result, in cells.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Ray {
+    origin: Point,
+    direction: Point,
+    length: f64,
+    face: Face,
+}
+
+/// What all the rays of a fan share, in cells.
+#[derive(Clone, Copy)]
+struct Spread {
+    shift: f64,
+    turn: f64,
+    range: f64,
+}
+
+impl Walls {
+    /// Whatever is not free is solid, and so is everything off the map.
+    pub fn new(world: &GridMap) -> Self {
+        let free = world.cells.iter().filter(|(_, value)| **value == Occupancy::Free);
+        let floor = free.fold(Bounds::default(), |all, (cell, _)| all.union(Bounds::spanning(cell, cell)));
+        let floor = floor.padded(1);
+        let bounds = Bounds::sized(floor.width, floor.height);
+        let mut squares = Grid::new(bounds, [0_u8; 4]);
+        for (quadrant, step) in QUADRANTS.into_iter().enumerate() {
+            let against = |step: i32, index: i32, last: i32| if step > 0 { last - index } else { index };
+            for Cell { x, y } in bounds.cells() {
+                let cell = Cell::new(against(step.x, x, bounds.max().x), against(step.y, y, bounds.max().y));
+                if world.cells.at(cell + floor.min) == Occupancy::Free {
+                    let side = |x, y| squares.at(cell + Cell::new(x, y))[quadrant];
+                    let least = side(step.x, 0).min(side(0, step.y)).min(side(step.x, step.y));
+                    if let Some(sides) = squares.get_mut(cell) {
+                        sides[quadrant] = least.saturating_add(1);
+                    }
+                }
+            }
+        }
+        let corner = Point::new(floor.min.x.into(), floor.min.y.into()) * world.resolution;
+        Self { cell_m: world.resolution, frame: world.origin.compose(Pose::at(corner, 0.0)), squares }
+    }
+
+    /// Whether the body at `pose` overlaps anything solid.
+    pub fn touch(&self, robot: &Robot, pose: Pose) -> bool {
+        let pose = self.frame.step_to(pose);
+        let corner = |sign: f64| {
+            Cell::containing(pose.position() + Point::new(sign, sign) * robot.outer_radius(), self.cell_m)
+        };
+        let near = Bounds::spanning(corner(-1.0), corner(1.0));
+        if u32::from(self.squares.at(near.min)[0]) >= near.width.max(near.height) {
+            return false;
+        }
+        let half = Point::new(0.5, 0.5) * self.cell_m;
+        let mut solid = near.cells().filter(|&cell| self.squares.at(cell)[0] == 0);
+        solid.any(|cell| Shape::Block { centre: cell.centre(self.cell_m), half }.touches(robot, pose, 0.0))
+    }
+
+    /// Casts `count` rays and gives their lengths in metres. A length above `range_m` is not exact.
+    pub fn sweep<'a>(
+        &self,
+        fan: Fan,
+        count: usize,
+        range_m: f64,
+        rays: &'a mut Vec<Ray>,
+    ) -> impl Iterator<Item = f64> + use<'a> {
+        let (cell_m, first) = (self.cell_m, self.frame.step_to(fan.first));
+        let shift = fan.shift.unrotated(self.frame.heading()) * cell_m.recip();
+        let local = Fan { first: Pose::at(first.position() * cell_m.recip(), first.yaw), shift, ..fan };
+        let uncast = |(origin, direction)| Ray { origin, direction, length: 0.0, face: Face::None };
+        rays.clear();
+        rays.extend(local.rays().take(count).map(uncast));
+
+        let spread = Spread { shift: shift.length(), turn: fan.turn.abs(), range: range_m / cell_m };
+        if let Some(last) = count.checked_sub(1) {
+            self.cast(&mut rays[0], 0.0, spread.range);
+            self.cast(&mut rays[last], 0.0, spread.range);
+        }
+        self.fill(rays, spread);
+        rays.iter().map(move |ray| ray.length * cell_m)
+    }
+
+    /// Finishes the rays between the first and the last, which are already cast.
+    fn fill(&self, rays: &mut [Ray], spread: Spread) {
+        let gaps = rays.len().saturating_sub(1);
+        let [first, between @ .., last] = rays else { return };
+        if between.is_empty() {
+            return;
+        }
+        let shift = spread.shift * gaps as f64;
+        // Up to this distance the outer rays are less than a cell apart.
+        let narrow = (1.0 - shift) / (spread.turn * gaps as f64);
+        let apart = first.end() - last.end();
+        if first.face == last.face && first.length.max(last.length) < narrow && apart.dot(apart) < 1.0 {
+            match first.face {
+                Face::X(x) => return between.iter_mut().for_each(|ray| ray.end_at_x(x)),
+                Face::Y(y) => return between.iter_mut().for_each(|ray| ray.end_at_y(y)),
+                Face::None => {}
+            }
+        }
+        // A cell that stops an inner ray before this would have stopped an outer ray too.
+        let clear = first.length.min(last.length).min(narrow) - SQRT_2 - shift;
+        let middle = gaps / 2;
+        self.cast(&mut rays[middle], clear.max(0.0), spread.range);
+        self.fill(&mut rays[..=middle], spread);
+        self.fill(&mut rays[middle..], spread);
+    }
+
+    /// Follows a ray from the distance `clear`, up to which it is known to meet nothing.
+    #[inline]
+    fn cast(&self, ray: &mut Ray, clear: f64, range: f64) {
+        let Ray { origin, direction, .. } = *ray;
+        let (back_x, back_y) = (direction.x.is_sign_negative(), direction.y.is_sign_negative());
+        let quadrant = usize::from(back_x) + 2 * usize::from(back_y);
+        let step = QUADRANTS[quadrant];
+        // A ray that runs backwards enters a cell by its upper side.
+        let entry = Cell::new(back_x.into(), back_y.into());
+        let inverse = Point::new(direction.x.recip(), direction.y.recip());
+        let start = origin + direction * clear;
+        let mut cell = Cell::new(start.x as i32, start.y as i32);
+        let (mut length, mut face) = (clear, Face::None);
+        loop {
+            let side = i32::from(self.squares.get(cell).map_or(0, |sides| sides[quadrant]));
+            if side == 0 || length > range {
+                (ray.length, ray.face) = (length, if side == 0 { face } else { Face::None });
+                return;
+            }
+            let beyond = cell + Cell::new(step.x * side, step.y * side);
+            let line = beyond + entry;
+            let to_x = (f64::from(line.x) - origin.x) * inverse.x;
+            let to_y = (f64::from(line.y) - origin.y) * inverse.y;
+            // Rounding must not move the ray back, or it could circle a corner for ever.
+            let onward = |from: i32, to: f64, step: i32| from + step * ((to as i32 - from) * step).max(0);
+            if to_x < to_y || to_y.is_nan() {
+                (length, face) = (to_x, Face::X(line.x));
+                cell = Cell::new(beyond.x, onward(cell.y, origin.y + direction.y * to_x, step.y));
+            } else {
+                (length, face) = (to_y, Face::Y(line.y));
+                cell = Cell::new(onward(cell.x, origin.x + direction.x * to_y, step.x), beyond.y);
+            }
+        }
+    }
+}
+
+impl Ray {
+    fn end(&self) -> Point {
+        self.origin + self.direction * self.length
+    }
+
+    fn end_at_x(&mut self, x: i32) {
+        self.length = (f64::from(x) - self.origin.x) / self.direction.x;
+    }
+
+    fn end_at_y(&mut self, y: i32) {
+        self.length = (f64::from(y) - self.origin.y) / self.direction.y;
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use rand::Rng;
+
+    use super::*;
+    use crate::noise::Stream;
+
+    #[test]
+    fn a_moving_fan_matches_testing_every_ray_against_every_cell() {
+        let mut rng = Stream::Room.rng(0);
+        for (cell_m, density) in [(0.02, 0.01), (0.05, 0.002), (0.05, 0.05), (0.3, 0.1), (3.0, 0.2)].repeat(6)
+        {
+            let floor = Bounds { min: Cell::new(-20, -15), width: 40, height: 30 };
+            let cells = Grid::from_fn(floor, |cell| {
+                let solid = cell.x.abs().max(cell.y.abs()) > 4 && rng.random_bool(density);
+                if solid { Occupancy::Unknown } else { Occupancy::Free }
+            });
+            let world = GridMap { resolution: cell_m, origin: Pose::new(3.0, -7.0, rng.random()), cells };
+            let solid = floor.padded(1).cells().filter(|&cell| world.cells.at(cell) != Occupancy::Free);
+            let half = Point::new(0.5, 0.5) * cell_m;
+            let blocks: Vec<_> =
+                solid.map(|cell| Shape::Block { centre: cell.centre(cell_m), half }).collect();
+
+            let first = Pose::at(world.origin.transform(half * rng.random()), rng.random::<f64>() * 7.0);
+            let shift = Point::from_angle(rng.random::<f64>() * 7.0) * 1.25e-5;
+            let (fan, range_m) = (Fan { first, shift, turn: -0.002 }, 18.0 * cell_m);
+            let mut scratch = Vec::new();
+            let found = Walls::new(&world).sweep(fan, 3200, range_m, &mut scratch);
+            for (found, (origin, direction)) in found.zip(fan.rays()) {
+                let (origin, way) =
+                    (world.origin.to_local(origin), direction.unrotated(world.origin.heading()));
+                let nearest =
+                    blocks.iter().map(|block| block.distance_along(origin, way)).fold(range_m, f64::min);
+                assert!((found.min(range_m) - nearest).abs() < 1e-9, "{found} is not {nearest}");
+            }
+        }
+    }
+
+    #[test]
+    fn a_ray_along_a_grid_line_or_through_corners_ends_at_the_wall() {
+        let walls = Walls::new(&crate::Floorplan::new(2.0, 2.0).build());
+        for eighth in 0..8 {
+            let first = Pose::new(1.0, 1.0, f64::from(eighth) * std::f64::consts::FRAC_PI_4);
+            let fan = Fan { first, shift: Point::default(), turn: 0.0 };
+            let found = walls.sweep(fan, 1, 8.0, &mut Vec::new()).sum::<f64>();
+            assert!((found - if eighth % 2 == 0 { 1.0 } else { SQRT_2 }).abs() < 1e-9, "{eighth}: {found}");
+        }
+    }
+}

@@ -1,0 +1,69 @@
+//! The worlds that are built into the binary.
+
+use std::path::Path;
+
+use tracebot_core::GridMap;
+use tracebot_map::{MapError, load_map, parse_moving_ai, parse_ros_map};
+
+const SCENE_CELL_M: f64 = 3.0;
+const GRID_CELL_M: f64 = 1.0;
+
+enum Source {
+    Ros { yaml: &'static str, image: &'static [u8] },
+    Scene(&'static str),
+}
+
+// `worlds` is a link to config/worlds, which `cargo package` follows.
+macro_rules! ros {
+    ($name:literal) => {{
+        let yaml = include_str!(concat!("../worlds/", $name, ".yaml"));
+        ($name, Source::Ros { yaml, image: include_bytes!(concat!("../worlds/", $name, ".png")) })
+    }};
+}
+
+macro_rules! scene {
+    ($name:literal) => {
+        ($name, Source::Scene(include_str!(concat!("../worlds/", $name, ".map"))))
+    };
+}
+
+static WORLDS: [(&str, Source); 9] = [
+    ros!("flat"),
+    ros!("room"),
+    ros!("lab"),
+    scene!("forest"),
+    scene!("mall1"),
+    scene!("mall2"),
+    scene!("mall3"),
+    scene!("office"),
+    scene!("warehouse"),
+];
+
+/// The names of the built-in worlds: `flat`, `room`, `lab` and six scenes of 30 x 30 cells.
+pub fn builtin_names() -> impl Iterator<Item = &'static str> {
+    WORLDS.iter().map(|&(name, _)| name)
+}
+
+/// Whether `name` is that of a built-in world.
+pub fn is_builtin(name: &str) -> bool {
+    builtin_names().any(|builtin| builtin == name)
+}
+
+/// Loads a built-in world by name, or else a map file.
+///
+/// `cell_m` is the side of a cell in a MovingAI grid. With `None` it is 3 m in a built-in scene and 1 m in
+/// a file.
+pub fn load_world(world: impl AsRef<Path>, cell_m: impl Into<Option<f64>>) -> Result<GridMap, MapError> {
+    let (path, cell_m) = (world.as_ref(), cell_m.into());
+    match WORLDS.iter().find(|&&(name, _)| path.as_os_str() == name) {
+        Some((_, Source::Ros { yaml, image })) => parse_ros_map(yaml, image),
+        Some((_, Source::Scene(text))) => parse_moving_ai(text, cell_m.unwrap_or(SCENE_CELL_M)),
+        None => load_map(path, cell_m.unwrap_or(GRID_CELL_M)).map_err(|mut error| {
+            if !path.is_file() {
+                let names = builtin_names().collect::<Vec<_>>().join(", ");
+                error.problem += &format!("; give a map file or a built-in world: {names}");
+            }
+            error
+        }),
+    }
+}
