@@ -77,10 +77,11 @@ function picture(result) {
   const name = isNoiseStudy ? `${planner}, σ ${number(position_noise_m, 2)} m` : planner;
   const canvas = html("canvas", { role: "img", "aria-label": `The path of ${name}` });
   canvas.style.aspectRatio = aspectRatio(scene);
-  new MapView(canvas, (view) => {
+  const paint = (view) => {
     view.cells();
     view.path();
-  }).show(scene);
+  };
+  new MapView(canvas, paint, 0).show(scene);
   const notes = [html("p", { class: "muted" }, `${percent(result.coverage.median)} · ${clock(result.time_s)} · ${number(result.length_m)} m`)];
   if (complete < runs) notes.push(html("p", { class: "muted warn" }, `${runs - complete} of ${runs} not complete`));
   if (contacts) notes.push(html("p", { class: "muted bad" }, `${contacts} contacts`));

@@ -6,8 +6,9 @@ const aspectRatio = ({ extent: [[left, bottom], [right, top]] }) => (right - lef
 
 class MapView {
   // `paint` draws one frame. It is called again whenever the canvas or the colour scheme changes.
-  constructor(canvas, paint) {
-    Object.assign(this, { canvas, paint, pen: canvas.getContext("2d"), layers: new Map() });
+  // `footer` pixels are kept clear for the scale bar.
+  constructor(canvas, paint, footer = 24) {
+    Object.assign(this, { canvas, paint, footer, pen: canvas.getContext("2d"), layers: new Map() });
     new ResizeObserver(() => this.redraw()).observe(canvas);
     matchMedia("(prefers-color-scheme: dark)").addEventListener("change", () => this.show(this.scene));
   }
@@ -22,8 +23,8 @@ class MapView {
   fitted() {
     const [[left, bottom], [right, top]] = this.scene.extent;
     const { clientWidth, clientHeight } = this.canvas;
-    const scale = 0.94 * Math.min(clientWidth / (right - left), clientHeight / (top - bottom));
-    return { x: (left + right) / 2, y: (bottom + top) / 2, scale };
+    const scale = 0.95 * Math.min(clientWidth / (right - left), (clientHeight - this.footer) / (top - bottom));
+    return { x: (left + right) / 2, y: (bottom + top - this.footer / scale) / 2, scale };
   }
 
   redraw() {

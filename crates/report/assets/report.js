@@ -21,9 +21,10 @@ const map = new MapView($("replay"), (view) => {
   if (now < end) {
     // The tool's strip shows only through the cells that the job really swept.
     view.cells({ swept: "open" });
-    if (scene.tiled) Object.assign(view.pen, { lineCap: "square", lineJoin: "miter", miterLimit: 1.5 });
-    view.line(points, "swept", (1.08 * scene.tool_width_m) / view.pixel);
-    view.pen.lineJoin = view.pen.lineCap = "round";
+    const width = 1.08 * scene.tool_width_m;
+    view.line(points, "swept", width / view.pixel);
+    view.pen.fillStyle = colour("swept");
+    if (scene.tiled) for (const [x, y] of points) view.pen.fillRect(x - width / 2, y - width / 2, width, width);
     view.cells({ swept: null, unswept: "open" });
   } else {
     view.cells();
