@@ -3,17 +3,18 @@
 use std::time::Instant;
 
 use tracebot_core::{Cell, GridMap, InvalidSetting, Occupancy, Point, Robot};
-use tracebot_planner::{IdealRobot, PlannerKind, Settings, Sight, default_start, turn_cost};
+use tracebot_planner::{IdealRobot, PlannerKind, Settings, Sight, default_start, shortest_tour, turn_cost};
+use tracebot_report::Trial;
 
 use crate::tiling::tile;
 use crate::{BenchError, IdealRun};
 
 /// The side of a cell in the paper's simulations.
-pub(crate) const PAPER_CELL_M: f64 = 3.0;
+const PAPER_CELL_M: f64 = 3.0;
 
 /// The paper's simulated robot (2 m/s and a 1 m turning radius on 3 m cells), scaled to cells of
 /// `cell_m`. A turn costs it the same number of cells at every scale.
-pub fn paper_robot(cell_m: f64) -> Robot {
+fn paper_robot(cell_m: f64) -> Robot {
     let scale = cell_m / PAPER_CELL_M;
     let mut robot = Robot::default();
     robot.tool_width_m = cell_m;
@@ -33,7 +34,8 @@ pub struct CourseSettings {
     pub range_m: Option<f64>,
     /// By default, the lowest and then leftmost cell of the largest free region.
     pub start: Option<Point>,
-    /// Its limits set the cost of a turn and the coverage time. By default, [`paper_robot`].
+    /// Its limits set the cost of a turn and the coverage time. By default, the paper's robot
+    /// scaled to the cell.
     pub robot: Option<Robot>,
 }
 
@@ -48,7 +50,7 @@ impl Default for CourseSettings {
 pub struct Course {
     pub(crate) map: GridMap,
     pub(crate) robot: Robot,
-    pub(crate) ready: IdealRobot,
+    ready: IdealRobot,
 }
 
 impl Course {
@@ -62,7 +64,7 @@ impl Course {
                 .transpose()
                 .map_err(BenchError::new)?;
         }
-        let map = tracebot_map::load_map(name, settings.cell_m.unwrap_or(1.0)).map_err(BenchError::new)?;
+        let map = tracebot_sim::load_world(name, settings.cell_m).map_err(BenchError::new)?;
         Self::new(map, settings).map_err(|error| BenchError(format!("{name}: {error}")))
     }
 
@@ -111,6 +113,12 @@ impl Course {
         let mut run = IdealRun::new(self, kind.name(), robot.path());
         run.finish(seed, step_ms, ending);
         run
+    }
+
+    /// A shortest tour of the known map, which takes no account of turns.
+    pub(crate) fn offline_tour(&self) -> Result<IdealRun, BenchError> {
+        let tour = shortest_tour(&self.map.cells, self.ready.path()[0]).map_err(BenchError::new)?;
+        Ok(IdealRun::new(self, Trial::OFFLINE, &tour))
     }
 }
 

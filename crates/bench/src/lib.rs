@@ -1,12 +1,15 @@
 //! Runs planners and scores them: the work behind `tracebot plan` and `tracebot bench`.
 //!
-//! A [`Course`] is a tiled map with a start, on which an ideal robot follows one planner.
+//! A [`Course`] is a tiled map with a start, on which an ideal robot follows one planner. A
+//! [`Bench`] runs many trials in parallel.
 
+mod bench;
 mod course;
 mod ideal_run;
 mod tiling;
 
-pub use course::{Course, CourseSettings, paper_robot};
+pub use bench::{Bench, Lineup};
+pub use course::{Course, CourseSettings};
 pub use ideal_run::IdealRun;
 
 /// Input that cannot be run.

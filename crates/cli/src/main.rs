@@ -1,6 +1,7 @@
 //! The `tracebot` binary: arguments and printing only.
 
 mod batch;
+mod bench;
 mod failure;
 mod plan;
 
@@ -19,12 +20,14 @@ struct Cli {
 #[derive(clap::Subcommand)]
 enum Command {
     Plan(plan::Args),
+    Bench(bench::Args),
 }
 
 fn main() -> ExitCode {
     env_logger::Builder::from_env(env_logger::Env::default().default_filter_or("info")).init();
     let result = match Cli::parse().command {
         Command::Plan(args) => plan::run(args),
+        Command::Bench(args) => bench::run(args),
     };
     result.unwrap_or_else(failure::Failure::report)
 }

@@ -13,7 +13,7 @@ use crate::failure::{CommandResult, Failure};
 /// Cover a map with a planner alone, on an ideal robot that moves from cell to cell
 #[derive(clap::Args)]
 #[command(after_help = "Examples:
-  tracebot plan office --cell 3 --range 12
+  tracebot plan office --range 12
   tracebot plan Berlin_1_256.map --planner trace
   tracebot plan home.yaml --cell 0.3 --start 1.5,-2 --known")]
 pub struct Args {
@@ -22,7 +22,7 @@ pub struct Args {
     /// The planner; a wrong name lists them all
     #[arg(long, value_name = "NAME", default_value_t)]
     planner: PlannerKind,
-    /// The side of a cell [default: 1 for a .map; the tool's width, 0.34, for a finer map]
+    /// The side of a cell [default: 3 for a built-in scene, 1 for a .map, 0.34 for a finer map]
     #[arg(long, value_name = "M", allow_negative_numbers = true)]
     cell: Option<f64>,
     /// The lidar's range

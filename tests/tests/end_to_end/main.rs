@@ -1,4 +1,5 @@
 //! Tests of the whole product, one module for each topic.
 
+mod bench;
 mod command_line;
 mod plan;

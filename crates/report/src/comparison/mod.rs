@@ -103,7 +103,12 @@ impl Comparison {
         Self { version: 1, outcome, title, setting, planners, results, trials }
     }
 
-    /// `Complete` if every trial was, or else `Incomplete`.
+    /// Marks it as cut short, with trials still to run.
+    pub fn stopped(self) -> Self {
+        Self { outcome: Outcome::Stopped, ..self }
+    }
+
+    /// `Complete` only if every trial was run and was complete.
     pub fn outcome(&self) -> Outcome {
         self.outcome
     }

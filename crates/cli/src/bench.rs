@@ -1,0 +1,62 @@
+//! `tracebot bench`: planners side by side, and the paper's studies.
+
+use std::num::NonZeroUsize;
+use std::path::PathBuf;
+use std::thread::available_parallelism;
+
+use tracebot_bench::{Bench, CourseSettings, Lineup};
+use tracebot_planner::PlannerKind;
+use tracebot_report::create_folder;
+
+use crate::batch::{Progress, exit_status};
+use crate::failure::{CommandResult, Failure};
+
+/// Compare planners on the same maps, or repeat a study from the paper
+#[derive(clap::Args)]
+#[command(after_help = "Examples:
+  tracebot bench
+  tracebot bench home.yaml maze.map --planners trace,trace-plus --seeds 5")]
+pub struct Args {
+    /// ROS map_server YAMLs, MovingAI .maps or names of built-in worlds [default: the six scenes]
+    #[arg(value_name = "MAP")]
+    maps: Vec<String>,
+    /// The planners, with commas between [default: all]
+    #[arg(long, alias = "planner", value_name = "NAMES", value_delimiter = ',')]
+    planners: Vec<PlannerKind>,
+    /// Runs of each planner on each map [default: 1]
+    #[arg(long, value_name = "N", value_parser = clap::value_parser!(u64).range(1..=1000))]
+    seeds: Option<u64>,
+    /// The side of a cell [default: 3 for a built-in scene, 1 for a .map, 0.34 for a finer map]
+    #[arg(long, value_name = "M", allow_negative_numbers = true)]
+    cell: Option<f64>,
+    /// The lidar's range
+    #[arg(long, value_name = "M", default_value_t = 12.0, allow_negative_numbers = true)]
+    range: f64,
+    /// Give the planners the whole map from the start
+    #[arg(long)]
+    known: bool,
+    /// Runs at a time [default: one for each core]
+    #[arg(long, value_name = "N")]
+    jobs: Option<NonZeroUsize>,
+    /// The folder for results.csv, report.html and summary.json
+    #[arg(long, value_name = "DIR", default_value = "out")]
+    out: PathBuf,
+}
+
+pub fn run(args: Args) -> CommandResult {
+    let mut lineup = Lineup::default();
+    (lineup.maps, lineup.planners, lineup.seeds) = (args.maps, args.planners, args.seeds);
+    let mut settings = CourseSettings::default();
+    (settings.cell_m, settings.range_m) = (args.cell, (!args.known).then_some(args.range));
+    let bench = Bench::ideal(&lineup, &settings).map_err(Failure::input)?;
+    create_folder(&args.out).map_err(Failure::input)?;
+
+    let threads = args.jobs.or(available_parallelism().ok()).unwrap_or(NonZeroUsize::MIN);
+    let progress = Progress::new("running", bench.trials())?;
+    let comparison = bench.run(threads, |done| progress.reach(done)).map_err(Failure::input)?;
+    drop(progress);
+    comparison.write(&args.out).map_err(Failure::fault)?;
+    print!("{comparison}");
+    log::info!("wrote {}", args.out.join("report.html").display());
+    Ok(exit_status(comparison.outcome()))
+}
