@@ -1,5 +1,7 @@
 //! What a coverage job asks of the wheels, and what it reports.
 
+use std::sync::Arc;
+
 use serde::{Deserialize, Serialize};
 
 use crate::Point;
@@ -12,6 +14,19 @@ pub struct Route {
     pub first: u64,
     /// World positions a few centimetres apart. With none, the robot stands.
     pub points: Vec<Point>,
+    /// World points to keep clear of that no scan shows: the edges of zones, and things bumped into.
+    pub fence: Arc<[Point]>,
+}
+
+/// How far along its [`Route`] the robot is, from control back to planning.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub struct FollowerStatus {
+    /// The number of the last point passed.
+    pub reached: u64,
+    /// Whether the robot stands at the route's end, or has no route.
+    pub arrived: bool,
+    /// Whether something in the newest scan keeps it from going on.
+    pub blocked: bool,
 }
 
 /// How a job ended.

@@ -16,7 +16,7 @@ mod trajectory;
 pub use geometry::{Point, Pose, Twist, wrap_angle};
 pub use grid::{Bounds, Cell, Grid};
 pub use grid_map::{GridMap, Occupancy};
-pub use job::{MissReason, MissedPatch, Outcome, Route};
+pub use job::{FollowerStatus, MissReason, MissedPatch, Outcome, Route};
 pub use polygon::Polygon;
 pub use robot::{Body, Robot};
 pub use sensors::{BaseSample, Beam, Cloud, ImuSample, Scan};

@@ -44,8 +44,35 @@ pub struct Cloud {
     /// The returns, in the order taken.
     pub points: Vec<Point>,
     /// Unit vectors, about a degree apart, through sectors in which every beam was silent. Such a sector
-    /// is either open beyond the lidar's range or too dark to see, so it never clears an obstacle.
+    /// is either open beyond the lidar's range or too dark to see, so it never clears a wall.
     pub silent: Vec<Point>,
+}
+
+impl Cloud {
+    /// Averages neighbouring returns from one surface into points about `width` metres apart, each with
+    /// the number of returns in it. This takes out most range noise; a lone return stays a point.
+    pub fn smoothed(&self, width: f64) -> Vec<(Point, u32)> {
+        /// A step in range beyond any noise: the edge of an object.
+        const EDGE_M: f64 = 0.1;
+        let mut smoothed = Vec::new();
+        let mut rays = self.points.iter().map(|&point| point - self.origin).filter(|ray| ray.is_finite());
+        let mut next = rays.next();
+        while let Some(first) = next.take() {
+            let (direction, range) = (first.unit(), first.length());
+            let (mut sum, mut count) = (first, 1);
+            for ray in rays.by_ref() {
+                let local = ray.unrotated(direction);
+                if local.y.abs() > width || (local.x - range).abs() > EDGE_M {
+                    next = Some(ray);
+                    break;
+                }
+                sum = sum + ray;
+                count += 1;
+            }
+            smoothed.push((self.origin + sum * (1.0 / f64::from(count)), count));
+        }
+        smoothed
+    }
 }
 
 /// One IMU reading, already turned into the robot's frame.
@@ -70,4 +97,16 @@ pub struct BaseSample {
     pub velocity: Twist,
     /// The battery's voltage, if the base reports it.
     pub battery_v: Option<f64>,
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn smoothing_averages_a_surface_and_keeps_a_lone_return() {
+        let points = [[2.01, 0.0], [1.99, 0.01], [1.0, 0.006], [2.0, 0.02]].map(Point::from).to_vec();
+        let smoothed = Cloud { points, ..Cloud::default() }.smoothed(0.025);
+        assert_eq!(smoothed[..2], [(Point::new(2.0, 0.005), 2), (Point::new(1.0, 0.006), 1)]);
+    }
 }

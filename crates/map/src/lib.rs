@@ -1,5 +1,11 @@
-//! What the robot knows about the floor, and the files that maps are kept in.
+//! The occupancy map that the robot builds, the zones that limit it, and the files that maps are kept in.
 
+mod changes;
 mod file;
+mod mapper;
+mod zones;
 
 pub use file::{MapError, load_map, parse_moving_ai, parse_ros_map, read_text, save_map};
+pub use changes::{FineCell, MapChanges};
+pub use mapper::Mapper;
+pub use zones::Zones;

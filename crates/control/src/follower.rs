@@ -1,0 +1,198 @@
+//! Drives a route by pure pursuit, within the robot's limits and never into anything in the newest scan.
+
+use std::sync::Arc;
+
+use tracebot_core::{Cloud, FollowerStatus, Point, Pose, Robot, Route, Twist};
+
+use crate::course::Course;
+use crate::obstacles::Obstacles;
+
+/// With its aim further round than this, in radians, the robot stops and turns.
+const TURN_START_RAD: f64 = 1.0;
+/// It drives on when its aim is within this.
+const TURN_END_RAD: f64 = 0.2;
+/// The aim moves ahead by this many seconds of travel, which keeps steering stable under delay.
+const LOOKAHEAD_S: f64 = 0.2;
+/// Backing off and shunting use this share of the top speed.
+const CREEP_SHARE: f64 = 0.35;
+
+#[derive(Clone, Copy, Debug)]
+enum Motion {
+    Pursue,
+    /// Turning towards the aim near `anchor`. A robot with a turning circle shunts; `gear` is its direction.
+    Turn {
+        anchor: Point,
+        gear: f64,
+    },
+    BackOff {
+        left_m: f64,
+    },
+}
+
+/// Turns routes, poses and scans into wheel commands. Call [`command`](Self::command) at a fixed rate.
+#[derive(Clone, Debug)]
+pub struct Follower {
+    robot: Robot,
+    course: Course,
+    fence: Arc<[Point]>,
+    obstacles: Obstacles,
+    motion: Motion,
+    last: Twist,
+    blocked: bool,
+}
+
+impl Follower {
+    /// A follower at rest, with no route.
+    pub fn new(robot: &Robot) -> Self {
+        Self {
+            robot: *robot,
+            course: Course::default(),
+            fence: Arc::default(),
+            obstacles: Obstacles::new(robot),
+            motion: Motion::Pursue,
+            last: Twist::ZERO,
+            blocked: false,
+        }
+    }
+
+    /// Replaces the route, keeping the robot's place if the new one continues the old.
+    pub fn set_route(&mut self, route: Route) {
+        let corner_m = self.lookahead(self.robot.max_speed_mps * 0.4);
+        self.course = Course::new(&route, self.course.reached(), &self.robot, corner_m);
+        self.fence = route.fence;
+    }
+
+    /// Takes the newest scan, with the odometry pose at its time.
+    pub fn see(&mut self, cloud: &Cloud, odometry: Pose) {
+        self.obstacles.see(cloud, odometry);
+    }
+
+    /// Tells the follower that something else stopped the wheels, so that it starts again from rest.
+    pub fn halted(&mut self) {
+        self.last = Twist::ZERO;
+    }
+
+    /// Reverses by `distance_m`, or as far as is free, before going on with the route.
+    pub fn back_off(&mut self, distance_m: f64) {
+        self.motion = Motion::BackOff { left_m: distance_m };
+    }
+
+    /// How far along the route the robot is. It has not arrived while it is backing off.
+    pub fn status(&self) -> FollowerStatus {
+        let backing = matches!(self.motion, Motion::BackOff { .. });
+        FollowerStatus {
+            reached: self.course.reached(),
+            arrived: self.course.is_finished() && self.last == Twist::ZERO && !backing,
+            blocked: self.blocked,
+        }
+    }
+
+    /// The velocity for the next `dt` seconds. `pose` is in the route's frame, `odometry` in the scans'.
+    pub fn command(&mut self, dt: f64, pose: Pose, odometry: Pose) -> Twist {
+        self.blocked = false;
+        if !(pose.is_finite() && odometry.is_finite() && dt >= 0.0) {
+            self.halted();
+            return Twist::ZERO;
+        }
+        self.obstacles.look_from(odometry, pose, &self.fence);
+        let wanted = match self.motion {
+            Motion::BackOff { left_m } => self.reverse(left_m, dt),
+            _ => self.follow(pose, dt),
+        };
+        let linear = approach(self.last.linear, wanted.linear, self.robot.max_accel_mps2 * dt);
+        let angular = approach(self.last.angular, wanted.angular, self.robot.max_turn_accel_radps2 * dt);
+        let limit = self.robot.max_turn_radps.min(linear.abs() / self.robot.min_turn_radius_m);
+        self.last = Twist::new(linear, angular.clamp(-limit, limit));
+        self.last
+    }
+
+    fn lookahead(&self, speed: f64) -> f64 {
+        (self.robot.outer_radius() * 0.5).clamp(0.07, 0.3)
+            + self.robot.min_turn_radius_m
+            + LOOKAHEAD_S * speed.abs()
+    }
+
+    fn follow(&mut self, pose: Pose, dt: f64) -> Twist {
+        let lookahead = self.lookahead(self.last.linear);
+        self.course.advance(pose.position(), lookahead * 1.5, lookahead * 0.1);
+        if self.course.is_finished() {
+            self.motion = Motion::Pursue;
+            return Twist::ZERO;
+        }
+        let aim = pose.to_local(self.course.aim(lookahead));
+        let bearing = aim.angle();
+        let on_the_spot = self.robot.min_turn_radius_m == 0.0;
+        let (start, end) = if on_the_spot { (TURN_START_RAD, TURN_END_RAD) } else { (1.5, 0.6) };
+        self.motion = match self.motion {
+            Motion::Pursue if bearing.abs() > start => Motion::Turn { anchor: pose.position(), gear: 1.0 },
+            Motion::Turn { .. } if bearing.abs() < end => Motion::Pursue,
+            motion => motion,
+        };
+        match self.motion {
+            Motion::Turn { .. } if on_the_spot => self.pivot(bearing),
+            Motion::Turn { anchor, gear } => self.shunt(pose, bearing, anchor, gear),
+            _ => self.pursue(pose, aim, dt),
+        }
+    }
+
+    fn pursue(&mut self, pose: Pose, aim: Point, dt: f64) -> Twist {
+        let tightest = 1.0 / self.robot.min_turn_radius_m;
+        let curvature = (2.0 * aim.y / aim.dot(aim).max(1e-9)).clamp(-tightest, tightest);
+        let safe = self.obstacles.safe_speed(1.0, curvature);
+        if safe == 0.0 && aim.angle().abs() > TURN_END_RAD / 2.0 {
+            // The arc is barred, but the straight way may not be.
+            if self.robot.min_turn_radius_m == 0.0 {
+                return self.pivot(aim.angle());
+            }
+            self.motion = Motion::Turn { anchor: pose.position(), gear: -1.0 };
+        }
+        self.blocked = safe == 0.0;
+        // Slow down while the rate of turn catches up, rather than run wide.
+        let turn_rate =
+            (self.last.angular * curvature.signum()).max(0.0) + self.robot.max_turn_accel_radps2 * 0.15;
+        let steerable = turn_rate.min(self.robot.max_turn_radps) / curvature.abs();
+        let speed = self.course.speed().min(safe).min(steerable);
+        Twist::new(speed, approach(self.last.linear, speed, self.robot.max_accel_mps2 * dt) * curvature)
+    }
+
+    fn pivot(&mut self, bearing: f64) -> Twist {
+        // Near a half turn the bearing's sign flickers: keep going the same way round.
+        let half_turn = bearing.abs() > 2.9 && self.last.angular != 0.0;
+        let direction = if half_turn { self.last.angular.signum() } else { bearing.signum() };
+        let safe = self.obstacles.safe_turn_rate(direction);
+        self.blocked = safe == 0.0;
+        let stoppable = (self.robot.max_turn_accel_radps2 * bearing.abs()).sqrt();
+        Twist::new(0.0, direction * safe.min(stoppable))
+    }
+
+    /// A many-point turn on full lock, changing gear at an obstacle or one turning radius from the anchor.
+    fn shunt(&mut self, pose: Pose, bearing: f64, anchor: Point, gear: f64) -> Twist {
+        let radius = self.robot.min_turn_radius_m;
+        let direction = if self.last.angular == 0.0 { bearing.signum() } else { self.last.angular.signum() };
+        let direction = if bearing.abs() > 2.0 { direction } else { bearing.signum() };
+        let safe = |gear: f64| self.obstacles.safe_speed(gear, gear * direction / radius);
+        let behind = pose.to_local(anchor);
+        let strayed = behind.x * gear < 0.0 && behind.length() > radius * 0.8;
+        let gear = if safe(gear) == 0.0 || (strayed && safe(-gear) > 0.0) { -gear } else { gear };
+        let speed =
+            safe(gear).min(self.robot.max_speed_mps * CREEP_SHARE).min(self.robot.max_turn_radps * radius);
+        self.blocked = speed == 0.0;
+        self.motion = Motion::Turn { anchor, gear };
+        Twist::new(gear * speed, direction * speed / radius)
+    }
+
+    fn reverse(&mut self, left_m: f64, dt: f64) -> Twist {
+        let left_m = left_m + self.last.linear.min(0.0) * dt;
+        let speed = self.obstacles.safe_speed(-1.0, 0.0).min(self.robot.max_speed_mps * CREEP_SHARE);
+        if left_m > 0.0 && speed > 0.0 {
+            self.motion = Motion::BackOff { left_m };
+            return Twist::new(-speed, 0.0);
+        }
+        self.motion = Motion::Pursue;
+        Twist::ZERO
+    }
+}
+
+fn approach(from: f64, to: f64, step: f64) -> f64 {
+    to.clamp(from - step, from + step)
+}

@@ -1,0 +1,206 @@
+//! The log-odds occupancy grid, which grows as the robot explores.
+//!
+//! Each occupied cell also keeps where in it the surface lies, so that clearances are good to
+//! millimetres and not to a cell.
+
+mod rays;
+mod revise;
+
+use tracebot_core::{Bounds, Cell, Cloud, Grid, GridMap, Occupancy, Point, Pose, TimedPose};
+
+use crate::{FineCell, MapChanges};
+
+/// Log-odds in whole steps. One return outweighs any history of open floor, since it may be a chair leg.
+const HIT: i8 = 5;
+const SEEN_THROUGH: i8 = -3;
+const SURELY_FREE: i8 = -4;
+const SURELY_OCCUPIED: i8 = 9;
+/// Scans closer together than this add nothing but work.
+const INTERVAL_S: f64 = 0.15;
+/// The map grows to at most this many cells; scans that would take it further are left out.
+const MAX_CELLS: usize = 64_000_000;
+/// A surface that has moved by fewer 256ths of a cell than this is not worth reporting.
+const REPORTED_SHIFT: u8 = 16;
+
+#[derive(Clone, Copy, Debug, Default)]
+struct Evidence {
+    /// Above zero occupied, below zero free, zero unknown.
+    log_odds: i8,
+    /// The last scan that spoke of this cell, counted from 1.
+    scan: u32,
+}
+
+#[derive(Clone, Copy, Debug, Default)]
+struct Surface {
+    /// From the cell's lower-left corner, in cells.
+    offset: [f32; 2],
+    /// The inverse variance of the returns behind `offset`, capped so that it can still move.
+    weight: f32,
+    reported: FineCell,
+}
+
+/// Builds the occupancy map from scans at known poses.
+#[derive(Clone, Debug)]
+pub struct Mapper {
+    resolution: f64,
+    evidence: Grid<Evidence>,
+    surfaces: Grid<Surface>,
+    /// The pose of each scan used, so that its cells can follow a correction.
+    scans: Vec<TimedPose>,
+    changes: MapChanges,
+}
+
+impl Mapper {
+    /// An empty map with cells of `resolution_m`.
+    pub fn new(resolution_m: f64) -> Self {
+        Self {
+            resolution: resolution_m,
+            evidence: Grid::default(),
+            surfaces: Grid::default(),
+            scans: Vec::new(),
+            changes: MapChanges::default(),
+        }
+    }
+
+    /// Starts from a saved map, held weakly so that scans soon correct it.
+    pub fn load_prior(&mut self, prior: &GridMap) {
+        let known = prior.cells.iter().filter(|(_, state)| **state != Occupancy::Unknown);
+        let cells = known.map(|(cell, _)| Cell::containing(prior.centre(cell), self.resolution));
+        let bounds = cells.fold(Bounds::default(), |all, cell| all.union(Bounds::spanning(cell, cell)));
+        let bounds = bounds.padded((prior.resolution / self.resolution).ceil() as u32);
+        if !self.make_room(bounds) {
+            return;
+        }
+        for cell in bounds.cells() {
+            let log_odds = match prior.cells.at(prior.cell_at(cell.centre(self.resolution))) {
+                Occupancy::Unknown => continue,
+                Occupancy::Free => -1,
+                Occupancy::Occupied => HIT,
+            };
+            self.evidence.set(cell, Evidence { log_odds, scan: 0 });
+            if let Some(surface) = self.surfaces.get_mut(cell) {
+                (surface.offset, surface.weight) = ([0.5; 2], 0.0);
+            }
+            self.report(cell, false);
+        }
+    }
+
+    /// Adds a scan taken at `pose`. Call it for every scan: it skips those that it does not need.
+    pub fn add(&mut self, cloud: &Cloud, pose: Pose) {
+        let too_soon = self.scans.last().is_some_and(|last| (cloud.time - last.time).abs() < INTERVAL_S);
+        if too_soon || !pose.is_finite() {
+            return;
+        }
+        let fan = rays::Fan::new(cloud, pose, self.resolution);
+        if !self.make_room(fan.bounds(self.resolution)) {
+            return;
+        }
+        self.scans.push(TimedPose { time: cloud.time, pose });
+        for ray in &fan.returns {
+            self.hit(fan.origin + ray.direction * ray.range, ray.sigma);
+        }
+        self.pass_rays(&fan);
+    }
+
+    /// The cells that changed since the last call.
+    pub fn take_changes(&mut self) -> MapChanges {
+        std::mem::take(&mut self.changes)
+    }
+
+    fn make_room(&mut self, wanted: Bounds) -> bool {
+        const SPARE: u32 = 48;
+        if self.evidence.bounds().union(wanted.padded(SPARE)).area() > MAX_CELLS {
+            log::warn!("the map would grow past {MAX_CELLS} cells; raise coverage.resolution_m");
+            return false;
+        }
+        self.evidence.grow(wanted, SPARE, Evidence::default());
+        self.surfaces.grow(wanted, SPARE, Surface::default());
+        true
+    }
+
+    fn scan_number(&self) -> u32 {
+        self.scans.len() as u32
+    }
+
+    fn surface_point(&self, cell: Cell) -> Point {
+        let [x, y] = self.surfaces.at(cell).offset;
+        Point::new(f64::from(cell.x) + f64::from(x), f64::from(cell.y) + f64::from(y)) * self.resolution
+    }
+
+    fn offset_in(&self, cell: Cell, point: Point) -> [f32; 2] {
+        let scaled = point * (1.0 / self.resolution);
+        [(scaled.x - f64::from(cell.x)) as f32, (scaled.y - f64::from(cell.y)) as f32]
+    }
+
+    fn hit(&mut self, point: Point, sigma: f64) {
+        let cell = Cell::containing(point, self.resolution);
+        let weight = sigma.powi(-2) as f32;
+        let before = self.evidence.at(cell).log_odds;
+        let fresh = before <= 0;
+        if fresh && self.is_noise_on_known_surface(cell, point, sigma) {
+            return;
+        }
+        let log_odds = (before + HIT).min(SURELY_OCCUPIED);
+        self.evidence.set(cell, Evidence { log_odds, scan: self.scan_number() });
+        let newcomer =
+            if fresh { before == SURELY_FREE && !self.touches_fixture(cell) } else { self.is_newcomer(cell) };
+        let offset = self.offset_in(cell, point);
+        let Some(surface) = self.surfaces.get_mut(cell) else { return };
+        if fresh {
+            surface.weight = 0.0;
+        }
+        // A view from afar must not wear down what was measured from close by.
+        if weight * 24.0 >= surface.weight {
+            let share = weight / (surface.weight + weight);
+            surface.offset =
+                [0, 1].map(|axis| surface.offset[axis] + (offset[axis] - surface.offset[axis]) * share);
+            surface.weight = (surface.weight + weight).min(surface.weight.max(8.0 * weight));
+        }
+        self.report(cell, newcomer);
+    }
+
+    fn is_newcomer(&self, cell: Cell) -> bool {
+        self.surfaces.at(cell).reported.newcomer
+    }
+
+    fn is_occupied(&self, cell: Cell) -> bool {
+        self.evidence.at(cell).log_odds > 0
+    }
+
+    /// Whether a rough return is explained by a much better measured surface beside it.
+    fn is_noise_on_known_surface(&self, cell: Cell, point: Point, sigma: f64) -> bool {
+        Cell::RING.iter().map(|&step| cell + step).any(|other| {
+            self.is_occupied(other)
+                && f64::from(self.surfaces.at(other).weight) * sigma * sigma > 16.0
+                && self.surface_point(other).distance(point) < 3.0 * sigma + self.resolution / 4.0
+        })
+    }
+
+    fn touches_fixture(&self, cell: Cell) -> bool {
+        Bounds::spanning(cell, cell).padded(2).cells().any(|other| {
+            let reported = self.surfaces.at(other).reported;
+            reported.occupancy == Occupancy::Occupied && !reported.newcomer
+        })
+    }
+
+    /// Queues the cell's state if it differs enough from what was last reported.
+    fn report(&mut self, cell: Cell, newcomer: bool) {
+        let log_odds = self.evidence.at(cell).log_odds;
+        let Some(surface) = self.surfaces.get_mut(cell) else { return };
+        let state = match log_odds {
+            0 => FineCell::default(),
+            ..0 => FineCell::FREE,
+            _ => FineCell {
+                occupancy: Occupancy::Occupied,
+                surface: surface.offset.map(|part| (part * 256.0) as u8),
+                newcomer,
+            },
+        };
+        let old = surface.reported;
+        let shifted = (0..2).any(|axis| old.surface[axis].abs_diff(state.surface[axis]) >= REPORTED_SHIFT);
+        if shifted || (old.occupancy, old.newcomer) != (state.occupancy, state.newcomer) {
+            surface.reported = state;
+            self.changes.push(cell, state);
+        }
+    }
+}

@@ -1,0 +1,116 @@
+//! Free space: the cells that a scan's rays cross, and the obstacles that they pass through.
+
+use tracebot_core::{Bounds, Cell, Cloud, Point, Pose};
+
+use super::{Evidence, Mapper, SEEN_THROUGH, SURELY_FREE};
+
+const RANGE_SIGMA_M: f64 = 0.015;
+const POSE_SIGMA_M: f64 = 0.003;
+const HEADING_SIGMA_RAD: f64 = 0.003;
+/// A silent sector counts as open for this share of the lidar's range: even dark things show that close.
+const SILENT_SHARE: f64 = 0.4;
+
+pub(super) struct Ray {
+    pub(super) direction: Point,
+    pub(super) range: f64,
+    /// How far from the true surface its end may be.
+    pub(super) sigma: f64,
+}
+
+/// One scan as rays in the world frame.
+pub(super) struct Fan {
+    pub(super) origin: Point,
+    pub(super) returns: Vec<Ray>,
+    silent: Vec<Ray>,
+}
+
+impl Fan {
+    pub(super) fn new(cloud: &Cloud, pose: Pose, resolution: f64) -> Self {
+        let heading = pose.heading();
+        let returns = cloud.smoothed(resolution / 2.0).into_iter().map(|(point, count)| {
+            let ray = (point - cloud.origin).rotated(heading);
+            let range = ray.length();
+            let variance = RANGE_SIGMA_M.powi(2) / f64::from(count)
+                + POSE_SIGMA_M.powi(2)
+                + (HEADING_SIGMA_RAD * range).powi(2);
+            Ray { direction: ray.unit(), range, sigma: variance.sqrt() }
+        });
+        let range = cloud.max_range * SILENT_SHARE;
+        let silent =
+            cloud.silent.iter().map(|way| Ray { direction: way.rotated(heading), range, sigma: 0.0 });
+        Self { origin: pose.transform(cloud.origin), returns: returns.collect(), silent: silent.collect() }
+    }
+
+    pub(super) fn bounds(&self, resolution: f64) -> Bounds {
+        let ends = self.returns.iter().chain(&self.silent).map(|ray| self.origin + ray.direction * ray.range);
+        let (low, high) = ends.fold((self.origin, self.origin), |(low, high), end| {
+            (Point::new(low.x.min(end.x), low.y.min(end.y)), Point::new(high.x.max(end.x), high.y.max(end.y)))
+        });
+        Bounds::spanning(Cell::containing(low, resolution), Cell::containing(high, resolution)).padded(1)
+    }
+
+    /// Whether the rays on both sides of `surface`, searched from ray `index`, all go on beyond it. One ray
+    /// through its cell proves nothing: it may have slipped past a chair leg or grazed a wall.
+    fn sees_through(&self, index: usize, surface: Point) -> bool {
+        let offset = surface - self.origin;
+        let range = offset.length();
+        let (window, beyond) = (0.008 + 0.004 * range, range + 0.01 + 0.012 * range);
+        let count = self.returns.len();
+        let mut sides = [false; 2];
+        for stride in [1, count - 1] {
+            for step in 0..count.min(400) {
+                let ray = &self.returns[(index + step * stride) % count];
+                let aside = offset.cross(ray.direction);
+                if aside.abs() > 0.08 + 0.02 * range || offset.dot(ray.direction) <= 0.0 {
+                    break;
+                }
+                let side = &mut sides[usize::from(aside > 0.0)];
+                if ray.range < beyond && (aside.abs() <= window || !*side) {
+                    return false;
+                }
+                *side = true;
+            }
+        }
+        sides == [true; 2]
+    }
+}
+
+impl Mapper {
+    pub(super) fn pass_rays(&mut self, fan: &Fan) {
+        for (index, ray) in fan.returns.iter().enumerate() {
+            self.pass(fan.origin, ray, |mapper, cell| fan.sees_through(index, mapper.surface_point(cell)));
+        }
+        // Someone who walked through a wide hall has no wall behind them to show that they have gone.
+        for ray in &fan.silent {
+            self.pass(fan.origin, ray, Self::is_newcomer);
+        }
+    }
+
+    fn pass(&mut self, origin: Point, ray: &Ray, is_gone: impl Fn(&Self, Cell) -> bool) {
+        const ONE: f64 = 65536.0;
+        let (scan, bounds) = (self.scan_number(), self.evidence.bounds());
+        // Fixed point, from the grid's corner: this loop is most of the cost of mapping.
+        let start = origin * (1.0 / self.resolution) - bounds.min.centre(1.0) + Point::new(0.5, 0.5);
+        let (mut x, mut y) = ((start.x * ONE) as i64, (start.y * ONE) as i64);
+        let (dx, dy) = ((ray.direction.x * ONE) as i64, (ray.direction.y * ONE) as i64);
+        for _ in 0..((ray.range - 2.0 * ray.sigma) / self.resolution + 0.75) as u32 {
+            let index = ((y >> 16) * i64::from(bounds.width) + (x >> 16)) as usize;
+            (x, y) = (x + dx, y + dy);
+            let Some(evidence) = self.evidence.values_mut().get_mut(index) else { return };
+            let before = *evidence;
+            if before.scan == scan {
+                continue;
+            }
+            if before.log_odds < 0 {
+                *evidence = Evidence { log_odds: (before.log_odds - 1).max(SURELY_FREE), scan };
+                continue;
+            }
+            let cell = bounds.cell(index);
+            if before.log_odds == 0 || is_gone(self, cell) {
+                let lowered = before.log_odds + SEEN_THROUGH;
+                self.evidence.set(cell, Evidence { log_odds: if lowered > 0 { lowered } else { -1 }, scan });
+                self.report(cell, self.is_newcomer(cell));
+            }
+        }
+    }
+}
