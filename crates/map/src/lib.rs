@@ -5,7 +5,7 @@ mod file;
 mod mapper;
 mod zones;
 
-pub use file::{MapError, load_map, parse_moving_ai, parse_ros_map, read_text, save_map};
 pub use changes::{FineCell, MapChanges};
+pub use file::{MapError, load_map, parse_moving_ai, parse_ros_map, read_text, save_map};
 pub use mapper::Mapper;
 pub use zones::Zones;

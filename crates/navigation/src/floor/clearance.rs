@@ -1,0 +1,185 @@
+//! Distances to surfaces, kept up to date block by block so that a change costs only its surroundings.
+
+use tracebot_core::{Bounds, Cell, Grid, Occupancy, Point};
+
+use super::Floor;
+use crate::settings::Sizes;
+
+/// The side of a block, in cells.
+const BLOCK: i32 = 8;
+/// A standoff counts as kept when it is short by no more than this.
+const TOLERANCE_M: f64 = 0.002;
+
+#[derive(Clone, Debug, Default)]
+struct Block {
+    surfaces: Vec<Point>,
+    fence: Vec<Point>,
+    surfaces_stale: bool,
+    queued: bool,
+}
+
+#[derive(Debug, Default)]
+pub(super) struct Blocks {
+    grid: Grid<Block>,
+    queue: Vec<Cell>,
+}
+
+fn block_of(cell: Cell) -> Cell {
+    Cell::new(cell.x.div_euclid(BLOCK), cell.y.div_euclid(BLOCK))
+}
+
+fn blocks_over(cells: Bounds) -> Bounds {
+    Bounds::spanning(block_of(cells.min), block_of(cells.max()))
+}
+
+fn cells_of(block: Cell) -> Bounds {
+    Bounds { min: Cell::new(block.x * BLOCK, block.y * BLOCK), width: BLOCK as u32, height: BLOCK as u32 }
+}
+
+impl Blocks {
+    pub fn cover(&mut self, cells: Bounds) {
+        self.grid.grow(blocks_over(cells), 0, Block::default());
+    }
+
+    fn enqueue(&mut self, blocks: Bounds) {
+        for place in blocks.cells() {
+            if let Some(block) = self.grid.get_mut(place).filter(|block| !block.queued) {
+                block.queued = true;
+                self.queue.push(place);
+            }
+        }
+    }
+
+    /// Notes a changed cell. With `sizes`, its surface moved, which is felt as far as their horizon.
+    pub fn touch(&mut self, cell: Cell, sizes: Option<&Sizes>) {
+        let felt_for = sizes.map_or(0, |sizes| sizes.cells(sizes.horizon()));
+        self.enqueue(blocks_over(Bounds::spanning(cell, cell).padded(felt_for)));
+        if let Some(block) = self.grid.get_mut(block_of(cell)) {
+            block.surfaces_stale |= sizes.is_some();
+        }
+    }
+
+    pub fn touch_all(&mut self) {
+        self.enqueue(self.grid.bounds());
+    }
+
+    pub fn set_fence(&mut self, fence: &[Point], sizes: &Sizes) {
+        self.grid.values_mut().iter_mut().for_each(|block| block.fence.clear());
+        for &point in fence {
+            let cell = Cell::containing(point, sizes.cell);
+            if let Some(block) = self.grid.get_mut(block_of(cell)) {
+                block.fence.push(point);
+                self.touch(cell, Some(sizes));
+            }
+        }
+    }
+
+    fn points_over(&self, cells: Bounds) -> impl Iterator<Item = Point> + '_ {
+        let blocks = blocks_over(cells).cells().filter_map(|place| self.grid.get(place));
+        blocks.flat_map(|block| block.surfaces.iter().chain(&block.fence).copied())
+    }
+}
+
+/// The nearest of `points` within `radius`, with its distance.
+fn nearest_of(points: impl Iterator<Item = Point>, from: Point, radius: f64) -> Option<(f64, Point)> {
+    let (squared, nearest) = points.fold((radius * radius, None), |best, point| {
+        let squared = (point - from).dot(point - from);
+        if squared < best.0 { (squared, Some(point)) } else { best }
+    });
+    nearest.map(|point| (squared.sqrt(), point))
+}
+
+/// Moves a point until `nearest` finds nothing within `wanted`, or to the middle of a gap that is too tight.
+fn push_out(mut point: Point, wanted: f64, nearest: impl Fn(Point, f64) -> Option<(f64, Point)>) -> Point {
+    for share in [1.0, 1.0, 0.5, 0.5, 0.3] {
+        let Some((distance, surface)) = nearest(point, wanted - TOLERANCE_M / 2.0) else { break };
+        point = point + (point - surface).unit() * ((wanted - distance) * share);
+    }
+    point
+}
+
+impl Floor {
+    pub(super) fn refresh(&mut self) {
+        let queue = std::mem::take(&mut self.blocks.queue);
+        for &place in &queue {
+            let Some(block) = self.blocks.grid.get_mut(place) else { continue };
+            block.queued = false;
+            if std::mem::take(&mut block.surfaces_stale) {
+                let cells = cells_of(place).cells();
+                block.surfaces = cells
+                    .filter_map(|cell| self.spots.at(cell).seen.surface_point(cell, self.sizes.cell))
+                    .collect();
+            }
+        }
+        for place in queue {
+            self.refresh_block(cells_of(place));
+        }
+    }
+
+    fn refresh_block(&mut self, cells: Bounds) {
+        let Sizes { cell: size, standoff, .. } = self.sizes;
+        let horizon = self.sizes.horizon();
+        let middle = self.centre(cells.min).lerp(self.centre(cells.max()), 0.5);
+        let radius = horizon + middle.distance(self.centre(cells.min));
+        let around = self.blocks.points_over(cells.padded(self.sizes.cells(horizon)));
+        let points: Vec<Point> = around.filter(|point| point.distance(middle) < radius).collect();
+        let nearest = |from: Point, radius: f64| nearest_of(points.iter().copied(), from, radius);
+
+        // All cells against one point at a time, which vectorises.
+        let offsets: [f32; BLOCK as usize] =
+            std::array::from_fn(|index| ((index as f64 - 3.5) * size) as f32);
+        let mut squared = [[(horizon * horizon) as f32; BLOCK as usize]; BLOCK as usize];
+        for point in &points {
+            let (x, y) = ((point.x - middle.x) as f32, (point.y - middle.y) as f32);
+            let across = offsets.map(|offset| (offset - x) * (offset - x));
+            for (row, offset) in squared.iter_mut().zip(offsets) {
+                for (best, across) in row.iter_mut().zip(across) {
+                    let candidate = across + (offset - y) * (offset - y);
+                    *best = if candidate < *best { candidate } else { *best };
+                }
+            }
+        }
+
+        for (cell, squared) in cells.cells().zip(squared.into_iter().flatten()) {
+            let mut spot = self.spots.at(cell);
+            spot.clearance = squared.sqrt();
+            let (centre, clearance) = (self.centre(cell), f64::from(spot.clearance));
+            spot.is_floor =
+                spot.seen.occupancy == Occupancy::Free && !(clearance < 2.0 * size && self.is_crack(cell));
+            // A gap that the body only just fits may run between cell centres.
+            let fits_off_centre = || {
+                let moved = push_out(centre, standoff, nearest);
+                moved.distance(centre) <= 0.72 * size && nearest(moved, standoff - TOLERANCE_M).is_none()
+            };
+            spot.standable = spot.is_floor
+                && !spot.forbidden
+                && (clearance >= standoff || (clearance >= standoff - 0.72 * size && fits_off_centre()));
+            self.spots.set(cell, spot);
+        }
+    }
+
+    /// Morphological closing with a 3 x 3 square: a cell is filled when every such square over it holds an
+    /// obstacle. It only adds, so a lone return stays.
+    fn is_crack(&self, cell: Cell) -> bool {
+        let square = |centre: Cell| Bounds::spanning(centre, centre).padded(1).cells();
+        let occupied = |cell: Cell| self.spots.at(cell).seen.occupancy == Occupancy::Occupied;
+        square(cell).all(|centre| square(centre).any(occupied))
+    }
+
+    fn nearest(&self, from: Point, radius: f64) -> Option<(f64, Point)> {
+        if f64::from(self.spot_at(from).clearance) > radius + self.sizes.cell {
+            return None;
+        }
+        nearest_of(self.blocks.points_over(self.window(from, radius)), from, radius)
+    }
+
+    /// How far short of the standoff a point is: 0 where the body fits.
+    pub fn shortfall(&self, point: Point) -> f64 {
+        self.nearest(point, self.sizes.standoff).map_or(0.0, |(distance, _)| self.sizes.standoff - distance)
+    }
+
+    /// The nearby point that is `wanted` away from everything, or as near to that as there is room for.
+    pub fn pushed_out(&self, point: Point, wanted: f64) -> Point {
+        push_out(point, wanted, |from, radius| self.nearest(from, radius))
+    }
+}

@@ -1,0 +1,167 @@
+//! The fine grid as planning sees it: what is floor, how much room each cell has, and where the body fits.
+
+mod clearance;
+pub(crate) mod reach;
+pub(crate) mod swept;
+
+use std::sync::Arc;
+
+use tracebot_core::{Bounds, Cell, Grid, GridMap, Occupancy, Point, Pose};
+use tracebot_map::{FineCell, MapChanges, Zones};
+
+use crate::settings::Sizes;
+use clearance::Blocks;
+
+/// One cell of the fine grid.
+#[derive(Clone, Copy, Debug, Default)]
+pub(crate) struct Spot {
+    pub seen: FineCell,
+    /// From the cell's centre to the nearest surface or fence, up to `Sizes::horizon`.
+    pub clearance: f32,
+    /// Free, and not a crack that morphological closing filled.
+    pub is_floor: bool,
+    pub forbidden: bool,
+    /// Whether the body fits with its centre somewhere in this cell.
+    pub standable: bool,
+}
+
+pub(crate) struct Floor {
+    pub sizes: Sizes,
+    pub spots: Grid<Spot>,
+    blocks: Blocks,
+    zones: Zones,
+    /// Obstacles that the robot bumped into and the lidar cannot see.
+    felt: Vec<Point>,
+    fence: Arc<[Point]>,
+}
+
+impl Floor {
+    pub fn new(sizes: Sizes, zones: Zones, felt: Vec<Point>) -> Self {
+        let mut floor = Self {
+            sizes,
+            spots: Grid::default(),
+            blocks: Blocks::default(),
+            zones,
+            felt,
+            fence: Arc::default(),
+        };
+        floor.rebuild_fence();
+        floor
+    }
+
+    pub fn zones(&self) -> &Zones {
+        &self.zones
+    }
+
+    pub fn felt(&self) -> &[Point] {
+        &self.felt
+    }
+
+    /// Everything to keep clear of that the lidar does not show.
+    pub fn fence(&self) -> &Arc<[Point]> {
+        &self.fence
+    }
+
+    pub fn set_zones(&mut self, zones: Zones) {
+        self.zones = zones;
+        for (cell, spot) in self.spots.bounds().cells().zip(self.spots.values_mut()) {
+            spot.forbidden =
+                spot.seen.occupancy != Occupancy::Unknown && !self.zones.allows(cell.centre(self.sizes.cell));
+        }
+        self.rebuild_fence();
+        self.blocks.touch_all();
+        self.refresh();
+    }
+
+    pub fn feel(&mut self, obstacle: Point) {
+        self.felt.push(obstacle);
+        self.rebuild_fence();
+        self.refresh();
+    }
+
+    fn rebuild_fence(&mut self) {
+        self.fence = self.zones.fence(self.sizes.cell).into_iter().chain(self.felt.iter().copied()).collect();
+        self.blocks.set_fence(&self.fence, &self.sizes);
+    }
+
+    pub fn apply(&mut self, changes: &MapChanges) {
+        let changed =
+            changes.iter().fold(Bounds::default(), |all, (cell, _)| all.union(Bounds::spanning(cell, cell)));
+        if changed.area() == 0 {
+            return;
+        }
+        let before = self.spots.bounds();
+        let open = Spot { clearance: self.sizes.horizon() as f32, ..Spot::default() };
+        self.spots.grow(changed.padded(self.sizes.cells(self.sizes.horizon()) + 2), 32, open);
+        if self.spots.bounds() != before {
+            self.blocks.cover(self.spots.bounds());
+            self.blocks.set_fence(&self.fence, &self.sizes);
+        }
+        for (cell, seen) in changes.iter() {
+            let Some(spot) = self.spots.get_mut(cell) else { continue };
+            if spot.seen.occupancy == Occupancy::Unknown {
+                spot.forbidden = !self.zones.allows(cell.centre(self.sizes.cell));
+            }
+            let surface_moved = [spot.seen, seen].iter().any(|state| state.occupancy == Occupancy::Occupied);
+            spot.seen = seen;
+            self.blocks.touch(cell, surface_moved.then_some(&self.sizes));
+        }
+        self.refresh();
+    }
+
+    #[inline]
+    pub fn cell_at(&self, point: Point) -> Cell {
+        Cell::containing(point, self.sizes.cell)
+    }
+
+    #[inline]
+    pub fn centre(&self, cell: Cell) -> Point {
+        cell.centre(self.sizes.cell)
+    }
+
+    #[inline]
+    pub fn spot_at(&self, point: Point) -> Spot {
+        self.spots.at(self.cell_at(point))
+    }
+
+    #[inline]
+    pub fn clearance(&self, cell: Cell) -> f64 {
+        self.spots.get(cell).map_or(0.0, |spot| f64::from(spot.clearance))
+    }
+
+    /// How clearance changes per metre at a cell: it points away from the nearest thing.
+    #[inline]
+    pub fn slope(&self, cell: Cell) -> Point {
+        let rise = |step: Cell| {
+            (self.clearance(cell + step) - self.clearance(cell - step)) / (2.0 * self.sizes.cell)
+        };
+        Point::new(rise(Cell::new(1, 0)), rise(Cell::new(0, 1)))
+    }
+
+    /// The cells within `radius` of a point, as a square.
+    pub fn window(&self, centre: Point, radius: f64) -> Bounds {
+        let cell = self.cell_at(centre);
+        Bounds::spanning(cell, cell).padded(self.sizes.cells(radius))
+    }
+
+    /// Whether something within `radius` arrived after the floor there was seen open, or was bumped into.
+    pub fn has_newcomer_near(&self, point: Point, radius: f64) -> bool {
+        self.window(point, radius).cells().any(|cell| self.spots.at(cell).seen.newcomer)
+            || self.felt.iter().any(|felt| felt.distance(point) <= radius)
+    }
+
+    /// The smallest rectangle round everything seen.
+    pub fn known_bounds(&self) -> Bounds {
+        let known = self.spots.iter().filter(|(_, spot)| spot.seen.occupancy != Occupancy::Unknown);
+        let corners = known.map(|(cell, _)| (cell, cell)).reduce(|(low, high), (cell, _)| {
+            (Cell::new(low.x.min(cell.x), low.y), Cell::new(high.x.max(cell.x), cell.y))
+        });
+        corners.map_or_else(Bounds::default, |(low, high)| Bounds::spanning(low, high))
+    }
+
+    /// One value for each cell of the known map.
+    pub fn picture<T>(&self, value: impl FnMut(Cell) -> T) -> GridMap<T> {
+        let cells = Grid::from_fn(self.known_bounds().padded(1), value);
+        GridMap { resolution: self.sizes.cell, origin: Pose::default(), cells }
+    }
+}

@@ -1,0 +1,94 @@
+//! The cells that the robot can get to from where it is.
+
+use tracebot_core::{Bounds, Cell, Grid, Point};
+
+use super::Floor;
+
+#[derive(Debug, Default)]
+pub(crate) struct Reach {
+    inside: Grid<bool>,
+    /// The same cells as runs along rows: the first cell and the length.
+    spans: Vec<(Cell, i32)>,
+}
+
+impl Reach {
+    /// Empty if the body fits nowhere near `robot`.
+    pub fn from(floor: &Floor, robot: Point) -> Self {
+        let bounds = floor.spots.bounds();
+        let mut reach = Self { inside: Grid::new(bounds, false), spans: Vec::new() };
+        // No further than the standoff, or the seed could lie beyond a wall.
+        let seed = nearest_cell(floor, robot, floor.sizes.standoff, |cell| floor.spots.at(cell).standable);
+        let mut seeds: Vec<usize> = seed.and_then(|cell| bounds.index(cell)).into_iter().collect();
+        let (spots, width) = (floor.spots.values(), bounds.width as usize);
+        // Standable cells never lie on the grid's rim, so neighbours' indices are in range.
+        while let Some(seed) = seeds.pop() {
+            let inside = reach.inside.values_mut();
+            if inside[seed] {
+                continue;
+            }
+            let first = seed - spots[..seed].iter().rev().take_while(|spot| spot.standable).count();
+            let end = seed + spots[seed..].iter().take_while(|spot| spot.standable).count();
+            inside[first..end].fill(true);
+            reach.spans.push((bounds.cell(first), (end - first) as i32));
+            for row in [first - width - 1..end - width + 1, first + width - 1..end + width + 1] {
+                let mut in_span = false;
+                for index in row {
+                    let open = !inside[index] && spots[index].standable;
+                    if open && !in_span {
+                        seeds.push(index);
+                    }
+                    in_span = open;
+                }
+            }
+        }
+        reach
+    }
+
+    pub fn is_empty(&self) -> bool {
+        self.spans.is_empty()
+    }
+
+    #[inline]
+    pub fn contains(&self, cell: Cell) -> bool {
+        self.inside.at(cell)
+    }
+
+    #[inline]
+    pub fn cells(&self) -> impl Iterator<Item = Cell> + '_ {
+        self.spans.iter().flat_map(|&(first, length)| (0..length).map(move |x| first + Cell::new(x, 0)))
+    }
+
+    pub fn bounds(&self) -> Bounds {
+        let spans = self
+            .spans
+            .iter()
+            .map(|&(first, length)| Bounds::spanning(first, first + Cell::new(length - 1, 0)));
+        spans.fold(Bounds::default(), Bounds::union)
+    }
+
+    /// `point` if the robot can get there, or else the nearest place within `radius` that it can get to.
+    pub fn nearest(&self, floor: &Floor, point: Point, radius: f64) -> Option<Point> {
+        let cell = nearest_cell(floor, point, radius, |cell| self.contains(cell))?;
+        let near = if cell == floor.cell_at(point) { point } else { floor.centre(cell) };
+        Some(floor.pushed_out(near, floor.sizes.standoff))
+    }
+}
+
+/// The cell nearest to `point`, within `radius`, that passes `test`.
+pub(crate) fn nearest_cell(
+    floor: &Floor,
+    point: Point,
+    radius: f64,
+    test: impl Fn(Cell) -> bool,
+) -> Option<Cell> {
+    let own = floor.cell_at(point);
+    if test(own) {
+        return Some(own);
+    }
+    let passing = floor.window(point, radius).cells().filter(|&cell| test(cell));
+    let distances = passing.map(|cell| (floor.centre(cell).distance(point), cell));
+    distances
+        .filter(|(distance, _)| *distance <= radius)
+        .min_by(|a, b| a.0.total_cmp(&b.0))
+        .map(|(_, cell)| cell)
+}

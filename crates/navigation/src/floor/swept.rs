@@ -1,0 +1,138 @@
+//! The floor that the tool has really passed over, at four samples to a fine cell.
+
+use tracebot_core::{Bounds, Cell, Grid, Point, Revision, TimedPose};
+
+use crate::settings::Sizes;
+
+/// A set of a cell's four samples: bit 0 is the lower left, bit 1 lower right, bit 2 upper left.
+pub(crate) type Quarters = u8;
+pub(crate) const WHOLE: Quarters = 0b1111;
+
+/// The samples of a cell that are in `quarters`, on the grid of half-size cells.
+#[inline]
+pub(crate) fn samples(cell: Cell, quarters: Quarters) -> impl Iterator<Item = Cell> {
+    let bits = (0..4).filter(move |bit| quarters & (1 << bit) != 0);
+    bits.map(move |bit| Cell::new(2 * cell.x + (bit & 1), 2 * cell.y + (bit >> 1)))
+}
+
+/// The fine cell that holds a sample, and the sample's bit in it.
+#[inline]
+pub(crate) fn owner(sample: Cell) -> (Cell, Quarters) {
+    (Cell::new(sample.x >> 1, sample.y >> 1), 1 << ((sample.x & 1) + 2 * (sample.y & 1)))
+}
+
+/// Calls `visit` with the samples of each cell that lie within `radius` of the segment from `a` to `b`.
+pub(crate) fn for_footprint(
+    a: Point,
+    b: Point,
+    radius: f64,
+    size: f64,
+    mut visit: impl FnMut(Cell, Quarters),
+) {
+    let ends = Bounds::spanning(Cell::containing(a, size), Cell::containing(b, size));
+    let distance = |point: Point| point.distance(point.nearest_on_segment(a, b));
+    for cell in ends.padded((radius / size).ceil() as u32).cells() {
+        let beyond = distance(cell.centre(size)) - radius;
+        if beyond <= -0.36 * size {
+            visit(cell, WHOLE);
+        } else if beyond <= 0.36 * size {
+            let inside = samples(cell, WHOLE).filter(|sample| distance(sample.centre(size / 2.0)) <= radius);
+            visit(cell, inside.map(|sample| owner(sample).1).sum());
+        }
+    }
+}
+
+pub(crate) struct Swept {
+    sizes: Sizes,
+    /// The low four bits are swept. The high four are promised: a planned route will sweep them.
+    marks: Grid<u8>,
+    promised: Vec<Cell>,
+    /// What earlier runs of this job swept. It has no trail, so corrections leave it in place.
+    inherited: Grid<Quarters>,
+    trail: Vec<TimedPose>,
+    /// For each pose of the trail, whether the tool swept the way to it.
+    sweeping: Vec<bool>,
+}
+
+impl Swept {
+    pub fn new(sizes: Sizes, inherited: Grid<Quarters>) -> Self {
+        Self {
+            sizes,
+            marks: inherited.clone(),
+            promised: Vec::new(),
+            inherited,
+            trail: Vec::new(),
+            sweeping: Vec::new(),
+        }
+    }
+
+    pub fn trail(&self) -> &[TimedPose] {
+        &self.trail
+    }
+
+    /// Adds a pose. The way from the last one counts only if the robot can have driven it at `max_speed`.
+    pub fn drove(&mut self, now: TimedPose, tool_on: bool, max_speed: f64) {
+        /// Over a longer gap in the trail nobody knows which way the robot went.
+        const LONGEST_STEP_S: f64 = 0.6;
+        let last = self.trail.last().unwrap_or(&now);
+        let drivable = max_speed * (now.time - last.time).min(LONGEST_STEP_S) + self.sizes.tool_radius / 2.0;
+        self.sweeping.push(tool_on && last.pose.position().distance(now.pose.position()) <= drivable);
+        self.trail.push(now);
+        self.sweep_step(self.trail.len() - 1);
+    }
+
+    fn sweep_step(&mut self, index: usize) {
+        if self.sweeping[index] {
+            let [a, b] = [index.saturating_sub(1), index].map(|index| self.trail[index].pose.position());
+            self.mark(a, b, false);
+        }
+    }
+
+    /// Sweeps the floor again along the corrected trail.
+    pub fn revise(&mut self, revision: &Revision) {
+        self.marks = self.inherited.clone();
+        for index in 0..self.trail.len() {
+            self.trail[index].pose = revision.apply(self.trail[index]);
+            self.sweep_step(index);
+        }
+    }
+
+    /// Counts the floor along `path` as done until `withdraw_promises`.
+    pub fn promise(&mut self, path: &[Point]) {
+        for stretch in path.chunks(3) {
+            self.mark(stretch[0], stretch[stretch.len() - 1], true);
+        }
+    }
+
+    pub fn withdraw_promises(&mut self) {
+        for cell in self.promised.drain(..) {
+            self.marks.set(cell, self.marks.at(cell) & WHOLE);
+        }
+    }
+
+    fn mark(&mut self, a: Point, b: Point, promise: bool) {
+        let Sizes { cell: size, tool_radius, .. } = self.sizes;
+        let ends = Bounds::spanning(Cell::containing(a, size), Cell::containing(b, size));
+        self.marks.grow(ends.padded(self.sizes.cells(tool_radius)), 64, 0);
+        for_footprint(a, b, tool_radius, size, |cell, quarters| {
+            let Some(marks) = self.marks.get_mut(cell) else { return };
+            if promise && *marks <= WHOLE {
+                self.promised.push(cell);
+            }
+            *marks |= if promise { quarters << 4 } else { quarters };
+        });
+    }
+
+    /// The samples of a cell that are swept or promised.
+    #[inline]
+    pub fn done(&self, cell: Cell) -> Quarters {
+        let marks = self.marks.at(cell);
+        (marks | marks >> 4) & WHOLE
+    }
+
+    #[inline]
+    pub fn is_done(&self, point: Point) -> bool {
+        let (cell, bit) = owner(Cell::containing(point, self.sizes.cell / 2.0));
+        self.done(cell) & bit != 0
+    }
+}

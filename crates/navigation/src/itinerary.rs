@@ -1,0 +1,139 @@
+//! The route that the robot has been promised, and keeping it true as the map changes.
+
+use tracebot_core::{Cell, Point, Route};
+
+use crate::floor::Floor;
+
+/// A point that has this much less room than the standoff is moved.
+const BEND_AT_M: f64 = 0.006;
+/// If it still lacks this much, the way is shut.
+const SHUT_AT_M: f64 = 0.012;
+
+/// Why a point is on the route.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Purpose {
+    /// Getting out of a place that is already too tight.
+    Escape,
+    Transit,
+    Edge,
+    Lap(Cell),
+}
+
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Waypoint {
+    pub at: Point,
+    pub purpose: Purpose,
+}
+
+#[derive(Debug)]
+pub(crate) struct Itinerary {
+    /// The number of the first waypoint, which the robot has passed.
+    first: u64,
+    /// Above every number used so far.
+    unused: u64,
+    waypoints: Vec<Waypoint>,
+    /// The robot waits at the waypoint with this number.
+    held_at: Option<u64>,
+    changed: bool,
+}
+
+impl Itinerary {
+    pub fn new() -> Self {
+        Self { first: 1, unused: 1, waypoints: Vec::new(), held_at: None, changed: false }
+    }
+
+    pub fn waypoints(&self) -> &[Waypoint] {
+        &self.waypoints
+    }
+
+    pub fn points(&self) -> Vec<Point> {
+        self.waypoints.iter().map(|waypoint| waypoint.at).collect()
+    }
+
+    pub fn end(&self) -> Option<Point> {
+        self.waypoints.last().map(|waypoint| waypoint.at)
+    }
+
+    /// The number of waypoints within `distance` along the route.
+    pub fn count_within(&self, distance: f64) -> usize {
+        let mut along = 0.0;
+        let steps = self.waypoints.windows(2).take_while(|pair| {
+            along += pair[0].at.distance(pair[1].at);
+            along <= distance
+        });
+        (steps.count() + 1).min(self.waypoints.len())
+    }
+
+    pub fn extend(&mut self, points: impl IntoIterator<Item = Point>, purpose: Purpose) {
+        for at in points {
+            if self.end().is_none_or(|end| end.distance(at) > 0.004) {
+                self.waypoints.push(Waypoint { at, purpose });
+                self.changed = true;
+            }
+        }
+        self.unused = self.unused.max(self.first + self.waypoints.len() as u64);
+    }
+
+    /// Removes and returns the waypoints before the one numbered `reached`.
+    pub fn pass(&mut self, reached: u64) -> Vec<Waypoint> {
+        let count = (reached.saturating_sub(self.first) as usize).min(self.waypoints.len().saturating_sub(1));
+        self.first += count as u64;
+        self.waypoints.drain(..count).collect()
+    }
+
+    /// Removes and returns all but the first `keep` waypoints.
+    pub fn cut(&mut self, keep: usize) -> Vec<Waypoint> {
+        let dropped = self.waypoints.split_off(keep.min(self.waypoints.len()));
+        if self.waypoints.is_empty() {
+            self.first = self.unused;
+        }
+        self.held_at = None;
+        self.changed |= !dropped.is_empty();
+        dropped
+    }
+
+    /// Makes the robot stop after `keep` waypoints, or with `None` lets it go on.
+    pub fn hold(&mut self, keep: Option<usize>) {
+        let held_at = keep.map(|keep| self.first + keep.saturating_sub(1) as u64);
+        self.changed |= held_at != self.held_at;
+        self.held_at = held_at;
+    }
+
+    pub fn shift(&mut self, moved: impl Fn(Point) -> Point) {
+        self.waypoints.iter_mut().for_each(|waypoint| waypoint.at = moved(waypoint.at));
+        self.changed = true;
+    }
+
+    /// Bends the next `distance` of the route round small changes in the map. Returns the index of the first
+    /// waypoint that no small bend can save.
+    pub fn mend(&mut self, floor: &Floor, distance: f64) -> Option<usize> {
+        for index in 1..self.count_within(distance) {
+            let Waypoint { at, purpose } = self.waypoints[index];
+            if purpose == Purpose::Escape
+                || (floor.shortfall(at) <= BEND_AT_M && !floor.spot_at(at).forbidden)
+            {
+                continue;
+            }
+            let moved = floor.pushed_out(at, floor.sizes.standoff);
+            let torn = moved.distance(self.waypoints[index - 1].at) > 2.5 * floor.sizes.cell;
+            let far = moved.distance(at) > floor.sizes.cell;
+            if torn || far || floor.shortfall(moved) > SHUT_AT_M || floor.spot_at(moved).forbidden {
+                return Some(index);
+            }
+            self.waypoints[index].at = moved;
+            self.changed = true;
+        }
+        None
+    }
+
+    /// The route for the follower, if it has changed since the last call.
+    pub fn publish(&mut self, floor: &Floor) -> Option<Route> {
+        std::mem::take(&mut self.changed).then(|| {
+            let mut points = self.points();
+            points.truncate(
+                self.held_at.map_or(usize::MAX, |last| last.saturating_sub(self.first) as usize + 1),
+            );
+            Route { first: self.first, points, fence: floor.fence().clone() }
+        })
+    }
+}

@@ -1,0 +1,128 @@
+//! The end of a job: one more look at what was blocked, the way home, and the verdict.
+
+use tracebot_core::{MissReason, Outcome, Point};
+
+use super::{Navigator, Phase};
+use crate::floor::reach::Reach;
+use crate::itinerary::{Purpose, Waypoint};
+use crate::settings::Sizes;
+use crate::tour::add_stops;
+use crate::work::attempts::Attempts;
+
+/// While it waits, the robot looks for new work this often.
+const RECHECK_S: f64 = 1.0;
+/// Near enough to the start, as a share of the standoff.
+const AT_HOME: f64 = 0.25;
+/// The way home may be cut short this often before the robot stays where it is.
+const TRIPS_HOME: u32 = 20;
+
+pub(super) struct Ending {
+    pub called_home: bool,
+    /// Whether the route leads home or to something blocked, and no longer to work.
+    pub has_begun: bool,
+    revisits: Attempts,
+    /// Whether the robot is at, or on its way to, something that it hopes will move.
+    watching: bool,
+    waiting_since: Option<f64>,
+    trips_home: u32,
+}
+
+impl Ending {
+    pub fn new(sizes: &Sizes) -> Self {
+        let revisits = Attempts::new(4.0 * sizes.standoff, 1);
+        Self {
+            called_home: false,
+            has_begun: false,
+            revisits,
+            watching: false,
+            waiting_since: None,
+            trips_home: 0,
+        }
+    }
+
+    pub fn work_found(&mut self) {
+        (self.has_begun, self.watching, self.waiting_since) = (false, false, None);
+    }
+}
+
+impl Navigator {
+    /// Called when there is no work within reach. `standing` says that the last route has been driven.
+    pub(super) fn wind_up(&mut self, now: f64, robot: Point, reach: &Reach, standing: bool) {
+        self.ending.has_begun = true;
+        if !standing {
+            return;
+        }
+        if self.ending.watching && !self.ending.called_home && self.keeps_waiting(now) {
+            return;
+        }
+        self.ending.watching = false;
+        let survey = self.survey_with(reach);
+        let blocked = survey.missed.iter().filter(|patch| patch.reason == MissReason::Blocked);
+        let unvisited = blocked.map(|patch| patch.at).filter(|&at| !self.ending.revisits.used_up(at));
+        let nearest = unvisited.min_by(|a, b| a.distance(robot).total_cmp(&b.distance(robot)));
+        if let Some(patch) = nearest.filter(|_| !self.ending.called_home) {
+            self.revisit(patch, reach);
+            return;
+        }
+
+        let mut outcome = survey.outcome();
+        if self.settings.return_home || self.ending.called_home {
+            let standoff = self.floor.sizes.standoff;
+            match reach.nearest(&self.floor, self.home.position(), standoff) {
+                Some(home)
+                    if home.distance(robot) <= AT_HOME * standoff + self.robot.min_turn_radius_m / 2.0 => {}
+                Some(home) if self.ending.trips_home < TRIPS_HOME => {
+                    self.ending.trips_home += 1;
+                    self.phase = Phase::Returning;
+                    self.drive_to(home);
+                    return;
+                }
+                _ if self.keeps_waiting(now) => return,
+                _ if reach.is_empty() => {
+                    log::warn!(
+                        "there is no room to move at ({:.2}, {:.2}): the area is too small",
+                        robot.x,
+                        robot.y
+                    );
+                    outcome = Outcome::Incomplete;
+                }
+                _ => {
+                    log::warn!("the way back to the start is shut");
+                    outcome = Outcome::Incomplete;
+                }
+            }
+        }
+        self.route.cut(0);
+        self.phase = Phase::Finished(if reach.is_empty() { Outcome::Incomplete } else { outcome });
+    }
+
+    fn keeps_waiting(&mut self, now: f64) -> bool {
+        let waits = now - *self.ending.waiting_since.get_or_insert(now) < self.settings.patience_s;
+        if waits {
+            self.resting_until = Some(now + RECHECK_S);
+        } else {
+            self.ending.waiting_since = None;
+        }
+        waits
+    }
+
+    /// Goes to where the robot can see what blocks a patch: the map only changes when it is looked at.
+    fn revisit(&mut self, patch: Point, reach: &Reach) {
+        let sizes = self.floor.sizes;
+        self.ending.revisits.record([patch]);
+        self.ending.watching = true;
+        let newcomers = self.floor.spots.iter().filter(|(_, spot)| spot.seen.newcomer);
+        let mut blockers: Vec<Point> = newcomers.map(|(cell, _)| self.floor.centre(cell)).collect();
+        blockers.sort_by(|a, b| a.distance(patch).total_cmp(&b.distance(patch)));
+        let viewpoint =
+            blockers.iter().find_map(|&blocker| reach.nearest(&self.floor, blocker, 3.0 * sizes.standoff));
+        match viewpoint {
+            Some(viewpoint) => self.drive_to(viewpoint),
+            None => self.ending.watching = false,
+        }
+    }
+
+    fn drive_to(&mut self, at: Point) {
+        add_stops(&self.floor, &mut self.route, vec![Waypoint { at, purpose: Purpose::Transit }]);
+    }
+}

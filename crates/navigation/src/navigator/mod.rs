@@ -1,0 +1,313 @@
+//! The plan stage's logic as the runtime sees it.
+
+mod ending;
+mod progress;
+
+use tracebot_core::{
+    FollowerStatus, Grid, GridMap, InvalidSetting, Occupancy, Outcome, Point, Pose, Revision, Robot, Route,
+    TimedPose,
+};
+use tracebot_map::{MapChanges, Zones};
+
+use crate::floor::Floor;
+use crate::floor::reach::Reach;
+use crate::floor::swept::Swept;
+use crate::itinerary::Itinerary;
+use crate::settings::Sizes;
+use crate::tour::Tour;
+use crate::work::Scene;
+use crate::{CoverageSettings, SavedFloor, Survey, TourRegion};
+use ending::Ending;
+use progress::Progress;
+
+/// The robot looks round for this long before its first move, so that the walls are well measured.
+const FIRST_LOOK_S: f64 = 0.5;
+/// One call makes at most this many decisions, so that it always returns soon.
+const DECISIONS_PER_CALL: u32 = 6;
+
+/// Why a job cannot begin.
+#[derive(Clone, Debug, PartialEq, thiserror::Error)]
+#[non_exhaustive]
+pub enum NavigationError {
+    /// A setting is impossible.
+    #[error(transparent)]
+    Setting(#[from] InvalidSetting),
+    /// The body would start outside the boundary or in a no-go zone.
+    #[error("the start ({x:.2}, {y:.2}) puts the robot {place}; move the start, or change [area]", x = .start.x, y = .start.y)]
+    StartForbidden {
+        /// The start.
+        start: Point,
+        /// Where that is.
+        place: &'static str,
+    },
+}
+
+/// How far a job has got.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Phase {
+    /// There is floor to sweep.
+    Covering,
+    /// On the way back to the start.
+    Returning,
+    /// Over, and standing still.
+    Finished(Outcome),
+}
+
+/// Plans a coverage job on a floor that is revealed as the robot drives.
+pub struct Navigator {
+    robot: Robot,
+    settings: CoverageSettings,
+    home: Pose,
+    floor: Floor,
+    swept: Swept,
+    tour: Tour,
+    route: Itinerary,
+    progress: Progress,
+    ending: Ending,
+    phase: Phase,
+    /// No decision is made before this time.
+    resting_until: Option<f64>,
+}
+
+impl Navigator {
+    /// A new job that starts, and will end, at `home`.
+    pub fn new(
+        robot: &Robot,
+        settings: &CoverageSettings,
+        zones: Zones,
+        home: Pose,
+        seed: u64,
+    ) -> Result<Self, NavigationError> {
+        let navigator = Self::build(robot, settings, (zones, Vec::new()), Grid::default(), home, seed)?;
+        let start = home.position();
+        let touches = |point: &Point| robot.gap_to(home.to_local(*point)) < 0.0;
+        let place = if !navigator.zones().encloses(start) {
+            "outside the boundary"
+        } else if !navigator.zones().allows(start) {
+            "in a no-go zone"
+        } else if navigator.floor.fence().iter().any(touches) {
+            "across the edge of the boundary or a no-go zone; the area may be too small for it"
+        } else {
+            return Ok(navigator);
+        };
+        Err(NavigationError::StartForbidden { start, place })
+    }
+
+    /// Carries on with a saved job.
+    pub fn resume(
+        robot: &Robot,
+        settings: &CoverageSettings,
+        saved: SavedFloor,
+        seed: u64,
+    ) -> Result<Self, NavigationError> {
+        if saved.resolution_m != settings.resolution_m {
+            let problem = format!(
+                "is {}, but the saved job has {}; use that",
+                settings.resolution_m, saved.resolution_m
+            );
+            return Err(InvalidSetting::new("resolution_m", problem).into());
+        }
+        let changes = saved.changes();
+        let mut navigator =
+            Self::build(robot, settings, (saved.zones, saved.felt), saved.swept, saved.home, seed)?;
+        navigator.tour.frame = navigator.tour.frame.or(saved.tiling);
+        navigator.floor.apply(&changes);
+        Ok(navigator)
+    }
+
+    fn build(
+        robot: &Robot,
+        settings: &CoverageSettings,
+        (zones, felt): (Zones, Vec<Point>),
+        swept: Grid<u8>,
+        home: Pose,
+        seed: u64,
+    ) -> Result<Self, NavigationError> {
+        robot.validate()?;
+        settings.validate_for(robot)?;
+        zones.validate()?;
+        let sizes = Sizes::new(robot, settings);
+        Ok(Self {
+            robot: *robot,
+            settings: *settings,
+            home,
+            floor: Floor::new(sizes, zones, felt),
+            swept: Swept::new(sizes, swept),
+            tour: Tour::new(robot, settings, &sizes, seed),
+            route: Itinerary::new(),
+            progress: Progress::new(&sizes),
+            ending: Ending::new(&sizes),
+            phase: Phase::Covering,
+            resting_until: None,
+        })
+    }
+
+    /// Takes in what the mapper has learnt.
+    pub fn apply(&mut self, changes: MapChanges) {
+        self.floor.apply(&changes);
+    }
+
+    /// Records where the robot was. Call it about ten times a second.
+    pub fn drove(&mut self, at: TimedPose, tool_on: bool) {
+        if at.pose.is_finite() {
+            self.swept.drove(at, tool_on, self.robot.max_speed_mps);
+        }
+    }
+
+    /// Moves the trail, the swept floor and the route with a correction from SLAM.
+    pub fn revise(&mut self, revision: &Revision) {
+        if let Some(&latest) = self.swept.trail().last() {
+            let shift = revision.apply(latest).compose(latest.pose.inverse());
+            self.route.shift(|point| shift.transform(point));
+        }
+        self.swept.revise(revision);
+    }
+
+    /// The zones in force.
+    pub fn zones(&self) -> &Zones {
+        self.floor.zones()
+    }
+
+    /// Replaces the zones, which should have passed [`Zones::validate`], and plans afresh.
+    pub fn set_zones(&mut self, zones: Zones) {
+        self.floor.set_zones(zones);
+        self.interrupt();
+    }
+
+    /// Adds an obstacle that the robot ran into and the lidar does not show. It stays for the whole job.
+    pub fn mark_obstacle(&mut self, at: Point) {
+        if at.is_finite() {
+            self.floor.feel(at);
+            self.interrupt();
+        }
+    }
+
+    /// Leaves the rest of the work and returns to the start.
+    pub fn go_home(&mut self) {
+        self.ending.called_home = true;
+        self.interrupt();
+    }
+
+    /// Drops the route. The next one starts wherever the robot is then.
+    pub fn interrupt(&mut self) {
+        self.cut_route(0);
+        self.progress.reset();
+    }
+
+    fn cut_route(&mut self, keep: usize) {
+        let dropped = self.route.cut(keep);
+        self.tour.dropped(&dropped);
+    }
+
+    /// Keeps the route true and long enough. Call it about five times a second while the robot may drive;
+    /// it returns the route when that has changed.
+    pub fn plan(&mut self, now: f64, pose: Pose, follower: &FollowerStatus) -> Option<Route> {
+        if matches!(self.phase, Phase::Finished(_)) || !pose.is_finite() {
+            return None;
+        }
+        let held = self.supervise(now, pose, follower);
+        if !held && now >= *self.resting_until.get_or_insert(now + FIRST_LOOK_S) && self.route_is_short() {
+            self.decide(now, pose, follower);
+        }
+        self.route.publish(&self.floor)
+    }
+
+    /// The distance that the route should reach ahead, so that the robot need not brake for its end.
+    fn lead(&self) -> f64 {
+        let speed = self.robot.max_speed_mps;
+        speed * 0.6
+            + speed * speed / self.robot.max_accel_mps2
+            + self.robot.outer_radius()
+            + self.robot.min_turn_radius_m
+    }
+
+    fn route_is_short(&self) -> bool {
+        self.route.count_within(self.lead()) == self.route.waypoints().len()
+    }
+
+    fn decide(&mut self, now: f64, pose: Pose, follower: &FollowerStatus) {
+        let standing = follower.arrived && self.route.waypoints().len() <= 1;
+        // The last step of a job is judged on what was really swept, not on what the route promises.
+        if self.ending.has_begun && !standing && !self.route.waypoints().is_empty() {
+            return;
+        }
+        if standing {
+            self.route.cut(0);
+        }
+        let reach = Reach::from(&self.floor, pose.position());
+        if self
+            .route
+            .end()
+            .is_none_or(|end| reach.nearest(&self.floor, end, 2.0 * self.floor.sizes.cell).is_none())
+        {
+            if !self.route.waypoints().is_empty() {
+                self.cut_route(0);
+            }
+            self.start_route(pose.position(), &reach);
+        }
+        for _ in 0..DECISIONS_PER_CALL {
+            let may_work = !self.ending.called_home && !reach.is_empty();
+            if !(may_work && self.tour.extend(&self.floor, &mut self.swept, &reach, &mut self.route)) {
+                self.wind_up(now, pose.position(), &reach, standing);
+                return;
+            }
+            self.phase = Phase::Covering;
+            self.ending.work_found();
+            if !self.route_is_short() {
+                return;
+            }
+        }
+    }
+
+    /// How far the job has got.
+    pub fn phase(&self) -> Phase {
+        self.phase
+    }
+
+    /// Measures the job so far. It looks at the whole floor, so call it every few seconds at most.
+    pub fn survey(&self) -> Survey {
+        let robot = self.trail().last().map_or(self.home, |latest| latest.pose).position();
+        self.survey_with(&Reach::from(&self.floor, robot))
+    }
+
+    fn survey_with(&self, reach: &Reach) -> Survey {
+        Survey::of(Scene { floor: &self.floor, swept: &self.swept, reach }, self.settings.min_patch_m2)
+    }
+
+    /// The map so far, with cracks closed.
+    pub fn map(&self) -> GridMap {
+        self.floor.picture(|cell| match self.floor.spots.at(cell) {
+            spot if spot.seen.occupancy == Occupancy::Free && !spot.is_floor => Occupancy::Occupied,
+            spot => spot.seen.occupancy,
+        })
+    }
+
+    /// The cells of [`map`](Self::map) that are at least half swept.
+    pub fn swept(&self) -> GridMap<bool> {
+        self.floor.picture(|cell| self.swept.done(cell).count_ones() >= 2)
+    }
+
+    /// The planner's regions that are still to do, in the order of its tour.
+    pub fn regions(&self) -> Vec<TourRegion> {
+        self.tour.regions(&self.floor.sizes)
+    }
+
+    /// Every pose of this run, with all corrections applied.
+    pub fn trail(&self) -> &[TimedPose] {
+        self.swept.trail()
+    }
+
+    /// Everything needed to [`resume`](Self::resume).
+    pub fn save(&self) -> SavedFloor {
+        let seen = self.floor.picture(|cell| self.floor.spots.at(cell).seen).cells;
+        SavedFloor {
+            resolution_m: self.settings.resolution_m,
+            home: self.home,
+            tiling: self.tour.frame,
+            zones: self.zones().clone(),
+            felt: self.floor.felt().to_vec(),
+            swept: Grid::from_fn(seen.bounds(), |cell| self.swept.done(cell)),
+            seen,
+        }
+    }
+}

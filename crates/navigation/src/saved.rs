@@ -1,0 +1,136 @@
+//! A job's floor in the form in which checkpoints keep it.
+
+use serde::{Deserialize, Serialize};
+use tracebot_core::{Bounds, Grid, GridMap, Occupancy, Point, Polygon, Pose};
+use tracebot_map::{FineCell, MapChanges, Zones};
+
+const MAX_CELLS: usize = 64_000_000;
+const MAX_COORDINATE: u32 = 1 << 24;
+
+/// The map, the swept floor and the zones of a job. It holds nothing of the plan, so it stays good when
+/// the floor has changed.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[serde(into = "Stored", try_from = "Stored")]
+pub struct SavedFloor {
+    pub(crate) resolution_m: f64,
+    pub(crate) home: Pose,
+    pub(crate) tiling: Option<Pose>,
+    pub(crate) zones: Zones,
+    pub(crate) felt: Vec<Point>,
+    pub(crate) seen: Grid<FineCell>,
+    pub(crate) swept: Grid<u8>,
+}
+
+impl SavedFloor {
+    /// The map, for the robot to find itself in.
+    pub fn map(&self) -> GridMap {
+        GridMap {
+            resolution: self.resolution_m,
+            origin: Pose::default(),
+            cells: self.seen.map(|cell| cell.occupancy),
+        }
+    }
+
+    pub(crate) fn changes(&self) -> MapChanges {
+        let mut changes = MapChanges::default();
+        let known = self.seen.iter().filter(|(_, seen)| seen.occupancy != Occupancy::Unknown);
+        known.for_each(|(cell, &seen)| changes.push(cell, seen));
+        changes
+    }
+}
+
+#[derive(Serialize, Deserialize)]
+struct Stored {
+    resolution_m: f64,
+    home: Pose,
+    tiling: Option<Pose>,
+    boundary: Option<Polygon>,
+    no_go: Vec<Polygon>,
+    /// Resolution, origin and cells.
+    keep_out: Option<(f64, Pose, Runs)>,
+    felt: Vec<Point>,
+    map: Runs,
+    swept: Runs,
+}
+
+/// A grid in row order, as pairs of a value and how often it repeats.
+#[derive(Serialize, Deserialize)]
+struct Runs {
+    bounds: Bounds,
+    runs: Vec<(u32, u32)>,
+}
+
+impl Runs {
+    fn of<T: PartialEq>(grid: &Grid<T>, code: impl Fn(&T) -> u32) -> Self {
+        let runs = grid.values().chunk_by(|a, b| a == b).map(|run| (code(&run[0]), run.len() as u32));
+        Self { bounds: grid.bounds(), runs: runs.collect() }
+    }
+
+    fn grid<T: Clone>(self, name: &str, value: impl Fn(u32) -> T) -> Result<Grid<T>, String> {
+        let Bounds { min, width, height } = self.bounds;
+        let sane =
+            [min.x.unsigned_abs(), min.y.unsigned_abs(), width, height].iter().all(|&n| n < MAX_COORDINATE);
+        let count: u64 = self.runs.iter().map(|&(_, count)| u64::from(count)).sum();
+        let fits = sane && self.bounds.area() <= MAX_CELLS && count == self.bounds.area() as u64;
+        let values =
+            || self.runs.iter().flat_map(|&(code, count)| std::iter::repeat_n(value(code), count as usize));
+        let grid = fits.then(|| Grid::from_values(self.bounds, values().collect())).flatten();
+        grid.ok_or_else(|| format!("`{name}` has {count} cells, which does not fit its bounds"))
+    }
+}
+
+/// Byte 0 is 0 unknown, 1 free, 2 occupied or 3 newcomer. Bytes 1 and 2 place the surface in the cell.
+fn encode(cell: &FineCell) -> u32 {
+    let kind = match cell.occupancy {
+        Occupancy::Unknown => 0,
+        Occupancy::Free => 1,
+        Occupancy::Occupied => 2 + u8::from(cell.newcomer),
+    };
+    u32::from_le_bytes([kind, cell.surface[0], cell.surface[1], 0])
+}
+
+fn decode(code: u32) -> FineCell {
+    match code.to_le_bytes() {
+        [0, ..] => FineCell::default(),
+        [1, ..] => FineCell::FREE,
+        [kind, x, y, _] => FineCell { occupancy: Occupancy::Occupied, surface: [x, y], newcomer: kind == 3 },
+    }
+}
+
+impl From<SavedFloor> for Stored {
+    fn from(saved: SavedFloor) -> Self {
+        let SavedFloor { resolution_m, home, tiling, zones, felt, seen, swept } = saved;
+        let mask_code = |&occupancy: &Occupancy| encode(&FineCell { occupancy, ..FineCell::default() });
+        Self {
+            resolution_m,
+            home,
+            tiling,
+            boundary: zones.boundary,
+            no_go: zones.no_go,
+            keep_out: zones
+                .keep_out
+                .map(|mask| (mask.resolution, mask.origin, Runs::of(&mask.cells, mask_code))),
+            felt,
+            map: Runs::of(&seen, encode),
+            swept: Runs::of(&swept, |&quarters| u32::from(quarters)),
+        }
+    }
+}
+
+impl TryFrom<Stored> for SavedFloor {
+    type Error = String;
+
+    fn try_from(stored: Stored) -> Result<Self, String> {
+        let Stored { resolution_m, home, tiling, boundary, no_go, keep_out, felt, map, swept } = stored;
+        let mask = |(resolution, origin, runs): (f64, Pose, Runs)| {
+            runs.grid("keep_out", |code| decode(code).occupancy).map(|cells| GridMap {
+                resolution,
+                origin,
+                cells,
+            })
+        };
+        let zones = Zones { boundary, no_go, keep_out: keep_out.map(mask).transpose()? };
+        let (seen, swept) = (map.grid("map", decode)?, swept.grid("swept", |code| code as u8 & 0b1111)?);
+        Ok(Self { resolution_m, home, tiling, zones, felt, seen, swept })
+    }
+}

@@ -1,0 +1,115 @@
+//! The `[coverage]` settings, and the distances that follow from them and the robot.
+
+use serde::{Deserialize, Serialize};
+use tracebot_core::{InvalidSetting, Robot};
+use tracebot_planner::PlannerKind;
+
+/// The `[coverage]` section of a config.
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+#[serde(default, deny_unknown_fields)]
+#[non_exhaustive]
+pub struct CoverageSettings {
+    /// The planner that orders the tiles.
+    pub planner: PlannerKind,
+    /// The side of a cell of the fine grid.
+    pub resolution_m: f64,
+    /// How far neighbouring laps overlap.
+    pub lap_overlap_m: f64,
+    /// The direction of the laps, counter-clockwise from +x. Without it they follow the walls.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub sweep_angle_deg: Option<f64>,
+    /// Whether to follow walls and furniture. Without it, laps run from tile centre to tile centre.
+    pub edge_pass: bool,
+    /// Unswept patches smaller than this are left, and do not keep a job from being complete.
+    pub min_patch_m2: f64,
+    /// How long to wait for something in the way to leave, once there is nothing else to do.
+    pub patience_s: f64,
+    /// Whether to drive back to the start when done.
+    pub return_home: bool,
+}
+
+impl Default for CoverageSettings {
+    fn default() -> Self {
+        Self {
+            planner: PlannerKind::default(),
+            resolution_m: 0.05,
+            lap_overlap_m: 0.015,
+            sweep_angle_deg: None,
+            edge_pass: true,
+            min_patch_m2: 0.02,
+            patience_s: 20.0,
+            return_home: true,
+        }
+    }
+}
+
+impl CoverageSettings {
+    /// Refuses impossible values.
+    pub fn validate(&self) -> Result<(), InvalidSetting> {
+        [
+            ("resolution_m", self.resolution_m, 0.02..=1.0),
+            ("lap_overlap_m", self.lap_overlap_m, 0.0..=3.0),
+            ("sweep_angle_deg", self.sweep_angle_deg.unwrap_or(0.0), -360.0..=360.0),
+            ("min_patch_m2", self.min_patch_m2, 0.005..=1000.0),
+            ("patience_s", self.patience_s, 0.0..=3600.0),
+        ]
+        .into_iter()
+        .try_for_each(|(key, value, range)| InvalidSetting::check_range(key, value, range))
+    }
+
+    /// Refuses values that are possible, but not for this robot.
+    pub fn validate_for(&self, robot: &Robot) -> Result<(), InvalidSetting> {
+        self.validate()?;
+        let coarsest = robot.outer_radius().min(robot.tool_width_m / 2.0);
+        let finest = (robot.outer_radius() + robot.clearance_m + robot.tool_width_m / 2.0) / 60.0;
+        InvalidSetting::check_range(
+            "resolution_m",
+            self.resolution_m,
+            (finest * 1e3).ceil() / 1e3..=coarsest,
+        )?;
+        InvalidSetting::check_range("lap_overlap_m", self.lap_overlap_m, 0.0..=robot.tool_width_m / 2.0)
+    }
+}
+
+/// The distances that planning works with, in metres.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Sizes {
+    /// A cell of the fine grid.
+    pub cell: f64,
+    /// A tile, which is the spacing of laps.
+    pub tile: f64,
+    pub tool_radius: f64,
+    /// The least distance from the robot's centre to anything.
+    pub standoff: f64,
+    /// The distance from things that transit keeps where it can.
+    pub comfort: f64,
+    /// Floor further than this from everything is the laps' work. The rest is the edge pass's.
+    pub band: f64,
+}
+
+impl Sizes {
+    /// Steering is good to this, so floor that only the tool's outermost rim could touch is not counted on.
+    pub const STEERING_SLACK: f64 = 0.03;
+
+    pub fn new(robot: &Robot, settings: &CoverageSettings) -> Self {
+        let standoff = robot.outer_radius() + robot.clearance_m;
+        let tool_radius = robot.tool_width_m / 2.0;
+        Self {
+            cell: settings.resolution_m,
+            tile: robot.tool_width_m - settings.lap_overlap_m,
+            tool_radius,
+            standoff,
+            comfort: standoff + 0.08,
+            band: if settings.edge_pass { standoff + tool_radius } else { standoff },
+        }
+    }
+
+    /// Clearances are only worked out up to this.
+    pub fn horizon(&self) -> f64 {
+        self.band.max(self.comfort) + 2.0 * self.cell
+    }
+
+    pub fn cells(&self, metres: f64) -> u32 {
+        (metres / self.cell).ceil() as u32
+    }
+}

@@ -1,0 +1,112 @@
+//! How much of the floor is swept, and why the rest is not.
+
+use tracebot_core::{Grid, MissReason, MissedPatch, Outcome};
+
+use crate::floor::swept::WHOLE;
+use crate::work::Scene;
+use crate::work::patches::{Patch, coverable, patches};
+
+/// Less blocked floor than this is taken to lie under the thing that blocks it. More may be a shut room.
+const UNDER_AN_OBJECT_M2: f64 = 1.5;
+
+/// The state of a job, measured from the driven footprint.
+#[derive(Clone, Debug, Default, PartialEq)]
+#[non_exhaustive]
+pub struct Survey {
+    /// `swept_m2` over `coverable_m2`, from 0 to 1.
+    pub coverage: f64,
+    /// The coverable floor that the tool has passed over.
+    pub swept_m2: f64,
+    /// The floor seen so far that the tool can reach, or did.
+    pub coverable_m2: f64,
+    /// The seen floor that is not swept, largest patch first. The strip along walls that no tool of this
+    /// size could reach is not listed.
+    pub missed: Vec<MissedPatch>,
+}
+
+impl Survey {
+    pub(crate) fn of(scene: Scene<'_>, least_m2: f64) -> Self {
+        let Scene { floor, swept, .. } = scene;
+        let sizes = floor.sizes;
+        let window = floor.known_bounds();
+        let coverable = coverable(scene, window);
+        let rim = (sizes.standoff - sizes.tool_radius).max(0.0) + sizes.cell;
+        let (mut done, mut left) = (0, 0);
+        let [mut not_reached, mut beyond, mut no_go] = [(); 3].map(|()| Grid::new(window, 0));
+        for (cell, &reachable) in coverable.iter() {
+            let (spot, unswept) = (floor.spots.at(cell), WHOLE & !swept.done(cell));
+            if !spot.is_floor {
+                continue;
+            }
+            // Floor that was swept and then cut off still counts, or a shut door would undo work.
+            done += (!unswept & if spot.standable { WHOLE } else { reachable }).count_ones();
+            left += (unswept & reachable).count_ones();
+            if unswept == 0 {
+                continue;
+            }
+            not_reached.set(cell, unswept & reachable);
+            let centre = floor.centre(cell);
+            if spot.forbidden {
+                no_go.set(cell, if floor.zones().encloses(centre) { unswept } else { 0 });
+            } else if unswept & !reachable != 0 && f64::from(spot.clearance) > rim {
+                beyond.set(cell, unswept & !reachable);
+            }
+        }
+
+        let listed = |mask, reason: &dyn Fn(&Patch) -> MissReason| {
+            let found = patches(mask, sizes.cell, least_m2).into_iter();
+            found
+                .map(|patch| MissedPatch {
+                    at: patch.middle(),
+                    area_m2: patch.area_m2,
+                    reason: reason(&patch),
+                })
+                .collect()
+        };
+        let lists: [Vec<MissedPatch>; 3] = [
+            listed(&not_reached, &|_| MissReason::NotReached),
+            listed(&beyond, &|patch| why_out_of_reach(scene, patch)),
+            listed(&no_go, &|_| MissReason::NoGo),
+        ];
+        let mut missed = lists.concat();
+        missed.sort_by(|a, b| b.area_m2.total_cmp(&a.area_m2));
+        let sample_m2 = sizes.cell * sizes.cell / 4.0;
+        Self {
+            coverage: f64::from(done) / f64::from((done + left).max(1)),
+            swept_m2: f64::from(done) * sample_m2,
+            coverable_m2: f64::from(done + left) * sample_m2,
+            missed,
+        }
+    }
+
+    /// How a job that ends now has ended.
+    pub(crate) fn outcome(&self) -> Outcome {
+        let is_work = |patch: &MissedPatch| match patch.reason {
+            MissReason::NotReached => true,
+            MissReason::Blocked => patch.area_m2 > UNDER_AN_OBJECT_M2,
+            _ => false,
+        };
+        if self.swept_m2 == 0.0 || self.missed.iter().any(is_work) {
+            Outcome::Incomplete
+        } else {
+            Outcome::Complete
+        }
+    }
+}
+
+fn why_out_of_reach(scene: Scene<'_>, patch: &Patch) -> MissReason {
+    let floor = scene.floor;
+    let radius = floor.sizes.standoff + floor.sizes.cell;
+    let hemmed_in = patch.points.iter().filter(|&&point| f64::from(floor.spot_at(point).clearance) < radius);
+    let rim: Vec<_> = hemmed_in.step_by(16).copied().collect();
+    if rim.iter().any(|&point| floor.has_newcomer_near(point, radius)) {
+        MissReason::Blocked
+    } else if rim
+        .iter()
+        .any(|&point| floor.window(point, radius).cells().any(|cell| floor.spots.at(cell).forbidden))
+    {
+        MissReason::NoGo
+    } else {
+        MissReason::TooNarrow
+    }
+}

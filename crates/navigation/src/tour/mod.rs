@@ -1,0 +1,224 @@
+//! Chooses the next piece of work and puts it on the route.
+
+mod chores;
+
+use std::f64::consts::FRAC_PI_2;
+
+use tracebot_core::{Point, Pose, Robot};
+
+use crate::CoverageSettings;
+use crate::floor::Floor;
+use crate::floor::reach::Reach;
+use crate::floor::swept::Swept;
+use crate::itinerary::{Itinerary, Purpose, Waypoint};
+use crate::settings::Sizes;
+use crate::transit::{Distances, connect};
+use crate::work::attempts::Attempts;
+use crate::work::edges::{self, Edge};
+use crate::work::laps::{Laps, Target, TourRegion};
+use crate::work::patches::unswept_patches;
+use crate::work::tiling::Tiling;
+use crate::work::{Scene, walls};
+use chores::{Chore, Outlook};
+
+/// Chores are looked for this many tiles to the side of the way to the next lap.
+const LOOKOUT_TILES: f64 = 7.0;
+
+pub(crate) struct Tour {
+    settings: CoverageSettings,
+    /// The pose of the tiling, once the walls have been seen.
+    pub frame: Option<Pose>,
+    laps: Laps,
+    edge_attempts: Attempts,
+    patch_attempts: Attempts,
+    /// The last point of an edge that the robot drove.
+    last_on_edge: Option<Point>,
+}
+
+impl Tour {
+    pub fn new(robot: &Robot, settings: &CoverageSettings, sizes: &Sizes, seed: u64) -> Self {
+        Self {
+            settings: *settings,
+            frame: settings.sweep_angle_deg.map(|angle| Pose::new(0.0, 0.0, angle.to_radians() - FRAC_PI_2)),
+            laps: Laps::new(robot, settings, sizes.tile, seed),
+            edge_attempts: Attempts::new(sizes.tool_radius, 2),
+            patch_attempts: Attempts::new(sizes.tool_radius, 4),
+            last_on_edge: None,
+        }
+    }
+
+    pub fn regions(&self, sizes: &Sizes) -> Vec<TourRegion> {
+        self.frame.map_or_else(Vec::new, |frame| self.laps.regions(frame, sizes.tile))
+    }
+
+    /// The robot drove these.
+    pub fn passed(&mut self, waypoints: &[Waypoint]) {
+        for waypoint in waypoints {
+            let on_edge = (waypoint.purpose == Purpose::Edge).then_some(waypoint.at);
+            let place = |point: Option<Point>| point.map(|point| self.edge_attempts.place(point));
+            if place(on_edge) != place(self.last_on_edge) {
+                self.edge_attempts.record(on_edge);
+            }
+            self.last_on_edge = on_edge;
+        }
+    }
+
+    /// These were taken off the route.
+    pub fn dropped(&mut self, waypoints: &[Waypoint]) {
+        for same in waypoints.chunk_by(|a, b| a.purpose == b.purpose) {
+            if let Purpose::Lap(tile) = same[0].purpose {
+                self.laps.reopen(tile);
+            }
+        }
+        self.laps.put_back();
+    }
+
+    /// The way could not be driven here.
+    pub fn failed_at(&mut self, waypoint: Waypoint) {
+        self.edge_attempts.record((waypoint.purpose == Purpose::Edge).then_some(waypoint.at));
+    }
+
+    /// Adds the next piece of work to a route that is not empty. False if there is none left.
+    pub fn extend(&mut self, floor: &Floor, swept: &mut Swept, reach: &Reach, route: &mut Itinerary) -> bool {
+        let points = route.points();
+        let Some(&here) = points.last() else { return false };
+        let heading = (here - points[points.len().saturating_sub(3)]).unit();
+        // The first point is where the robot is: what it has not swept there, it never will by standing.
+        swept.promise(if points.len() > 1 { &points } else { &[] });
+
+        let scene = Scene { floor, swept, reach };
+        let tiling = Tiling::new(scene, *self.frame.get_or_insert_with(|| walls::tiling_frame(scene)));
+        let target = self.laps.next(scene, &tiling, here);
+        let stops = target.as_ref().map_or_else(Vec::new, |target| self.stops(scene, &tiling, target, here));
+        let edges = if self.settings.edge_pass {
+            edges::unswept_edges(scene, &self.edge_attempts)
+        } else {
+            Vec::new()
+        };
+
+        let lookout = LOOKOUT_TILES * tiling.size;
+        let next = stops.first().map(|stop| stop.at);
+        let mut chore = None;
+        if target.is_none() || next.is_some() {
+            let radius = lookout + next.map_or(0.0, |next| 1.5 * next.distance(here));
+            let outlook = self.outlook(floor, &tiling, here, next, radius);
+            chore = self.nearest_chore(
+                (floor, swept, reach),
+                &outlook,
+                &edges,
+                (here, heading),
+                radius.min(2.0 * lookout),
+            );
+        }
+        if target.is_none() && chore.is_none() {
+            let outlook = self.outlook(floor, &tiling, here, None, f64::INFINITY);
+            chore =
+                self.nearest_chore((floor, swept, reach), &outlook, &edges, (here, heading), f64::INFINITY);
+        }
+        swept.withdraw_promises();
+
+        match chore {
+            Some(chore) => self.add_chore(floor, route, chore, next),
+            None if target.is_some() => {
+                self.laps.take();
+                add_stops(floor, route, stops);
+            }
+            None => return false,
+        }
+        true
+    }
+
+    /// The places to drive through for a target, each moved to where the robot can get.
+    fn stops(&self, scene: Scene<'_>, tiling: &Tiling, target: &Target, here: Point) -> Vec<Waypoint> {
+        let wanted = match target {
+            Target::Lap(tiles) => {
+                let points = self.laps.waypoints(tiling, tiles, here).into_iter();
+                points.map(|(point, tile)| (point, Purpose::Lap(tile))).collect()
+            }
+            Target::Look { from, .. } => vec![(tiling.centre(*from), Purpose::Transit)],
+        };
+        let reachable = |(point, purpose)| {
+            Some(Waypoint { at: scene.reach.nearest(scene.floor, point, 0.75 * tiling.size)?, purpose })
+        };
+        wanted.into_iter().filter_map(reachable).collect()
+    }
+
+    fn outlook<'a>(
+        &self,
+        floor: &Floor,
+        tiling: &'a Tiling,
+        here: Point,
+        next: Option<Point>,
+        radius: f64,
+    ) -> Outlook<'a> {
+        let from_here = Distances::within(floor, here, radius);
+        let to_next = next.map(|next| (next, from_here.to(next))).filter(|(_, direct)| direct.is_finite());
+        let to_next = to_next
+            .map(|(next, direct)| (Distances::within(floor, next, direct + 4.0 * tiling.size), direct));
+        Outlook { from_here, to_next, tiling, steps_to_laps: tiling.steps_from(self.laps.unfinished()) }
+    }
+
+    /// The nearest chore that is due. Patches are looked for within `radius`.
+    fn nearest_chore(
+        &self,
+        (floor, swept, reach): (&Floor, &mut Swept, &Reach),
+        outlook: &Outlook<'_>,
+        edges: &[Edge],
+        (here, heading): (Point, Point),
+        radius: f64,
+    ) -> Option<Chore> {
+        let sizes = floor.sizes;
+        // What the edge pass will sweep is no patch.
+        for edge in edges {
+            let is_near = |point: &Point| point.distance(here) < 1.5 * radius + sizes.tile;
+            edge.points.split(|point| !is_near(point)).for_each(|stretch| swept.promise(stretch));
+        }
+        let window = if radius.is_finite() { floor.window(here, radius) } else { floor.known_bounds() };
+        let wanted =
+            |point: Point| outlook.to_laps(point) > 1.5 * sizes.tile && !self.patch_attempts.used_up(point);
+        let patches =
+            unswept_patches(Scene { floor, swept, reach }, window, self.settings.min_patch_m2, wanted);
+        let patches = patches.iter().filter_map(|patch| {
+            let spine = patch.spine(sizes.tool_radius).into_iter();
+            let spine =
+                spine.filter_map(|point| reach.nearest(floor, point, sizes.tool_radius + 2.0 * sizes.cell));
+            let chore = outlook.patch(patch, spine.collect())?;
+            let aimed_at = chore.points.iter().map(|&point| patch.nearest_to(point)).collect();
+            Some(Chore { aimed_at, ..chore })
+        });
+        let edges = edges.iter().filter_map(|edge| outlook.edge(edge, heading));
+        edges.chain(patches).min_by(|a, b| a.approach.total_cmp(&b.approach))
+    }
+
+    fn add_chore(&mut self, floor: &Floor, route: &mut Itinerary, chore: Chore, next: Option<Point>) {
+        let Chore { points, purpose, aimed_at, .. } = chore;
+        let stop = |&at: &Point| Waypoint { at, purpose: Purpose::Transit };
+        if purpose != Purpose::Edge {
+            self.patch_attempts.record(aimed_at);
+            add_stops(floor, route, points.iter().map(stop).collect());
+        } else if add_stops(floor, route, points.iter().take(1).map(stop).collect()) {
+            route.extend(edges::smoothed(floor, points), purpose);
+        } else {
+            self.edge_attempts.record(points);
+        }
+        let strayed = route
+            .end()
+            .zip(next)
+            .is_some_and(|(end, next)| end.distance(next) > LOOKOUT_TILES * floor.sizes.tile);
+        if strayed {
+            self.laps.put_back();
+        }
+    }
+}
+
+/// Extends the route through each stop that it can get to. False if there was one that it could not.
+pub(crate) fn add_stops(floor: &Floor, route: &mut Itinerary, stops: Vec<Waypoint>) -> bool {
+    let mut all = true;
+    for stop in stops {
+        match route.end().and_then(|end| connect(floor, end, stop.at)) {
+            Some(points) => route.extend(points, stop.purpose),
+            None => all = false,
+        }
+    }
+    all
+}

@@ -1,0 +1,158 @@
+//! Getting from one place to another on the fine grid.
+
+use std::cmp::Reverse;
+use std::collections::BinaryHeap;
+
+use tracebot_core::{Bounds, Cell, Grid, Point};
+
+use crate::floor::Floor;
+use crate::floor::reach::nearest_cell;
+
+/// The cost of a step to a side and to a corner.
+const STEP_COST: [u32; 2] = [12, 17];
+
+/// Travel distances from one point, over the cells where the body fits.
+pub(crate) struct Distances {
+    cell: f64,
+    /// Zero where the search did not get to. Otherwise the cost plus one, shifted over three bits that
+    /// hold the step by which the cell was entered.
+    marks: Grid<u32>,
+}
+
+impl Distances {
+    /// True distances, out to `limit` metres.
+    pub fn within(floor: &Floor, from: Point, limit: f64) -> Self {
+        let all = floor.spots.bounds();
+        let fits = limit / floor.sizes.cell < f64::from(all.width.min(all.height)) / 2.0;
+        let bounds = if fits { floor.window(from, limit) } else { all };
+        let most = (limit / floor.sizes.cell * f64::from(STEP_COST[0])) as u32;
+        Self::search(floor, from, bounds, |_, step| step, |_| 0, |_, cost| cost > most)
+    }
+
+    /// Best-first search, with `cost` of entering a cell and an estimate of what is `left`, until `ends`.
+    fn search(
+        floor: &Floor,
+        from: Point,
+        bounds: Bounds,
+        cost: impl Fn(f32, u32) -> u32,
+        left: impl Fn(Cell) -> u32,
+        ends: impl Fn(Cell, u32) -> bool,
+    ) -> Self {
+        let mut marks = Grid::new(bounds, 0_u32);
+        let mut open = BinaryHeap::new();
+        if let Some(start) = standable_near(floor, from) {
+            marks.set(start, 1 << 3);
+            open.push(Reverse((1 + left(start), start)));
+        }
+        while let Some(Reverse((estimate, cell))) = open.pop() {
+            let so_far = marks.at(cell) >> 3;
+            if estimate > so_far + left(cell) {
+                continue;
+            }
+            if ends(cell, so_far) {
+                break;
+            }
+            for (way, step) in Cell::RING.into_iter().enumerate() {
+                let next = cell + step;
+                let Some(mark) = marks.get_mut(next).filter(|mark| **mark == 0 || **mark >> 3 > so_far)
+                else {
+                    continue;
+                };
+                let Some(spot) = floor.spots.get(next).filter(|spot| spot.standable) else { continue };
+                let total = so_far + cost(spot.clearance, STEP_COST[way % 2]);
+                if *mark == 0 || total < *mark >> 3 {
+                    *mark = total << 3 | way as u32;
+                    open.push(Reverse((total + left(next), next)));
+                }
+            }
+        }
+        Self { cell: floor.sizes.cell, marks }
+    }
+
+    /// The distance to a point; infinite if the search did not get there.
+    pub fn to(&self, point: Point) -> f64 {
+        let corner = Cell::containing(point - Point::new(self.cell, self.cell) * 0.5, self.cell);
+        let marks = Bounds { min: corner, width: 2, height: 2 }.cells().map(|cell| self.marks.at(cell) >> 3);
+        let least = marks.filter(|&cost| cost > 0).min();
+        least.map_or(f64::INFINITY, |cost| f64::from(cost) / f64::from(STEP_COST[0]) * self.cell)
+    }
+
+    /// The cells from the start to `goal`.
+    fn way_to(&self, goal: Cell) -> Option<Vec<Cell>> {
+        let back = |&cell: &Cell| {
+            let mark = self.marks.at(cell);
+            (mark >> 3 > 1).then(|| cell - Cell::RING[(mark & 7) as usize])
+        };
+        let mut way: Vec<Cell> =
+            std::iter::successors((self.marks.at(goal) > 0).then_some(goal), back).collect();
+        way.reverse();
+        (!way.is_empty()).then_some(way)
+    }
+}
+
+fn standable_near(floor: &Floor, point: Point) -> Option<Cell> {
+    nearest_cell(floor, point, floor.sizes.standoff, |cell| floor.spots.at(cell).standable)
+}
+
+/// Points at most `spacing` apart from `a`, left out, to `b`.
+fn line(a: Point, b: Point, spacing: f64) -> impl Iterator<Item = Point> {
+    let steps = (a.distance(b) / spacing).ceil();
+    (1..=steps as u32).map(move |step| a.lerp(b, f64::from(step) / steps))
+}
+
+fn is_clear(floor: &Floor, a: Point, b: Point, clearance: f64) -> bool {
+    let mut spots = line(a, b, floor.sizes.cell / 2.0).map(|point| floor.spot_at(point));
+    spots.all(|spot| spot.standable && f64::from(spot.clearance) >= clearance)
+}
+
+/// Closely spaced points from `from`, left out, to `to`: straight where that is clear, and otherwise
+/// round whatever is between, at a comfortable distance where there is room.
+pub(crate) fn connect(floor: &Floor, from: Point, to: Point) -> Option<Vec<Point>> {
+    let sizes = floor.sizes;
+    let room = |point: Point| f64::from(floor.spot_at(point).clearance);
+    let is_hop = from.distance(to) < 2.5 * sizes.tile;
+    let wanted = if is_hop { 0.0 } else { room(from).min(room(to)).min(sizes.comfort) - sizes.cell };
+    let corners = if is_clear(floor, from, to, wanted) { vec![from, to] } else { go_round(floor, from, to)? };
+    let points = corners.windows(2).flat_map(|ends| line(ends[0], ends[1], sizes.cell));
+    Some(points.map(|point| floor.pushed_out(point, sizes.standoff)).collect())
+}
+
+fn go_round(floor: &Floor, from: Point, to: Point) -> Option<Vec<Point>> {
+    let goal = standable_near(floor, to)?;
+    let (comfort, standoff) = (floor.sizes.comfort as f32, floor.sizes.standoff as f32);
+    let cost = |clearance: f32, step: u32| {
+        step + (step as f32 * 0.5 * (comfort - clearance).max(0.0) / (comfort - standoff)) as u32
+    };
+    let left = |cell: Cell| {
+        let (x, y) = (cell.x.abs_diff(goal.x), cell.y.abs_diff(goal.y));
+        x.max(y) * STEP_COST[0] + x.min(y) * (STEP_COST[1] - STEP_COST[0])
+    };
+    let cells = Distances::search(floor, from, floor.spots.bounds(), cost, left, |cell, _| cell == goal)
+        .way_to(goal)?;
+    let inner = cells.iter().skip(1).take(cells.len().saturating_sub(2)).map(|&cell| floor.centre(cell));
+    let way: Vec<Point> = std::iter::once(from).chain(inner).chain([to]).collect();
+    Some(straighten(floor, &way))
+}
+
+/// Keeps only the corners: each straight stretch has as much room as the steps that it replaces.
+fn straighten(floor: &Floor, way: &[Point]) -> Vec<Point> {
+    let room = |point: &Point| f64::from(floor.spot_at(*point).clearance);
+    let mut corners = vec![way[0]];
+    let mut at = 0;
+    while at + 1 < way.len() {
+        let (mut furthest, mut tightest) = (at + 1, floor.sizes.comfort);
+        for next in at + 2..way.len() {
+            // The first steps of a way that starts beside a wall must not make the whole stretch tight.
+            tightest = tightest.min(room(&way[next]).max(room(&way[next - 1])));
+            let least = tightest.min(room(&way[at])) - floor.sizes.cell / 4.0;
+            if is_clear(floor, way[at], way[next], least) {
+                furthest = next;
+            } else if next > furthest + 8 {
+                break;
+            }
+        }
+        corners.push(way[furthest]);
+        at = furthest;
+    }
+    corners
+}

@@ -1,0 +1,35 @@
+//! Counts tries by place, so that nothing is tried for ever.
+
+use std::collections::BTreeSet;
+
+use tracebot_core::{Bounds, Cell, Grid, Point};
+
+#[derive(Debug)]
+pub(crate) struct Attempts {
+    size: f64,
+    allowed: u8,
+    counts: Grid<u8>,
+}
+
+impl Attempts {
+    /// Allows `allowed` tries in each square of `size` metres.
+    pub fn new(size: f64, allowed: u8) -> Self {
+        Self { size, allowed, counts: Grid::default() }
+    }
+
+    pub fn place(&self, point: Point) -> Cell {
+        Cell::containing(point, self.size)
+    }
+
+    /// Counts one try in each square that holds any of `points`.
+    pub fn record(&mut self, points: impl IntoIterator<Item = Point>) {
+        for place in points.into_iter().map(|point| self.place(point)).collect::<BTreeSet<_>>() {
+            self.counts.grow(Bounds::spanning(place, place), 16, 0);
+            self.counts.set(place, self.counts.at(place).saturating_add(1));
+        }
+    }
+
+    pub fn used_up(&self, point: Point) -> bool {
+        self.counts.at(self.place(point)) >= self.allowed
+    }
+}

@@ -1,0 +1,142 @@
+//! Floor that the tool can reach and has not swept, in connected patches.
+
+use tracebot_core::{Bounds, Cell, Grid, Point};
+
+use super::Scene;
+use crate::floor::swept::{Quarters, WHOLE, for_footprint, owner, samples};
+use crate::settings::Sizes;
+
+/// Connected samples of floor.
+#[derive(Clone, Debug)]
+pub(crate) struct Patch {
+    pub points: Vec<Point>,
+    pub area_m2: f64,
+}
+
+impl Patch {
+    fn furthest_from(&self, from: Point) -> Point {
+        self.points
+            .iter()
+            .copied()
+            .max_by(|a, b| a.distance(from).total_cmp(&b.distance(from)))
+            .unwrap_or(from)
+    }
+
+    /// The patch's own point that is nearest to `to`.
+    pub fn nearest_to(&self, to: Point) -> Point {
+        self.points.iter().copied().min_by(|a, b| a.distance(to).total_cmp(&b.distance(to))).unwrap_or(to)
+    }
+
+    pub fn middle(&self) -> Point {
+        self.nearest_to(mean(&self.points))
+    }
+
+    /// Points along the patch's length, from which the tool covers a thin patch and bites into a wide one.
+    pub fn spine(&self, tool_radius: f64) -> Vec<Point> {
+        let a = self.furthest_from(self.middle());
+        let b = self.furthest_from(a);
+        let (length, inset) = (a.distance(b), 0.6 * tool_radius);
+        if length <= 2.0 * inset {
+            return vec![a.lerp(b, 0.5)];
+        }
+        let steps = ((length - 2.0 * inset) / (1.5 * tool_radius)).ceil();
+        let stations = (0..=steps as u32)
+            .map(|step| (inset + (length - 2.0 * inset) * f64::from(step) / steps) / length);
+        stations
+            .map(|share| {
+                let centre = self.nearest_to(a.lerp(b, share));
+                let near = self.points.iter().copied().filter(|point| point.distance(centre) <= inset);
+                mean(&near.collect::<Vec<_>>())
+            })
+            .collect()
+    }
+}
+
+fn mean(points: &[Point]) -> Point {
+    points.iter().fold(Point::default(), |sum, &point| sum + point) * (1.0 / points.len().max(1) as f64)
+}
+
+/// The samples in `window` that the tool can be counted on to touch from somewhere that the robot can get to.
+pub(crate) fn coverable(scene: Scene<'_>, window: Bounds) -> Grid<Quarters> {
+    let Scene { floor, reach, .. } = scene;
+    let sizes = floor.sizes;
+    let mut coverable = Grid::new(window, 0);
+    let is_open = |cell: Cell| floor.spots.get(cell).is_some_and(|spot| spot.is_floor && !spot.forbidden);
+    // A tool wider than the body does not reach through a wall.
+    let radius = sizes.tool_radius.min(sizes.standoff + sizes.cell) - Sizes::STEERING_SLACK;
+    for cell in window.padded(sizes.cells(radius) + 1).cells().filter(|&cell| reach.contains(cell)) {
+        coverable.set(cell, WHOLE);
+        let spare = floor.clearance(cell) - sizes.standoff;
+        if spare < sizes.cell && Cell::SIDES.iter().any(|&side| !reach.contains(cell + side)) {
+            let centre = floor.centre(cell) - floor.slope(cell) * spare;
+            for_footprint(centre, centre, radius, sizes.cell, |near, quarters| {
+                if let Some(mask) =
+                    coverable.get_mut(near).filter(|mask| quarters & !**mask != 0 && is_open(near))
+                {
+                    *mask |= quarters;
+                }
+            });
+        }
+    }
+    coverable
+}
+
+/// The connected patches of at least `least_m2` among the samples in `mask`. Parts narrower than one fine
+/// cell are left out: they are within the error of the robot's own position.
+pub(crate) fn patches(mask: &Grid<Quarters>, cell_m: f64, least_m2: f64) -> Vec<Patch> {
+    let has = |mask: &Grid<Quarters>, sample: Cell| mask.at(owner(sample).0) & owner(sample).1 != 0;
+    let square = |corner: Cell| Bounds { min: corner, width: 2, height: 2 }.cells();
+    let mut thick = Grid::new(mask.bounds(), 0);
+    let mut seeds = Vec::new();
+    for (index, &quarters) in mask.values().iter().enumerate().filter(|(_, quarters)| **quarters != 0) {
+        for corner in samples(mask.bounds().cell(index), quarters) {
+            if square(corner).all(|sample| has(mask, sample)) {
+                square(corner).map(owner).for_each(|(cell, bit)| thick.set(cell, thick.at(cell) | bit));
+                seeds.push(corner);
+            }
+        }
+    }
+
+    let mut take = |sample: Cell| {
+        let (cell, bit) = owner(sample);
+        thick
+            .get_mut(cell)
+            .filter(|quarters| **quarters & bit != 0)
+            .map(|quarters| *quarters &= !bit)
+            .is_some()
+    };
+    let mut found = Vec::new();
+    for seed in seeds {
+        let mut members: Vec<Cell> = take(seed).then_some(seed).into_iter().collect();
+        let mut next = 0;
+        while let Some(&sample) = members.get(next) {
+            members.extend(Cell::SIDES.map(|side| sample + side).into_iter().filter(|&near| take(near)));
+            next += 1;
+        }
+        let area_m2 = members.len() as f64 * cell_m * cell_m / 4.0;
+        if area_m2 >= least_m2 {
+            found.push(Patch {
+                points: members.iter().map(|sample| sample.centre(cell_m / 2.0)).collect(),
+                area_m2,
+            });
+        }
+    }
+    found
+}
+
+/// The reachable, unswept patches in `window`, among the samples that `wanted` accepts.
+pub(crate) fn unswept_patches(
+    scene: Scene<'_>,
+    window: Bounds,
+    least_m2: f64,
+    wanted: impl Fn(Point) -> bool,
+) -> Vec<Patch> {
+    let mut mask = coverable(scene, window);
+    for (cell, quarters) in window.cells().zip(mask.values_mut()).filter(|(_, quarters)| **quarters != 0) {
+        *quarters &= !scene.swept.done(cell);
+        if *quarters != 0 && !wanted(scene.floor.centre(cell)) {
+            *quarters = 0;
+        }
+    }
+    patches(&mask, scene.floor.sizes.cell, least_m2)
+}
