@@ -26,19 +26,30 @@ fn fault(what: impl std::fmt::Display) -> DeviceError {
     DeviceError::new(Problem::Fault, format!("base: the guard process that stops the motors {what}"))
 }
 
-/// Whether anything would be left running for long by a runtime that died.
-pub(crate) fn is_needed(settings: &BaseSettings) -> bool {
-    settings.driver.is_hardware() && (settings.driver != BaseDriver::Roboclaw || settings.tool.is_some())
+/// Starts a process that stops the motors and the tool if this one is killed or hangs.
+///
+/// `program` is the `tracebot` binary, or another that calls [`run_guard`]. Nothing is started for a
+/// RoboClaw with no tool line, whose own time-out is enough.
+pub fn guarded(
+    base: Box<dyn Base>,
+    settings: &BaseSettings,
+    program: &Path,
+) -> Result<Box<dyn Base>, DeviceError> {
+    if !settings.driver.is_hardware() || (settings.driver == BaseDriver::Roboclaw && settings.tool.is_none())
+    {
+        return Ok(base);
+    }
+    Ok(Box::new(Guarded { base, guard: Guard::start(settings, program)? }))
 }
 
 /// The runtime's end. Dropping it lets the guard send a last stop, and waits for that.
-pub(crate) struct Guard {
+struct Guard {
     line: UnixStream,
     child: Child,
 }
 
 impl Guard {
-    pub fn start(settings: &BaseSettings, program: &Path) -> Result<Self, DeviceError> {
+    fn start(settings: &BaseSettings, program: &Path) -> Result<Self, DeviceError> {
         let start = || -> io::Result<Self> {
             let (line, far_end) = UnixStream::pair()?;
             // Its own process group keeps it clear of signals sent to ours.
@@ -69,9 +80,9 @@ impl Drop for Guard {
 }
 
 /// A base that moves only while its guard is alive.
-pub(crate) struct Guarded {
-    pub base: Box<dyn Base>,
-    pub guard: Guard,
+struct Guarded {
+    base: Box<dyn Base>,
+    guard: Guard,
 }
 
 impl Guarded {
@@ -103,8 +114,8 @@ impl Base for Guarded {
 
 /// The whole life of the guard process.
 ///
-/// A program given to [`Devices::start_guard`](crate::Devices::start_guard) is run as `PROGRAM guard SETTINGS`,
-/// and must pass that last argument here. It returns when the runtime has gone and the motors have been told to stop.
+/// A program given to [`guarded`] is run as `PROGRAM guard SETTINGS`, and must pass that last argument
+/// here. It returns when the runtime has gone and the motors have been told to stop.
 pub fn run_guard(settings: &str) -> Result<(), DeviceError> {
     let settings: BaseSettings =
         toml::from_str(settings).map_err(|error| fault(format!("got bad settings: {error}")))?;

@@ -17,7 +17,7 @@ mod worker;
 pub use base::{MotorBase, stop_motors};
 pub use device::{Base, Clock, DeviceError, Imu, Lidar, Problem, WallClock};
 pub use gpio::EmergencyStop;
-pub use guard::run_guard;
+pub use guard::{guarded, run_guard};
 pub use imu::InertialUnit;
 pub use open::{Devices, check_ports_differ, open_devices, open_imu};
 pub use rplidar::Rplidar;

@@ -3,7 +3,7 @@
 use std::path::Path;
 use std::sync::Arc;
 
-use crate::guard::{self, Guard, Guarded};
+use crate::guard::guarded;
 use crate::{
     Base, BaseDriver, BaseSettings, Clock, DeviceError, EmergencyStop, Imu, ImuDriver, ImuSettings,
     InertialUnit, Lidar, LidarDriver, LidarSettings, MotorBase, Problem, Rplidar,
@@ -23,16 +23,9 @@ pub struct Devices {
 }
 
 impl Devices {
-    /// Starts a process that stops the motors and the tool if this one is killed or hangs.
-    ///
-    /// `program` is the `tracebot` binary, or another that calls [`run_guard`](crate::run_guard).
-    /// Nothing is started for a RoboClaw with no tool line, whose own time-out is enough.
+    /// Puts the base under a guard process: see [`guarded`].
     pub fn start_guard(&mut self, settings: &BaseSettings, program: &Path) -> Result<(), DeviceError> {
-        if guard::is_needed(settings)
-            && let Some(base) = self.base.take()
-        {
-            self.base = Some(Box::new(Guarded { base, guard: Guard::start(settings, program)? }));
-        }
+        self.base = self.base.take().map(|base| guarded(base, settings, program)).transpose()?;
         Ok(())
     }
 }

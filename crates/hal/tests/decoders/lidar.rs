@@ -1,0 +1,154 @@
+use rand::Rng;
+use rand_pcg::Pcg64;
+use tracebot_hal::wire::{DenseDecoder, Sample, StandardDecoder, TurnAssembler, find_answer};
+
+use crate::damage::{damage, damage_at, generators, noise, reads};
+
+const SAMPLE_S: f64 = 31.25e-6;
+
+/// A capsule of the distances 1000 to 1039 mm, behind the four bytes given.
+fn published_capsule(head: [u8; 4]) -> Vec<u8> {
+    head.into_iter().chain((1000..1040u16).flat_map(u16::to_le_bytes)).collect()
+}
+
+fn capsules(count: usize, rng: &mut Pcg64) -> Vec<u8> {
+    let mut stream = Vec::new();
+    for index in 0..count {
+        let words =
+            [(index * 288 % 23_040) as u16].into_iter().chain((0..40).map(|_| rng.random_range(0..8000)));
+        let body: Vec<u8> = words.flat_map(u16::to_le_bytes).collect();
+        let sum = body.iter().fold(0, |sum, byte| sum ^ byte);
+        stream.extend([0xA0 | sum & 15, 0x50 | sum >> 4]);
+        stream.extend(body);
+    }
+    stream
+}
+
+fn nodes(count: u16, rng: &mut Pcg64) -> Vec<u8> {
+    let node = |index: u16| {
+        let [angle, distance] = [(index * 14) << 1 | 1, rng.random_range(4000..4100)].map(u16::to_le_bytes);
+        [0xBE, angle[0], angle[1], distance[0], distance[1]]
+    };
+    (0..count).flat_map(node).collect()
+}
+
+fn dense(stream: &[u8], rng: &mut Pcg64) -> (Vec<Sample>, u64) {
+    let (mut decoder, mut samples) = (DenseDecoder::default(), Vec::new());
+    reads(stream, rng).for_each(|read| decoder.feed(read, &mut samples));
+    (samples, decoder.breaks())
+}
+
+fn standard(stream: &[u8], rng: &mut Pcg64) -> Vec<Sample> {
+    let (mut decoder, mut samples) = (StandardDecoder::default(), Vec::new());
+    reads(stream, rng).for_each(|read| decoder.feed(read, &mut samples));
+    samples
+}
+
+fn turns_of(points: usize, turns: usize) -> Vec<Sample> {
+    let sample = |k: usize| Sample { degrees: (k % points) as f32 * 360.0 / points as f32, metres: 2.0 };
+    (0..=points * turns).map(sample).collect()
+}
+
+#[test]
+fn the_published_capsules_decode_across_the_wrap() {
+    let stream = [published_capsule([0xA9, 0x55, 0x80, 0xD9]), published_capsule([0xA0, 0x5A, 0xA0, 0x00])];
+    let mut samples = Vec::new();
+    DenseDecoder::default().feed(&stream.concat(), &mut samples);
+    assert_eq!(samples.len(), 40);
+    assert_eq!(samples[0], Sample { degrees: 358.0, metres: 1.0 });
+    assert_eq!(samples[20], Sample { degrees: 0.25, metres: 1.02 });
+}
+
+#[test]
+fn a_restart_flag_discards_the_held_capsule() {
+    let mut samples = Vec::new();
+    DenseDecoder::default().feed(&published_capsule([0xA9, 0x55, 0x80, 0xD9]).repeat(2), &mut samples);
+    assert_eq!(samples, []);
+}
+
+#[test]
+fn the_published_node_decodes() {
+    let mut samples = Vec::new();
+    StandardDecoder::default().feed(&[0xBD, 0x01, 0x2D, 0xA0, 0x0F].repeat(6), &mut samples);
+    assert_eq!(samples[0], Sample { degrees: 90.0, metres: 1.0 });
+}
+
+#[test]
+fn one_damaged_byte_costs_at_most_two_capsules_and_invents_nothing() {
+    for (seed, mut rng) in generators(3000) {
+        let stream = capsules(12, &mut rng);
+        let (clean, breaks) = dense(&stream, &mut rng);
+        assert_eq!((clean.len(), breaks), (11 * 40, 0));
+        let (damaged, _) = dense(&damage(&stream, &mut rng), &mut rng);
+        assert!(damaged.len() >= clean.len() - 80, "seed {seed}: {} samples", damaged.len());
+        assert!(
+            damaged.chunks(40).all(|capsule| clean.chunks(40).any(|sent| sent == capsule)),
+            "seed {seed}"
+        );
+    }
+}
+
+#[test]
+fn a_wholly_missing_capsule_is_counted_and_does_not_smear_its_neighbour() {
+    let (_, mut rng) = generators(1).next().unwrap();
+    let mut stream = capsules(10, &mut rng);
+    let (clean, _) = dense(&stream, &mut rng);
+    stream.drain(5 * 84..6 * 84);
+    assert_eq!(dense(&stream, &mut rng), ([&clean[..4 * 40], &clean[6 * 40..]].concat(), 1));
+}
+
+#[test]
+fn standard_nodes_realign_after_one_damaged_byte() {
+    for (seed, mut rng) in generators(2000) {
+        let stream = nodes(60, &mut rng);
+        let clean = standard(&stream, &mut rng);
+        let damaged = standard(&damage_at(&stream, rng.random_range(50..200), &mut rng), &mut rng);
+        let sound = damaged.iter().filter(|sample| clean.contains(sample)).count();
+        // Nodes have no checksum, so those around the damage may pass.
+        assert!(sound >= clean.len() - 3 && damaged.len() - sound <= 2, "seed {seed}");
+    }
+}
+
+#[test]
+fn noise_gives_no_samples() {
+    for (seed, mut rng) in generators(20) {
+        let bytes = noise(&mut rng, 20_000);
+        assert_eq!((dense(&bytes, &mut rng).0, standard(&bytes, &mut rng)), (vec![], vec![]), "seed {seed}");
+    }
+}
+
+#[test]
+fn an_answer_is_found_behind_any_noise() {
+    for (seed, mut rng) in generators(500) {
+        let bytes = [noise(&mut rng, 100), vec![0xA5, 0x5A, 0x03, 0, 0, 0, 0x06, 0, 1, 2]].concat();
+        assert_eq!(find_answer(&damage_at(&bytes, 50, &mut rng), 0x06), Some(&[0, 1, 2][..]), "seed {seed}");
+    }
+}
+
+#[test]
+fn a_turn_is_counter_clockwise_and_its_beams_know_their_age() {
+    for (upside_down, quarter) in [(false, -90.0), (true, 90.0)] {
+        let scans = TurnAssembler::new(SAMPLE_S, 8.0, upside_down).add(&turns_of(3200, 2), 5.0);
+        let [scan] = &scans[..] else { panic!("the first turn is partial, so one is left") };
+        assert!((scan.time - (5.0 - SAMPLE_S)).abs() < 1e-9);
+        assert!((scan.beams[800].angle.to_degrees() - quarter).abs() < 1e-3);
+        assert!((scan.beams[800].age - 0.075).abs() < 1e-4 && scan.beams[3199].age == 0.0);
+    }
+}
+
+#[test]
+fn a_slow_turn_keeps_three_times_the_usual_points() {
+    let scans = TurnAssembler::new(SAMPLE_S, 8.0, false).add(&turns_of(9600, 2), 0.0);
+    assert_eq!(scans[0].beams.len(), 9600);
+    assert!((scans[0].beams[0].age - 0.3).abs() < 1e-3);
+}
+
+#[test]
+fn a_gap_shifts_no_ages_and_half_a_turn_is_no_scan() {
+    let mut samples = turns_of(3200, 3);
+    samples.drain(7000..8700);
+    samples.drain(4800..5000);
+    let scans = TurnAssembler::new(SAMPLE_S, 8.0, false).add(&samples, 0.0);
+    assert_eq!(scans.len(), 1);
+    assert!((scans[0].beams[800].age - 0.075).abs() < 1e-4);
+}

@@ -1,0 +1,5 @@
+//! The decoders, on published byte vectors and on damaged streams.
+
+mod damage;
+mod lidar;
+mod motors;

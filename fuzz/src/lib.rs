@@ -1,0 +1,17 @@
+//! What the two lidar targets share.
+
+use tracebot_hal::wire::{Sample, TurnAssembler};
+
+/// Checks that the size of the reads changes nothing, and that samples and scans stay in range.
+pub fn check_lidar<D: Default>(bytes: &[u8], feed: fn(&mut D, &[u8], &mut Vec<Sample>)) {
+    let [whole, pieces] = [bytes.len().max(1), 7].map(|size| {
+        let (mut decoder, mut samples) = (D::default(), Vec::new());
+        bytes.chunks(size).for_each(|read| feed(&mut decoder, read, &mut samples));
+        samples
+    });
+    assert_eq!(whole, pieces);
+    assert!(whole.iter().all(|sample| (0.0..360.0).contains(&sample.degrees) && sample.metres >= 0.0));
+    for scan in TurnAssembler::new(31.25e-6, 8.0, false).add(&whole, 0.0) {
+        assert!(scan.beams.iter().all(|beam| beam.angle.abs() < 3.1416 && beam.age.is_finite()));
+    }
+}
