@@ -1,0 +1,30 @@
+//! What every emulated device is.
+
+use crate::Fault;
+use crate::inertial::Reading;
+
+/// The simulator's time step.
+pub(crate) const STEP_S: f64 = 0.01;
+
+/// The state of the robot that all devices share.
+#[derive(Default)]
+pub(crate) struct Moment {
+    pub time: f64,
+    pub faults: Vec<Fault>,
+    pub inertial: Reading,
+}
+
+impl Moment {
+    pub fn has(&self, fault: Fault) -> bool {
+        self.faults.contains(&fault)
+    }
+}
+
+/// A device as its serial line sees it.
+pub(crate) trait Device: Send {
+    /// Acts on the request at the start of `input`, and tells how many bytes it used: none if it is cut short.
+    fn serve(&mut self, input: &[u8], now: &Moment, output: &mut Vec<u8>) -> Option<usize>;
+
+    /// Lives through the next time step.
+    fn step(&mut self, _now: &Moment, _output: &mut Vec<u8>) {}
+}

@@ -1,0 +1,222 @@
+//! The handle of a running emulation.
+
+use std::fs::{self, File, OpenOptions};
+use std::io::{self, Write};
+use std::path::{Path, PathBuf};
+use std::sync::Arc;
+use std::sync::atomic::Ordering;
+use std::thread::JoinHandle;
+use std::time::Instant;
+
+use nix::fcntl::{Flock, FlockArg};
+use tracebot_core::{GridMap, Pose, Robot};
+use tracebot_hal::{BaseDriver, BaseSettings, GpioLine, ImuDriver, ImuSettings, LidarDriver, LidarSettings};
+use tracebot_sim::{SimError, SimSettings, Simulator, default_start};
+
+use crate::device::Moment;
+use crate::inertial::{Mpu9250, Sensor};
+use crate::lidar::Rplidar;
+use crate::socket::Socket;
+use crate::workbench::{Controls, Workbench};
+use crate::{Fault, Part, ScheduledFault, motors};
+
+/// Why an emulation cannot start or go on.
+#[derive(Debug, thiserror::Error)]
+#[non_exhaustive]
+pub enum EmulatorError {
+    /// The world, the start or a setting is impossible.
+    #[error(transparent)]
+    Sim(#[from] SimError),
+    /// The base is not a motor controller.
+    #[error("the motors to emulate must be roboclaw, rosmaster or arduino")]
+    NoController,
+    /// Another emulator is using the folder.
+    #[error("another emulator is running in {}; stop it, or choose another folder", .0.display())]
+    InUse(PathBuf),
+    /// A file or a link cannot be made.
+    #[error("cannot create {}: {source}; choose another folder", path.display())]
+    File {
+        /// The file or link.
+        path: PathBuf,
+        /// What the system said.
+        source: io::Error,
+    },
+}
+
+impl EmulatorError {
+    pub(crate) fn writing(path: &Path) -> impl FnOnce(io::Error) -> Self {
+        move |source| Self::File { path: path.into(), source }
+    }
+}
+
+/// The robot to emulate. Its sections say how it is really built and wired.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct Setup {
+    /// The floor.
+    pub world: GridMap,
+    /// Where the robot stands at first.
+    pub start: Pose,
+    /// Its body and limits.
+    pub robot: Robot,
+    /// Its noise, and what happens to it.
+    pub sim: SimSettings,
+    /// The lidar's mounting and range.
+    pub lidar: LidarSettings,
+    /// The IMU's mounting and address.
+    pub imu: ImuSettings,
+    /// The motor controller, its wheels and its wiring.
+    pub base: BaseSettings,
+    /// The seed of all noise.
+    pub seed: u64,
+    /// What goes wrong.
+    pub faults: Vec<ScheduledFault>,
+}
+
+impl Setup {
+    /// The default robot, with the given controller, at the clearest spot of `world`.
+    pub fn new(world: GridMap, motors: BaseDriver) -> Self {
+        let mut base = BaseSettings::default();
+        base.driver = motors;
+        Self {
+            start: default_start(&world),
+            world,
+            robot: Robot::default(),
+            sim: SimSettings::default(),
+            lidar: LidarSettings::default(),
+            imu: ImuSettings::default(),
+            base,
+            seed: 0,
+            faults: Vec::new(),
+        }
+    }
+
+    /// Points the sections at the ports in `dir`.
+    fn connect_to(&mut self, dir: &Path) {
+        (self.lidar.driver, self.lidar.port) = (LidarDriver::Rplidar, dir.join("lidar"));
+        self.imu.bus = dir.join("imu");
+        self.imu.driver = match (self.imu.driver, self.base.driver) {
+            (chosen @ (ImuDriver::None | ImuDriver::Mpu9250), _) => chosen,
+            (_, BaseDriver::Rosmaster) => ImuDriver::Rosmaster,
+            _ => ImuDriver::Mpu9250,
+        };
+        self.base.port = dir.join("motors");
+        self.base.tool = Some(GpioLine::file(dir.join("tool")));
+        self.base.emergency_stop = Some(GpioLine::file(dir.join("emergency-stop")));
+        // Each emulated controller has its own time-out, or none.
+        self.sim.command_timeout_s = 0.0;
+    }
+}
+
+/// An emulated robot, which runs until it is dropped.
+///
+/// Its folder gets the links `lidar`, `motors` and `imu` to pseudo-terminals, the GPIO value files `tool`
+/// and `emergency-stop`, and a `truth.csv` that grows.
+pub struct Emulator {
+    setup: Setup,
+    sim: Simulator,
+    controls: Arc<Controls>,
+    thread: Option<JoinHandle<Result<(), EmulatorError>>>,
+}
+
+impl Emulator {
+    /// Creates the ports in `dir` and starts the clock.
+    pub fn start(mut setup: Setup, dir: &Path) -> Result<Self, EmulatorError> {
+        let dir = &std::path::absolute(dir).map_err(EmulatorError::writing(dir))?;
+        setup.imu.validate().and(setup.base.validate()).map_err(SimError::from)?;
+        setup.connect_to(dir);
+        let Setup { world, start, robot, sim, lidar, imu, base, seed, faults } = &setup;
+        let sim = Simulator::new(world, robot, sim, lidar, *start, *seed)?;
+        let controller = motors::controller(&sim, base).ok_or(EmulatorError::NoController)?;
+        let scanner = Box::new(Rplidar::new(sim.lidar(), lidar.upside_down));
+
+        let truth = claim(dir)?;
+        for line in [&base.tool, &base.emergency_stop].into_iter().flatten() {
+            fs::write(&line.path, "0\n").map_err(EmulatorError::writing(&line.path))?;
+        }
+        let controls = Arc::<Controls>::default();
+        controls.schedule().0.extend(faults);
+        let mut bench = Workbench {
+            sockets: vec![
+                Socket::new(Part::Lidar, lidar.port.clone(), scanner, *seed),
+                Socket::new(Part::Motors, base.port.clone(), controller, *seed),
+                Socket::new(Part::Imu, imu.bus.clone(), Box::new(Mpu9250::new(imu.address)), *seed),
+            ],
+            sensor: Sensor::new(sim.imu(), imu, *seed),
+            sim: sim.clone(),
+            controls: controls.clone(),
+            now: Moment::default(),
+            truth: Some(truth),
+            stop_file: dir.join("emergency-stop"),
+        };
+        bench.apply_faults()?;
+        let thread = Some(std::thread::spawn(move || bench.run(Instant::now())));
+        Ok(Self { setup, sim, controls, thread })
+    }
+
+    /// The setup, with the drivers and ports that reach this emulator filled in.
+    pub fn setup(&self) -> &Setup {
+        &self.setup
+    }
+
+    /// The sections of a config that drives this robot: `[job]`, `[robot]`, `[lidar]`, `[imu]` and `[base]`.
+    pub fn config(&self) -> Result<toml::Table, toml::ser::Error> {
+        let Setup { start, robot, lidar, imu, base, .. } = &self.setup;
+        let job = toml::Table::from_iter([("start".into(), toml::Value::try_from(start)?)]);
+        Ok(toml::Table::from_iter([
+            ("job".into(), job.into()),
+            ("robot".into(), toml::Value::try_from(robot)?),
+            ("lidar".into(), toml::Value::try_from(lidar)?),
+            ("imu".into(), toml::Value::try_from(imu)?),
+            ("base".into(), toml::Value::try_from(base)?),
+        ]))
+    }
+
+    /// The simulation, for its truth and for scheduling events. The emulator advances it.
+    pub fn simulator(&self) -> &Simulator {
+        &self.sim
+    }
+
+    /// Starts a fault now.
+    pub fn inject(&self, fault: Fault) {
+        self.controls.schedule().0.push(fault.into());
+    }
+
+    /// Ends a fault now.
+    pub fn clear(&self, fault: Fault) {
+        self.controls.schedule().clear(fault);
+    }
+
+    /// Whether it is still serving. If not, [`Emulator::stop`] tells why.
+    pub fn is_running(&self) -> bool {
+        self.thread.as_ref().is_some_and(|thread| !thread.is_finished())
+    }
+
+    /// Removes the ports, and reports what ended the emulation early, if anything did.
+    pub fn stop(mut self) -> Result<(), EmulatorError> {
+        self.close().unwrap_or_else(|panic| std::panic::resume_unwind(panic))
+    }
+
+    fn close(&mut self) -> std::thread::Result<Result<(), EmulatorError>> {
+        self.controls.closing.store(true, Ordering::Relaxed);
+        self.thread.take().map_or(Ok(Ok(())), JoinHandle::join)
+    }
+}
+
+impl Drop for Emulator {
+    fn drop(&mut self) {
+        let _ = self.close();
+    }
+}
+
+/// Starts `truth.csv` afresh, under a lock that keeps a second emulator out of the folder.
+fn claim(dir: &Path) -> Result<Flock<File>, EmulatorError> {
+    fs::create_dir_all(dir).map_err(EmulatorError::writing(dir))?;
+    let path = dir.join("truth.csv");
+    let file =
+        OpenOptions::new().append(true).create(true).open(&path).map_err(EmulatorError::writing(&path))?;
+    let mut file =
+        Flock::lock(file, FlockArg::LockExclusiveNonblock).map_err(|_| EmulatorError::InUse(dir.into()))?;
+    file.set_len(0).and_then(|()| file.write_all(b"t,x,y,yaw\n")).map_err(EmulatorError::writing(&path))?;
+    Ok(file)
+}

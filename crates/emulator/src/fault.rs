@@ -1,0 +1,160 @@
+//! What can go wrong, and when.
+
+use std::str::FromStr;
+
+/// One of the emulated ports.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Part {
+    /// The lidar.
+    Lidar,
+    /// The motor controller.
+    Motors,
+    /// The I2C bus.
+    Imu,
+}
+
+/// Something wrong with the emulated hardware.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Fault {
+    /// About one byte in 2,000 from the device is changed, lost or added.
+    Noise(Part),
+    /// Every byte is scrambled, as at a wrong baud rate.
+    Garbage(Part),
+    /// The device hears but says nothing. A lidar also ends its scan.
+    Silence(Part),
+    /// The port disappears. A motor controller has its own battery, and runs on.
+    Unplug(Part),
+    /// The lidar ignores scan requests for 2 s after the first.
+    SlowSpinUp,
+    /// The lidar reports an internal error and will not scan.
+    BadHealth,
+    /// The same, until it is reset.
+    BadHealthOnce,
+    /// The lidar reports a sample time of zero.
+    ZeroSampleTime,
+    /// The lidar turns at a third of its speed.
+    SlowTurn,
+    /// The IMU repeats one reading.
+    FrozenImu,
+    /// The chip on the I2C bus is an MPU6050.
+    WrongChip,
+    /// The chip on the I2C bus is an MPU6500, as on many boards sold as MPU9250.
+    CloneChip,
+    /// The motor controller cuts its motors. A RoboClaw also reports a driver fault.
+    ControllerFault,
+    /// The motor controller ignores everything for its first 2 s, as an Arduino does.
+    SlowBoot,
+    /// A RoboClaw acknowledges its serial time-out and does not keep it.
+    NoTimeout,
+    /// The encoders start 500 counts short of wrapping.
+    EncoderWrap,
+    /// The emergency stop is pressed.
+    EmergencyStop,
+}
+
+const NAMES: [(&str, Fault); 24] = [
+    ("lidar-noise", Fault::Noise(Part::Lidar)),
+    ("lidar-garbage", Fault::Garbage(Part::Lidar)),
+    ("lidar-silence", Fault::Silence(Part::Lidar)),
+    ("lidar-unplug", Fault::Unplug(Part::Lidar)),
+    ("lidar-slow-spin-up", Fault::SlowSpinUp),
+    ("lidar-bad-health", Fault::BadHealth),
+    ("lidar-bad-health-once", Fault::BadHealthOnce),
+    ("lidar-zero-sample-time", Fault::ZeroSampleTime),
+    ("lidar-slow-turn", Fault::SlowTurn),
+    ("motors-noise", Fault::Noise(Part::Motors)),
+    ("motors-garbage", Fault::Garbage(Part::Motors)),
+    ("motors-silence", Fault::Silence(Part::Motors)),
+    ("motors-unplug", Fault::Unplug(Part::Motors)),
+    ("motors-fault", Fault::ControllerFault),
+    ("motors-slow-boot", Fault::SlowBoot),
+    ("motors-no-timeout", Fault::NoTimeout),
+    ("motors-encoder-wrap", Fault::EncoderWrap),
+    ("imu-noise", Fault::Noise(Part::Imu)),
+    ("imu-silence", Fault::Silence(Part::Imu)),
+    ("imu-unplug", Fault::Unplug(Part::Imu)),
+    ("imu-frozen", Fault::FrozenImu),
+    ("imu-wrong-chip", Fault::WrongChip),
+    ("imu-clone-chip", Fault::CloneChip),
+    ("emergency-stop", Fault::EmergencyStop),
+];
+
+impl Fault {
+    /// The names that [`ScheduledFault`] parses.
+    pub fn names() -> impl Iterator<Item = &'static str> {
+        NAMES.iter().map(|(name, _)| *name)
+    }
+}
+
+/// A fault and its time, written `NAME`, `NAME@START` or `NAME@START+DURATION` in seconds.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct ScheduledFault {
+    fault: Fault,
+    from_s: f64,
+    until_s: f64,
+}
+
+impl From<Fault> for ScheduledFault {
+    /// A fault that is there from the start.
+    fn from(fault: Fault) -> Self {
+        Self { fault, from_s: 0.0, until_s: f64::INFINITY }
+    }
+}
+
+impl FromStr for ScheduledFault {
+    type Err = String;
+
+    fn from_str(text: &str) -> Result<Self, String> {
+        let (name, when) = text.split_once('@').unwrap_or((text, "0"));
+        let (start, duration) = when.split_once('+').unwrap_or((when, "inf"));
+        let Some(&(_, fault)) = NAMES.iter().find(|(known, _)| *known == name) else {
+            let choices = Fault::names().collect::<Vec<_>>().join(", ");
+            return Err(format!("there is no fault {name:?}; choose from {choices}"));
+        };
+        let seconds = |text: &str| {
+            let seconds = text.parse().ok().filter(|seconds| *seconds >= 0.0);
+            seconds.ok_or_else(|| format!("{text:?} is not a number of seconds; write {name}@10+2.5"))
+        };
+        let from_s: f64 = seconds(start)?;
+        Ok(Self { fault, from_s, until_s: from_s + seconds(duration)? })
+    }
+}
+
+/// The faults of a run.
+#[derive(Clone, Debug, Default)]
+pub(crate) struct Schedule(pub Vec<ScheduledFault>);
+
+impl Schedule {
+    pub fn active_at(&self, time: f64) -> Vec<Fault> {
+        let active = self.0.iter().filter(|entry| (entry.from_s..entry.until_s).contains(&time));
+        active.map(|entry| entry.fault).collect()
+    }
+
+    pub fn clear(&mut self, fault: Fault) {
+        self.0.retain(|entry| entry.fault != fault);
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_fault_lasts_from_its_start_for_its_duration() {
+        let schedule =
+            Schedule(vec!["lidar-unplug@10+2.5".parse().unwrap(), "imu-frozen@12".parse().unwrap()]);
+        assert_eq!(schedule.active_at(9.9), []);
+        assert_eq!(schedule.active_at(10.0), [Fault::Unplug(Part::Lidar)]);
+        assert_eq!(schedule.active_at(12.5), [Fault::FrozenImu]);
+    }
+
+    #[test]
+    fn mistakes_are_explained() {
+        assert!("lidar".parse::<ScheduledFault>().unwrap_err().contains("lidar-noise, "));
+        for text in ["imu-frozen@", "imu-frozen@-1", "imu-frozen@1+nan"] {
+            assert!(text.parse::<ScheduledFault>().unwrap_err().contains("seconds"), "{text}");
+        }
+    }
+}

@@ -1,0 +1,92 @@
+//! Motor controllers, and the wheels that they all turn.
+
+mod arduino;
+mod roboclaw;
+mod rosmaster;
+
+use tracebot_core::Twist;
+use tracebot_hal::{BaseDriver, BaseSettings};
+use tracebot_sim::Simulator;
+
+use crate::Fault;
+use crate::device::{Device, Moment};
+
+const BOOT_S: f64 = 2.0;
+/// A wheel's speed at full power.
+const TOP_SPEED_MPS: f64 = 1.0;
+
+pub(crate) fn controller(sim: &Simulator, settings: &BaseSettings) -> Option<Box<dyn Device>> {
+    let wheels = Wheels { sim: sim.clone(), settings: settings.clone(), speeds: [0.0; 2], origin: [0; 2] };
+    Some(match settings.driver {
+        BaseDriver::Roboclaw => Box::new(Booting(roboclaw::Roboclaw::new(wheels))),
+        BaseDriver::Rosmaster => Box::new(Booting(rosmaster::Rosmaster::new(wheels))),
+        BaseDriver::Arduino => Box::new(Booting(arduino::Arduino::new(wheels))),
+        _ => return None,
+    })
+}
+
+/// A controller that may be slow to boot.
+struct Booting<D>(D);
+
+fn is_booting(now: &Moment) -> bool {
+    now.has(Fault::SlowBoot) && now.time < BOOT_S
+}
+
+impl<D: Device> Device for Booting<D> {
+    fn serve(&mut self, input: &[u8], now: &Moment, output: &mut Vec<u8>) -> Option<usize> {
+        if is_booting(now) { input.first().map(|_| input.len()) } else { self.0.serve(input, now, output) }
+    }
+
+    fn step(&mut self, now: &Moment, output: &mut Vec<u8>) {
+        if !is_booting(now) {
+            self.0.step(now, output);
+        }
+    }
+}
+
+/// The simulated wheels, wired to a controller's two channels as `settings` says.
+struct Wheels {
+    sim: Simulator,
+    settings: BaseSettings,
+    /// What each channel is asked for, in metres a second.
+    speeds: [f64; 2],
+    origin: [i32; 2],
+}
+
+impl Wheels {
+    fn set_ticks_per_second(&mut self, ticks: [f64; 2]) {
+        self.speeds = ticks.map(|ticks| ticks * self.settings.metres_per_tick());
+    }
+
+    fn turn(&mut self, now: &Moment) {
+        if now.has(Fault::ControllerFault) {
+            self.speeds = [0.0; 2];
+        }
+        self.sim.drive(self.settings.velocity_of(self.speeds));
+    }
+
+    fn in_ticks(&self, motion: Twist) -> [i32; 2] {
+        let ticks = |metres: f64| (metres / self.settings.metres_per_tick()).round() as i64 as i32;
+        self.settings.channel_speeds(motion).map(ticks)
+    }
+
+    fn ticks_per_second(&self) -> [i32; 2] {
+        self.in_ticks(self.sim.wheel_velocity())
+    }
+
+    fn counts(&self, now: &Moment) -> [i32; 2] {
+        let [left, right] = self.sim.wheel_travel(self.settings.track_m);
+        let ticks = self.in_ticks(Twist::new((left + right) / 2.0, (right - left) / self.settings.track_m));
+        let head_start = if now.has(Fault::EncoderWrap) { i32::MAX - 500 } else { 0 };
+        [0, 1].map(|i| ticks[i].wrapping_add(head_start).wrapping_sub(self.origin[i]))
+    }
+
+    fn zero_counts(&mut self, now: &Moment) {
+        self.origin = [0; 2];
+        self.origin = self.counts(now);
+    }
+
+    fn battery_decivolts(&self) -> u16 {
+        (self.sim.battery_v() * 10.0).round() as u16
+    }
+}

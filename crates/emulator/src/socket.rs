@@ -1,0 +1,131 @@
+//! A pseudo-terminal with a device at its far end, and the faults of the cable between.
+
+use std::fs::{self, File, OpenOptions};
+use std::io::{self, Read, Write};
+use std::os::fd::{AsFd, BorrowedFd};
+use std::os::unix::fs::{OpenOptionsExt, symlink};
+use std::path::PathBuf;
+
+use nix::fcntl::OFlag;
+use nix::pty::{PtyMaster, grantpt, posix_openpt, ptsname_r, unlockpt};
+use nix::sys::termios::{SetArg, cfmakeraw, tcgetattr, tcsetattr};
+use rand::{Rng, SeedableRng};
+use rand_pcg::Pcg32;
+
+use crate::device::{Device, Moment};
+use crate::{Fault, Part};
+
+/// Real devices drop a half-sent request sooner, but a busy host may pause in the middle of one.
+const FORGET_AFTER_S: f64 = 0.25;
+const BYTES_PER_GLITCH: u32 = 2000;
+
+struct Terminal {
+    master: PtyMaster,
+    /// Held open so that the master does not hang up between clients.
+    _slave: File,
+    link: PathBuf,
+}
+
+impl Terminal {
+    fn create(link: PathBuf) -> io::Result<Self> {
+        let master = posix_openpt(OFlag::O_RDWR | OFlag::O_NOCTTY | OFlag::O_NONBLOCK | OFlag::O_CLOEXEC)?;
+        grantpt(&master)?;
+        unlockpt(&master)?;
+        let name = ptsname_r(&master)?;
+        let slave =
+            OpenOptions::new().read(true).write(true).custom_flags(OFlag::O_NOCTTY.bits()).open(&name)?;
+        let mut mode = tcgetattr(&slave)?;
+        cfmakeraw(&mut mode);
+        tcsetattr(&slave, SetArg::TCSANOW, &mode)?;
+        if link.is_symlink() {
+            fs::remove_file(&link)?;
+        }
+        symlink(name, &link)?;
+        Ok(Self { master, _slave: slave, link })
+    }
+}
+
+impl Drop for Terminal {
+    fn drop(&mut self) {
+        // The terminal's number will be given to someone else.
+        let _ = fs::remove_file(&self.link);
+    }
+}
+
+pub(crate) struct Socket {
+    part: Part,
+    pub link: PathBuf,
+    terminal: Option<Terminal>,
+    device: Box<dyn Device>,
+    input: Vec<u8>,
+    heard_at: f64,
+    output: Vec<u8>,
+    rng: Pcg32,
+}
+
+impl Socket {
+    pub fn new(part: Part, link: PathBuf, device: Box<dyn Device>, seed: u64) -> Self {
+        let rng = Pcg32::seed_from_u64(seed.wrapping_add(part as u64));
+        Self { part, link, terminal: None, device, input: Vec::new(), heard_at: 0.0, output: Vec::new(), rng }
+    }
+
+    /// Makes the port appear or disappear, as the faults say.
+    pub fn plug(&mut self, now: &Moment) -> io::Result<()> {
+        if now.has(Fault::Unplug(self.part)) {
+            self.terminal = None;
+        } else if self.terminal.is_none() {
+            self.terminal = Some(Terminal::create(self.link.clone())?);
+        }
+        Ok(())
+    }
+
+    pub fn descriptor(&self) -> Option<BorrowedFd<'_>> {
+        self.terminal.as_ref().map(|terminal| terminal.master.as_fd())
+    }
+
+    pub fn step(&mut self, now: &Moment) {
+        self.device.step(now, &mut self.output);
+    }
+
+    /// Serves the host's requests and sends what the device has to say.
+    pub fn exchange(&mut self, now: &Moment) {
+        let mut chunk = [0; 4096];
+        let count = self.terminal.as_mut().and_then(|terminal| terminal.master.read(&mut chunk).ok());
+        match count {
+            Some(count @ 1..) => {
+                self.input.extend_from_slice(&chunk[..count]);
+                self.heard_at = now.time;
+            }
+            _ if now.time - self.heard_at > FORGET_AFTER_S => self.input.clear(),
+            _ => {}
+        }
+        let mut used = 0;
+        while let Some(length) = self.device.serve(&self.input[used..], now, &mut self.output) {
+            used += length;
+        }
+        self.input.drain(..used);
+        self.spoil(now);
+        if let Some(terminal) = self.terminal.as_mut().filter(|_| !self.output.is_empty()) {
+            // What the host has no room for is lost, as on a UART.
+            let _ = terminal.master.write(&self.output);
+        }
+        self.output.clear();
+    }
+
+    fn spoil(&mut self, now: &Moment) {
+        if now.has(Fault::Silence(self.part)) {
+            self.output.clear();
+        } else if now.has(Fault::Garbage(self.part)) {
+            self.rng.fill(&mut self.output[..]);
+        } else if now.has(Fault::Noise(self.part)) {
+            for at in (0..self.output.len()).rev() {
+                match self.rng.random_range(0..3 * BYTES_PER_GLITCH) {
+                    0 => self.output[at] = self.rng.random(),
+                    1 => drop(self.output.remove(at)),
+                    2 => self.output.insert(at, self.rng.random()),
+                    _ => {}
+                }
+            }
+        }
+    }
+}

@@ -1,0 +1,108 @@
+//! The loop that keeps the simulation in step with the wall clock and serves the ports.
+
+use std::fs::{File, OpenOptions};
+use std::io::Write;
+use std::path::PathBuf;
+use std::sync::atomic::{AtomicBool, Ordering};
+use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
+use std::time::Instant;
+
+use nix::fcntl::Flock;
+use nix::poll::{PollFd, PollFlags, poll};
+use tracebot_core::{Pose, TimedPose};
+use tracebot_sim::{Device, Simulator};
+
+use crate::device::{Moment, STEP_S};
+use crate::fault::Schedule;
+use crate::inertial::Sensor;
+use crate::socket::Socket;
+use crate::{EmulatorError, Fault, Part};
+
+const STEPS_PER_TRUTH: u64 = 4;
+
+/// What the loop shares with its handle.
+#[derive(Default)]
+pub(crate) struct Controls {
+    schedule: Mutex<Schedule>,
+    pub closing: AtomicBool,
+}
+
+impl Controls {
+    pub fn schedule(&self) -> MutexGuard<'_, Schedule> {
+        self.schedule.lock().unwrap_or_else(PoisonError::into_inner)
+    }
+}
+
+pub(crate) struct Workbench {
+    pub sim: Simulator,
+    pub sockets: Vec<Socket>,
+    pub sensor: Sensor,
+    pub controls: Arc<Controls>,
+    pub now: Moment,
+    /// `None` once writing has failed.
+    pub truth: Option<Flock<File>>,
+    pub stop_file: PathBuf,
+}
+
+impl Workbench {
+    pub fn run(mut self, began: Instant) -> Result<(), EmulatorError> {
+        let mut steps = 0;
+        while !self.controls.closing.load(Ordering::Relaxed) {
+            while (steps + 1) as f64 * STEP_S <= began.elapsed().as_secs_f64() {
+                if steps % STEPS_PER_TRUTH == 0 {
+                    self.record_truth();
+                }
+                steps += 1;
+                self.step(steps as f64 * STEP_S)?;
+            }
+            self.sockets.iter_mut().for_each(|socket| socket.exchange(&self.now));
+            let wait_ms = ((steps + 1) as f64 * STEP_S - began.elapsed().as_secs_f64()) * 1000.0;
+            let descriptors = self.sockets.iter().filter_map(Socket::descriptor);
+            let mut requests: Vec<_> = descriptors.map(|fd| PollFd::new(fd, PollFlags::POLLIN)).collect();
+            // An interrupted wait only brings the next round forward.
+            let _ = poll(&mut requests, wait_ms.ceil() as u8);
+        }
+        Ok(())
+    }
+
+    fn step(&mut self, until: f64) -> Result<(), EmulatorError> {
+        self.sockets.iter_mut().for_each(|socket| socket.step(&self.now));
+        self.sim.advance_to(until);
+        self.now.time = until;
+        self.apply_faults()?;
+        if let Some(reading) = self.sensor.read().filter(|_| !self.now.has(Fault::FrozenImu)) {
+            self.now.inertial = reading;
+        }
+        Ok(())
+    }
+
+    /// Takes up the faults of this moment, from the schedule and from the simulator's own events.
+    pub fn apply_faults(&mut self) -> Result<(), EmulatorError> {
+        let was_pressed = self.now.has(Fault::EmergencyStop);
+        let faults = &mut self.now.faults;
+        *faults = self.controls.schedule().active_at(self.now.time);
+        let devices = [(Device::Lidar, Part::Lidar), (Device::Imu, Part::Imu), (Device::Base, Part::Motors)];
+        let silent = devices.into_iter().filter(|&(device, _)| self.sim.is_silent(device));
+        faults.extend(silent.map(|(_, part)| Fault::Silence(part)));
+        faults.extend(self.sim.has_fault().then_some(Fault::ControllerFault));
+        if self.now.has(Fault::EmergencyStop) != was_pressed {
+            // Overwritten in place, so that a reader never finds it empty.
+            let file = OpenOptions::new().write(true).open(&self.stop_file);
+            let written = file.and_then(|mut file| file.write_all(if was_pressed { b"0" } else { b"1" }));
+            written.map_err(EmulatorError::writing(&self.stop_file))?;
+        }
+        for socket in &mut self.sockets {
+            socket.plug(&self.now).map_err(EmulatorError::writing(&socket.link))?;
+        }
+        Ok(())
+    }
+
+    fn record_truth(&mut self) {
+        let TimedPose { time, pose: Pose { x, y, yaw } } = self.sim.truth();
+        let row = format!("{time:.2},{x:.4},{y:.4},{yaw:.4}\n");
+        if let Some(Err(error)) = self.truth.as_mut().map(|file| file.write_all(row.as_bytes())) {
+            log::warn!("truth.csv ends here: {error}");
+            self.truth = None;
+        }
+    }
+}
