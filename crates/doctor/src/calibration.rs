@@ -1,0 +1,253 @@
+//! Works out wiring, wheel geometry and the lidar's mounting from what the test drive measured.
+//!
+//! When one wheel turns, the robot pivots about the other. The lidar sees both pivots, and so the axle.
+
+use std::f64::consts::{FRAC_PI_2, PI};
+
+use tracebot_core::{Point, Pose, Twist, wrap_angle};
+use tracebot_hal::BaseSettings;
+
+use crate::finding::Notes;
+use crate::{Checkup, Verdict};
+
+const LEAST_TURN_RAD: f64 = 0.06;
+const YAW_TOLERANCE_RAD: f64 = 0.05;
+const POSITION_TOLERANCE_M: f64 = 0.03;
+const SIZE_TOLERANCE: f64 = 0.06;
+const GYRO_TOLERANCE: f64 = 0.25;
+
+/// One move, as each sensor saw it.
+#[derive(Clone, Copy, Default)]
+pub(crate) struct Move {
+    /// Metres counted on the controller's two channels.
+    pub travel: [f64; 2],
+    /// The lidar's motion in its own frame.
+    pub lidar: Pose,
+    /// The gyro's turn about the direction in which the accelerometer feels up.
+    pub gyro_turn: Option<f64>,
+}
+
+impl Move {
+    /// The same move with the lidar's image mirrored, if `mirror`.
+    fn mirrored(self, mirror: bool) -> Self {
+        let Pose { x, y, yaw } = self.lidar;
+        if mirror { Self { lidar: Pose::new(x, -y, -yaw), ..self } } else { self }
+    }
+
+    /// The point that stayed where it was, in the lidar's frame.
+    fn pivot(&self) -> Point {
+        let chord = self.lidar.position();
+        (chord + Point::new(-chord.y, chord.x) * (self.lidar.yaw / 2.0).tan().recip()) * 0.5
+    }
+}
+
+pub(crate) struct Calibration<'a> {
+    checkup: &'a Checkup,
+    pivots: [Move; 2],
+    mirror: bool,
+    /// The base's settings with the wiring put right.
+    wiring: BaseSettings,
+}
+
+impl<'a> Calibration<'a> {
+    /// From a move of channel 1 alone and one of channel 2 alone.
+    pub fn new(checkup: &'a Checkup, pivots: [Move; 2]) -> Result<Self, &'static str> {
+        if pivots.iter().any(|pivot| pivot.lidar.yaw.abs() < LEAST_TURN_RAD) {
+            return Err("a wheel turns, but the lidar sees the robot stand. Put it on the floor, and check \
+                        `base.ticks_per_turn` and `base.wheel_radius_m`");
+        }
+        // The lidar's sense of turning gives way only if both the gyro and the wheels contradict it.
+        let gyro_sign = if checkup.imu.invert_gyro { -1.0 } else { 1.0 };
+        let mirror = pivots.iter().all(|pivot| {
+            let by_wheels = checkup.base.velocity_of(pivot.travel).angular;
+            let gyro_objects = pivot.gyro_turn.is_some_and(|turn| gyro_sign * turn * pivot.lidar.yaw < 0.0);
+            gyro_objects && by_wheels * pivot.lidar.yaw < 0.0
+        });
+        let pivots = pivots.map(|pivot| pivot.mirrored(mirror));
+
+        // No sensor knows which end is the front, so take the one that changes the config least.
+        let changes = |wiring: &BaseSettings| {
+            let [left, right] = sides(&pivots, wiring.swap_sides);
+            let yaw = FRAC_PI_2 - (right.pivot() - left.pivot()).angle();
+            let flags =
+                flags(wiring).into_iter().zip(flags(&checkup.base)).filter(|(new, old)| new != old).count();
+            flags as f64 + 2.5 * wrap_angle(yaw - checkup.lidar.mount.yaw).abs() / PI
+        };
+        let [straight, swapped] = [false, true].map(|swap| wiring_for(&checkup.base, &pivots, swap));
+        let wiring = if changes(&straight) <= changes(&swapped) { straight } else { swapped };
+        Ok(Self { checkup, pivots, mirror, wiring })
+    }
+
+    /// The directions in which the two channels drive the robot forward.
+    pub fn forward(&self) -> [f64; 2] {
+        self.wiring.channel_speeds(Twist::new(1.0, 0.0))
+    }
+
+    /// Notes what agrees with the config and what must change, given a move `forward`.
+    pub fn report(&self, straight: Move, notes: &mut Notes) {
+        let straight = straight.mirrored(self.mirror);
+        let scale = straight.lidar.position().length() / self.wiring.velocity_of(straight.travel).linear;
+        let yaw = wrap_angle(straight.lidar.yaw / 2.0 - straight.lidar.position().angle());
+        let (mut position, mut track) = (Point::default(), 0.0);
+        for pivot in &self.pivots {
+            let counted = self.wiring.velocity_of(pivot.travel);
+            let on_axle = Point::new(0.0, scale * counted.linear / pivot.lidar.yaw);
+            position = position + (on_axle - pivot.pivot().rotated(Point::from_angle(yaw))) * 0.5;
+            track += 0.5 * scale * self.wiring.track_m * counted.angular / pivot.lidar.yaw;
+        }
+        self.report_wheels(scale, track, notes);
+        self.report_gyro(notes);
+        self.report_mount(Pose::at(position, yaw), notes);
+
+        let reversed = wiring_for(&self.wiring, &self.pivots, !self.wiring.swap_sides);
+        let settings = flags(&reversed).map(|(key, value, _)| format!("base.{key} = {value}")).join(", ");
+        let mount = in_toml(Pose::at(position * -1.0, wrap_angle(yaw + PI)));
+        let text = format!(
+            "move: the last move was meant to go forward, then back. If it began backwards, set instead {settings}, lidar.mount = {mount}"
+        );
+        notes.add(Verdict::Ok, text);
+    }
+
+    fn report_wheels(&self, scale: f64, track: f64, notes: &mut Notes) {
+        let (base, before) = (&self.checkup.base, notes.diagnosis.corrections.len());
+        for ((key, value, why), (_, old, _)) in flags(&self.wiring).into_iter().zip(flags(base)) {
+            if value != old {
+                notes.correct("base", key, value, why);
+            }
+        }
+        let radius = base.wheel_radius_m * scale;
+        if (scale - 1.0).abs() > SIZE_TOLERANCE {
+            let why = format!(
+                "it drove {scale:.2} times as far as it counted. If `ticks_per_turn` is right, the wheels are another size"
+            );
+            notes.correct("base", "wheel_radius_m", format!("{radius:.4}"), &why);
+        }
+        if (track / base.track_m - 1.0).abs() > SIZE_TOLERANCE {
+            notes.correct(
+                "base",
+                "track_m",
+                format!("{track:.3}"),
+                "it turns by more or less than it counts",
+            );
+        }
+        if notes.diagnosis.corrections.len() == before {
+            let text = format!(
+                "base: the wheels turn the right way; measured radius {radius:.4} m, track {track:.3} m"
+            );
+            notes.add(Verdict::Ok, text);
+        }
+    }
+
+    fn report_gyro(&self, notes: &mut Notes) {
+        let ratios = self.pivots.iter().map(|pivot| Some(pivot.gyro_turn? / pivot.lidar.yaw / 2.0));
+        let Some(ratio) = ratios.sum::<Option<f64>>() else { return };
+        let text = format!("imu: the gyro measures {:.2} times the turn that the lidar sees", ratio.abs());
+        if (ratio.abs() - 1.0).abs() > GYRO_TOLERANCE {
+            notes.add(
+                Verdict::Failed,
+                format!("{text}. Fix it firmly to the body, or set `imu.driver = \"none\"`"),
+            );
+        } else if (ratio < 0.0) != self.checkup.imu.invert_gyro {
+            notes.correct("imu", "invert_gyro", ratio < 0.0, "the gyro turns the wrong way");
+        } else {
+            notes.add(Verdict::Ok, text);
+        }
+    }
+
+    fn report_mount(&self, mount: Pose, notes: &mut Notes) {
+        let lidar = &self.checkup.lidar;
+        if self.mirror {
+            notes.correct(
+                "lidar",
+                "upside_down",
+                !lidar.upside_down,
+                "its scans turn against the wheels and the gyro",
+            );
+        }
+        let error = lidar.mount.step_to(mount);
+        let (metres, degrees) = (error.position().length(), error.yaw.abs().to_degrees());
+        let text = format!("it sits {:.0} mm and {degrees:.1}° from where the config says", metres * 1000.0);
+        if metres > POSITION_TOLERANCE_M || error.yaw.abs() > YAW_TOLERANCE_RAD {
+            notes.correct("lidar", "mount", in_toml(mount), &text);
+        } else {
+            notes.add(Verdict::Ok, format!("lidar: {text}"));
+        }
+    }
+}
+
+/// The moves of the left wheel and of the right.
+fn sides(&[first, second]: &[Move; 2], swap: bool) -> [Move; 2] {
+    if swap { [second, first] } else { [first, second] }
+}
+
+fn wiring_for(base: &BaseSettings, pivots: &[Move; 2], swap: bool) -> BaseSettings {
+    let ([left, right], mut wiring) = (sides(pivots, swap), base.clone());
+    (wiring.swap_sides, wiring.invert_left, wiring.invert_right) =
+        (swap, left.lidar.yaw > 0.0, right.lidar.yaw < 0.0);
+    wiring
+}
+
+/// Each wiring key, its value, and what it means if it has to change.
+fn flags(base: &BaseSettings) -> [(&'static str, bool, &'static str); 3] {
+    [
+        ("swap_sides", base.swap_sides, "left and right are swapped"),
+        ("invert_left", base.invert_left, "the left wheel turns the wrong way"),
+        ("invert_right", base.invert_right, "the right wheel turns the wrong way"),
+    ]
+}
+
+fn in_toml(Pose { x, y, yaw }: Pose) -> String {
+    format!("[{x:.3}, {y:.3}, {yaw:.3}]")
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::Diagnosis;
+
+    /// The corrections for a robot that is really built as given, under the default config.
+    fn corrections(base: &BaseSettings, mount: Pose, gyro_sign: f64, mirror: bool) -> String {
+        let checkup = Checkup::default();
+        let measure = |travel: [f64; 2]| {
+            let motion = base
+                .velocity_of(travel.map(|metres| metres * base.wheel_radius_m / checkup.base.wheel_radius_m));
+            let lidar = mount.step_to(Pose::default().advanced(motion.linear, motion.angular).compose(mount));
+            Move { travel, lidar, gyro_turn: Some(gyro_sign * motion.angular) }.mirrored(mirror)
+        };
+        let calibration = Calibration::new(&checkup, [[0.13, 0.0], [0.0, 0.13]].map(measure)).unwrap();
+        let mut notes = Notes { diagnosis: Diagnosis::default(), show: &mut |_| {} };
+        calibration.report(measure(calibration.forward().map(|direction| 0.2 * direction)), &mut notes);
+        notes.diagnosis.corrected_settings()
+    }
+
+    #[test]
+    fn every_wiring_but_the_wholly_reversed_one_is_told_apart() {
+        for bits in 0..7 {
+            let mut base = BaseSettings::default();
+            [base.swap_sides, base.invert_left, base.invert_right] = [1, 2, 4].map(|bit| bits & bit != 0);
+            let wrong =
+                flags(&base).into_iter().filter(|flag| flag.1).map(|flag| format!("{} = true\n", flag.0));
+            let found = corrections(&base, Pose::default(), 1.0, false);
+            assert_eq!(found.trim_start_matches("[base]\n"), wrong.collect::<String>());
+        }
+    }
+
+    #[test]
+    fn geometry_mounting_and_gyro_are_measured_together() {
+        let mut base = BaseSettings::default();
+        (base.wheel_radius_m, base.track_m) = (0.04, 0.35);
+        assert_eq!(
+            corrections(&base, Pose::new(0.1, -0.05, 3.0), -1.0, false),
+            "[lidar]\nmount = [0.100, -0.050, 3.000]\n[imu]\ninvert_gyro = true\n\
+             [base]\nwheel_radius_m = 0.0400\ntrack_m = 0.350\n"
+        );
+    }
+
+    #[test]
+    fn a_lidar_that_contradicts_wheels_and_gyro_is_upside_down() {
+        assert_eq!(
+            corrections(&BaseSettings::default(), Pose::default(), 1.0, true),
+            "[lidar]\nupside_down = true\n"
+        );
+    }
+}

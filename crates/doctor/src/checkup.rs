@@ -1,0 +1,182 @@
+//! Opens the devices and takes them through the checks.
+
+use std::path::PathBuf;
+use std::sync::Arc;
+use std::sync::atomic::{AtomicBool, Ordering};
+use std::time::Duration;
+
+use tracebot_core::{BaseSample, ImuSample, Robot, Scan};
+use tracebot_hal::{
+    Base, BaseSettings, Clock, DeviceError, EmergencyStop, Imu, ImuDriver, ImuSettings, InertialUnit, Lidar,
+    LidarDriver, LidarSettings, MotorBase, Rplidar, WallClock, check_ports_differ, guarded, open_imu,
+};
+
+use crate::at_rest::{self, Stillness};
+use crate::finding::Notes;
+use crate::test_drive::TestDrive;
+use crate::{Diagnosis, Finding, Verdict};
+
+const WATCH_S: f64 = 2.0;
+pub(crate) const POLL: Duration = Duration::from_millis(10);
+
+/// The robot to check, as its config describes it.
+#[derive(Clone, Debug, Default)]
+#[non_exhaustive]
+pub struct Checkup {
+    /// The `[robot]` section.
+    pub robot: Robot,
+    /// The `[lidar]` section.
+    pub lidar: LidarSettings,
+    /// The `[imu]` section.
+    pub imu: ImuSettings,
+    /// The `[base]` section.
+    pub base: BaseSettings,
+    /// The voltage at which a job would end.
+    pub battery_low_v: f64,
+    /// Whether the wheels may turn.
+    pub may_move: bool,
+    /// The program that guards the motors while they turn; see [`guarded`].
+    pub guard_program: Option<PathBuf>,
+    /// Set from another thread or a signal handler, it stops the wheels and ends the checkup.
+    pub interrupted: Arc<AtomicBool>,
+}
+
+/// One device's readings, or the first error among them.
+struct Watch<T>(Result<Vec<T>, DeviceError>);
+
+impl<T> Watch<T> {
+    fn collect(&mut self, mut poll: impl FnMut() -> Result<Option<T>, DeviceError>) {
+        while let Ok(readings) = &mut self.0 {
+            match poll() {
+                Ok(Some(reading)) => readings.push(reading),
+                Ok(None) => break,
+                Err(error) => self.0 = Err(error),
+            }
+        }
+    }
+}
+
+struct Opened {
+    base: Option<MotorBase>,
+    lidar: Option<Rplidar>,
+    imu: Option<InertialUnit>,
+}
+
+impl Checkup {
+    /// Checks every device, and gives each finding to `show` as it is made.
+    pub fn run(&self, mut show: impl FnMut(&Finding)) -> Diagnosis {
+        let mut notes = Notes { diagnosis: Diagnosis::default(), show: &mut show };
+        if notes.pass(check_ports_differ(&self.lidar, &self.base)).is_some() {
+            self.examine(&mut notes);
+        }
+        notes.diagnosis
+    }
+
+    pub(crate) fn is_interrupted(&self) -> bool {
+        self.interrupted.load(Ordering::Relaxed)
+    }
+
+    fn examine(&self, notes: &mut Notes) {
+        let clock = Arc::new(WallClock::default());
+        let mut devices = self.open(clock.clone(), notes);
+        let stop = self.base.emergency_stop.as_ref().and_then(|line| notes.pass(EmergencyStop::open(line)));
+        match stop.as_ref().and_then(|stop| notes.pass(stop.is_pressed())) {
+            Some(true) => {
+                notes.add(Verdict::Warning, "emergency stop: pressed. If it is not, flip its `active_low`")
+            }
+            Some(false) => notes.add(Verdict::Ok, "emergency stop: released"),
+            None => {}
+        }
+        let failed_before_mounting = notes.diagnosis.count(Verdict::Failed);
+        let stillness = self.watch(&mut devices, &*clock, notes);
+        if self.is_interrupted() {
+            return notes.add(Verdict::Failed, "interrupted before the checks were done");
+        } else if !self.may_move {
+            return;
+        }
+        let healthy = failed_before_mounting == 0
+            && notes.diagnosis.count(Verdict::Failed) == notes.diagnosis.corrections.len();
+        let (Some(lidar), Some(base), true) = (devices.lidar, devices.base, healthy) else {
+            return notes
+                .add(Verdict::Failed, "move: skipped. It needs a real lidar and base, and no failed device");
+        };
+        let base: Result<Box<dyn Base>, _> = match &self.guard_program {
+            Some(program) => guarded(Box::new(base), &self.base, program),
+            None => Ok(Box::new(base)),
+        };
+        if let Some(base) = notes.pass(base) {
+            let imu = devices.imu.zip(stillness);
+            let result = TestDrive { checkup: self, base, lidar, imu, stop, clock }.run(notes);
+            notes.pass(result.map_err(|error| format!("move: {error}")));
+        }
+    }
+
+    fn open(&self, clock: Arc<WallClock>, notes: &mut Notes) -> Opened {
+        // The IMU is read along its own axes, so that its mounting can be measured.
+        let mut chip = ImuSettings::default();
+        (chip.driver, chip.bus, chip.address) = (self.imu.driver, self.imu.bus.clone(), self.imu.address);
+        let lidar =
+            (self.lidar.driver == LidarDriver::Rplidar).then(|| Rplidar::open(&self.lidar, clock.clone()));
+        let lidar = introduce("lidar", lidar, Rplidar::identity, notes);
+        let base = self.base.driver.is_hardware().then(|| MotorBase::open(&self.base, &chip, clock.clone()));
+        let board_failed = matches!(base, Some(Err(_))) && chip.driver == ImuDriver::Rosmaster;
+        let base = introduce("base", base, MotorBase::identity, notes);
+        if board_failed {
+            notes.add(Verdict::Warning, "imu: not checked, because it is on the motor board");
+            return Opened { base, lidar, imu: None };
+        }
+        let imu = introduce(
+            "imu",
+            open_imu(&chip, &self.base, base.as_ref(), clock),
+            InertialUnit::identity,
+            notes,
+        );
+        Opened { base, lidar, imu }
+    }
+
+    /// Watches the devices at rest. Gives what the IMU reads then.
+    fn watch(&self, devices: &mut Opened, clock: &dyn Clock, notes: &mut Notes) -> Option<Stillness> {
+        let Opened { base, lidar, imu } = devices;
+        let mut scans = Watch::<Scan>(Ok(Vec::new()));
+        let mut reports = Watch::<BaseSample>(Ok(Vec::new()));
+        let mut readings = Watch::<ImuSample>(Ok(Vec::new()));
+        let end = clock.now() + WATCH_S;
+        while clock.now() < end
+            && (base.is_some() || lidar.is_some() || imu.is_some())
+            && !self.is_interrupted()
+        {
+            std::thread::sleep(POLL);
+            scans.collect(|| lidar.as_mut().map_or(Ok(None), Lidar::poll));
+            reports.collect(|| base.as_mut().map_or(Ok(None), Base::poll));
+            readings.collect(|| imu.as_mut().map_or(Ok(None), Imu::poll));
+        }
+        if self.is_interrupted() {
+            return None;
+        }
+        if let (Some(lidar), Some(scans)) = (lidar, notes.pass(scans.0)) {
+            at_rest::judge_lidar(self, &scans, lidar.stream_breaks(), notes);
+        }
+        if let (Some(_), Some(reports)) = (base, notes.pass(reports.0)) {
+            at_rest::judge_base(self, &reports, notes);
+        }
+        let readings = imu.as_ref().and(notes.pass(readings.0))?;
+        at_rest::judge_imu(&self.imu, &readings, notes)
+    }
+}
+
+fn introduce<D>(
+    name: &str,
+    opened: Option<Result<D, DeviceError>>,
+    identity: fn(&D) -> String,
+    notes: &mut Notes,
+) -> Option<D> {
+    let Some(opened) = opened else {
+        notes.add(Verdict::Ok, format!("{name}: no hardware is configured"));
+        return None;
+    };
+    let device = notes.pass(opened)?;
+    let identity = identity(&device);
+    let verdict = if identity.contains("warning") { Verdict::Warning } else { Verdict::Ok };
+    notes.add(verdict, format!("{name}: {identity}"));
+    Some(device)
+}

@@ -1,0 +1,101 @@
+//! What a checkup reports.
+
+use std::fmt;
+
+/// How serious a finding is.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub enum Verdict {
+    /// All is well.
+    Ok,
+    /// A job can run, but this deserves a look.
+    Warning,
+    /// A job cannot run safely until this is fixed.
+    Failed,
+}
+
+/// One line of the report.
+#[derive(Clone, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct Finding {
+    /// How serious it is.
+    pub verdict: Verdict,
+    /// The device, what was found and any fix.
+    pub text: String,
+}
+
+impl fmt::Display for Finding {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let label = match self.verdict {
+            Verdict::Ok => "ok",
+            Verdict::Warning => "warn",
+            Verdict::Failed => "FAIL",
+        };
+        write!(f, "{label:5} {}", self.text)
+    }
+}
+
+/// A setting that should change.
+#[derive(Clone, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct Correction {
+    /// The config section, such as `base`.
+    pub section: &'static str,
+    /// The key within it.
+    pub key: &'static str,
+    /// The right value, in TOML.
+    pub value: String,
+}
+
+/// The result of a checkup.
+#[derive(Clone, Debug, Default)]
+#[non_exhaustive]
+pub struct Diagnosis {
+    /// Everything that was found, in order.
+    pub findings: Vec<Finding>,
+    /// The settings to change.
+    pub corrections: Vec<Correction>,
+}
+
+impl Diagnosis {
+    /// How many findings have this verdict.
+    pub fn count(&self, verdict: Verdict) -> usize {
+        self.findings.iter().filter(|finding| finding.verdict == verdict).count()
+    }
+
+    /// The corrections as TOML sections.
+    pub fn corrected_settings(&self) -> String {
+        let mut text = String::new();
+        for section in ["lidar", "imu", "base"] {
+            for (index, fix) in self.corrections.iter().filter(|fix| fix.section == section).enumerate() {
+                let header = if index == 0 { format!("[{section}]\n") } else { String::new() };
+                text += &format!("{header}{} = {}\n", fix.key, fix.value);
+            }
+        }
+        text
+    }
+}
+
+/// Collects findings, and shows each as it is made.
+pub(crate) struct Notes<'a> {
+    pub diagnosis: Diagnosis,
+    pub show: &'a mut dyn FnMut(&Finding),
+}
+
+impl Notes<'_> {
+    pub fn add(&mut self, verdict: Verdict, text: impl fmt::Display) {
+        let finding = Finding { verdict, text: text.to_string() };
+        (self.show)(&finding);
+        self.diagnosis.findings.push(finding);
+    }
+
+    /// Notes a failure, and gives the value otherwise.
+    pub fn pass<T>(&mut self, result: Result<T, impl fmt::Display>) -> Option<T> {
+        result.map_err(|error| self.add(Verdict::Failed, error)).ok()
+    }
+
+    /// Notes that `section.key` is wrong, why, and its right value.
+    pub fn correct(&mut self, section: &'static str, key: &'static str, value: impl fmt::Display, why: &str) {
+        self.add(Verdict::Failed, format!("{section}: {why}. Set `{section}.{key} = {value}`"));
+        self.diagnosis.corrections.push(Correction { section, key, value: value.to_string() });
+    }
+}

@@ -1,0 +1,14 @@
+//! Checks a robot's devices and wiring, and works out the settings that fit.
+//!
+//! [`Checkup::run`] opens each device and watches it at rest. If it may move, it also turns each wheel
+//! and drives a short way, and compares what the encoders, the gyro and the lidar saw.
+
+mod at_rest;
+mod calibration;
+mod checkup;
+mod finding;
+mod scan_motion;
+mod test_drive;
+
+pub use checkup::Checkup;
+pub use finding::{Correction, Diagnosis, Finding, Verdict};
