@@ -4,6 +4,7 @@ mod batch;
 mod bench;
 mod failure;
 mod plan;
+mod slam;
 
 use std::process::ExitCode;
 
@@ -21,6 +22,7 @@ struct Cli {
 enum Command {
     Plan(plan::Args),
     Bench(bench::Args),
+    Slam(slam::Args),
 }
 
 fn main() -> ExitCode {
@@ -28,6 +30,7 @@ fn main() -> ExitCode {
     let result = match Cli::parse().command {
         Command::Plan(args) => plan::run(args),
         Command::Bench(args) => bench::run(args),
+        Command::Slam(args) => slam::run(args),
     };
     result.unwrap_or_else(failure::Failure::report)
 }

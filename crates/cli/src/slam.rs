@@ -1,14 +1,14 @@
 //! `tracebot slam`: mapping and localisation on a recorded log.
 
 use std::path::{Path, PathBuf};
-use std::process::ExitCode;
 
-use indicatif::{ProgressBar, ProgressStyle};
 use serde_json::json;
+use tracebot_core::Outcome;
 use tracebot_report::{create_folder, write_json, write_poses};
 use tracebot_slam::carmen::CarmenLog;
 use tracebot_slam::{LogMapper, MappedLog, SlamSettings};
 
+use crate::batch::{Progress, exit_status};
 use crate::failure::{CommandResult, Failure};
 
 /// Build a map and a corrected path from a recorded log
@@ -37,37 +37,43 @@ pub fn run(args: Args) -> CommandResult {
     let log = CarmenLog::open(&args.log).map_err(Failure::input)?;
     create_folder(&args.out).map_err(Failure::input)?;
 
-    let style = ProgressStyle::with_template("mapping {wide_bar} {percent:>3}%, {eta} left");
-    let bar = ProgressBar::no_length().with_style(style.map_err(Failure::fault)?);
+    let progress = Progress::new("mapping", 100)?;
     let mut mapper = LogMapper::new(&settings, args.seed);
-    let warnings = feed_carmen(log, &mut mapper, &bar);
+    let (outcome, warnings) = feed_carmen(log, &mut mapper, &progress);
     let mapped = mapper.finish();
-    bar.finish_and_clear();
+    drop(progress);
 
     let name = args.log.display();
     warnings.iter().for_each(|warning| log::warn!("{name}: {warning}"));
     let mapped = mapped.ok_or_else(|| Failure::input(format!("{name} has no scan")))?;
-    report(&mapped, &warnings, &args.out)
+    report(&mapped, outcome, &warnings, &args.out)
 }
 
-/// Gives every scan to the mapper, and returns what was wrong with the file.
-fn feed_carmen(mut log: CarmenLog, mapper: &mut LogMapper, bar: &ProgressBar) -> Vec<String> {
+/// Gives the scans to the mapper. Returns whether it got to the end, and what was wrong with the file.
+fn feed_carmen(mut log: CarmenLog, mapper: &mut LogMapper, progress: &Progress) -> (Outcome, Vec<String>) {
     while let Some(scan) = log.next() {
         mapper.add(&scan);
         let (read, size) = log.progress();
-        bar.set_length(size);
-        bar.set_position(read);
+        if !progress.reach((100 * read).checked_div(size).unwrap_or(0) as usize) {
+            return (
+                Outcome::Stopped,
+                vec!["interrupted: the outputs cover only the start of the log".into()],
+            );
+        }
     }
     let damage = log.damage();
     let count = damage.skipped_lines;
-    let skipped = damage.first_flaw.iter().map(|flaw| format!("skipped {count} damaged line(s), first {flaw}"));
-    skipped.chain(damage.ended_early.iter().map(|why| format!("the log breaks off {why}"))).collect()
+    let skipped =
+        damage.first_flaw.iter().map(|flaw| format!("skipped {count} damaged line(s), first {flaw}"));
+    let cut = damage.ended_early.iter().map(|why| format!("the log breaks off {why}"));
+    (Outcome::Complete, skipped.chain(cut).collect())
 }
 
-fn report(mapped: &MappedLog, warnings: &[String], out: &Path) -> CommandResult {
+fn report(mapped: &MappedLog, outcome: Outcome, warnings: &[String], out: &Path) -> CommandResult {
     let steps = mapped.path.windows(2).map(|pair| pair[0].pose.position().distance(pair[1].pose.position()));
     let length_m = steps.fold(0.0, |sum, step| sum + step);
     let summary = json!({
+        "outcome": outcome,
         "scans": mapped.path.len(),
         "lost_scans": mapped.lost_scans,
         "length_m": length_m,
@@ -86,5 +92,5 @@ fn report(mapped: &MappedLog, warnings: &[String], out: &Path) -> CommandResult 
     println!("path length   {length_m:.1} m");
     println!("loops closed  {}", mapped.loops);
     println!("map           {}", out.join("map.yaml").display());
-    Ok(ExitCode::SUCCESS)
+    Ok(exit_status(outcome))
 }
