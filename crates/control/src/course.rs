@@ -17,6 +17,14 @@ struct Mark {
     stop: bool,
 }
 
+#[derive(Clone, Copy, Debug, Default)]
+struct Bend {
+    /// Between the way into a mark and the way out of it.
+    angle: f64,
+    /// What cutting across would save. It peaks at the very tip of a hairpin, where the angle does not.
+    saving: f64,
+}
+
 #[derive(Clone, Debug, Default)]
 pub(crate) struct Course {
     first: u64,
@@ -44,13 +52,13 @@ impl Course {
     }
 
     fn plan_speeds(&mut self, robot: &Robot, corner_m: f64) {
-        let bends: Vec<f64> = self.marks.iter().map(|mark| self.bend(mark, corner_m)).collect();
+        let bends: Vec<Bend> = self.marks.iter().map(|mark| self.bend(mark, corner_m)).collect();
         let mut ahead: Option<Mark> = None;
         for (index, mark) in self.marks.iter_mut().enumerate().rev() {
-            let bend = bends[index];
+            let Bend { angle: bend, saving } = bends[index];
             let sharpest = bend > CUSP_RAD
-                && bends.get(index + 1).is_none_or(|&next| bend >= next)
-                && bend > bends[index.saturating_sub(1)];
+                && bends.get(index + 1).is_none_or(|next| saving >= next.saving)
+                && saving > bends[index.saturating_sub(1)].saving;
             mark.stop = sharpest || ahead.is_none();
             if let (Some(next), false) = (ahead, mark.stop) {
                 let turning = robot.max_turn_radps * HEADROOM * corner_m * 1.2 / bend.max(1e-6);
@@ -61,15 +69,14 @@ impl Course {
         }
     }
 
-    /// The angle between the way into a mark and the way out of it.
-    fn bend(&self, mark: &Mark, span: f64) -> f64 {
+    fn bend(&self, mark: &Mark, span: f64) -> Bend {
         let (into, out) =
             (mark.at - self.point_at(mark.along - span), self.point_at(mark.along + span) - mark.at);
         if into.length() < 1e-6 || out.length() < 1e-6 {
-            0.0
-        } else {
-            into.cross(out).atan2(into.dot(out)).abs()
+            return Bend::default();
         }
+        let saving = into.length() + out.length() - (into + out).length();
+        Bend { angle: into.cross(out).atan2(into.dot(out)).abs(), saving }
     }
 
     fn point_at(&self, along: f64) -> Point {

@@ -89,3 +89,37 @@ fn mask_edges(mask: &GridMap) -> impl Iterator<Item = (Point, Point)> + '_ {
         })
     })
 }
+
+#[cfg(test)]
+mod tests {
+    use tracebot_core::{Bounds, Grid, Pose};
+
+    use super::*;
+
+    fn refusal(corners: &[[f64; 2]]) -> String {
+        let no_go = vec![Polygon(corners.iter().copied().map(Point::from).collect())];
+        Zones { no_go, ..Zones::default() }.validate().unwrap_err().to_string()
+    }
+
+    #[test]
+    fn polygons_that_enclose_nothing_or_are_too_large_are_refused() {
+        assert!(refusal(&[[0.0, 0.0], [1.0, 1.0]]).contains("`no_go` has a polygon of 2 corners"));
+        assert!(refusal(&[[0.0, 0.0], [1.0, 1.0], [2.0, 2.0]]).contains("one line"));
+        assert!(refusal(&[[0.0, 0.0], [1.0, f64::NAN], [2.0, 0.0]]).contains("not a number"));
+        assert!(refusal(&[[0.0, 0.0], [9000.0, 0.0], [0.0, 9000.0]]).contains("give corners in metres"));
+        assert!(refusal(&[[0.0, 0.0]; 5000]).contains("simplify"));
+    }
+
+    #[test]
+    fn a_turned_mask_is_fenced_along_its_outline_only() {
+        let cells = Grid::new(Bounds::sized(2, 2), Occupancy::Occupied);
+        let origin = Pose::new(5.0, 0.0, std::f64::consts::FRAC_PI_2);
+        let zones = Zones { keep_out: Some(GridMap { resolution: 0.5, origin, cells }), ..Zones::default() };
+        assert!(!zones.allows(Point::new(4.5, 0.5)) && zones.allows(Point::new(5.5, 0.5)));
+        let outline = Polygon::rectangle(Point::new(4.0, 0.0), Point::new(5.0, 1.0));
+        assert!(
+            zones.fence(0.11).len() == 40
+                && zones.fence(0.11).iter().all(|&point| outline.distance(point) < 1e-9)
+        );
+    }
+}

@@ -5,6 +5,8 @@
 
 mod rays;
 mod revise;
+#[cfg(test)]
+mod tests;
 
 use tracebot_core::{Bounds, Cell, Cloud, Grid, GridMap, Occupancy, Point, Pose, TimedPose};
 
