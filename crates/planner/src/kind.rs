@@ -3,6 +3,7 @@
 use std::fmt;
 use std::str::FromStr;
 
+use crate::baselines::{self, BaStar, Binn, EpsilonStar, Ppcpp};
 use crate::plus::TracePlus;
 use crate::{Planner, Settings, Trace};
 
@@ -15,17 +16,40 @@ pub enum PlannerKind {
     /// One tour through all that is left, annealed on length and turning. The quickest to cover a floor.
     #[default]
     TracePlus,
+    /// BA*: boustrophedon motion with backtracking.
+    BaStar,
+    /// BINN: a field of neural activity.
+    Binn,
+    /// IBINN, reconstructed: BINN that avoids cutting what is left in two.
+    Ibinn,
+    /// ε*: potential fields at several scales.
+    EpsilonStar,
+    /// PPCPP: predator-prey rewards.
+    Ppcpp,
 }
 
 impl PlannerKind {
     /// Every planner.
-    pub const ALL: &[Self] = &[Self::Trace, Self::TracePlus];
+    pub const ALL: &[Self] = &[
+        Self::Trace,
+        Self::TracePlus,
+        Self::BaStar,
+        Self::Binn,
+        Self::Ibinn,
+        Self::EpsilonStar,
+        Self::Ppcpp,
+    ];
 
     /// The name used on the command line and in configs.
     pub fn name(self) -> &'static str {
         match self {
             Self::Trace => "trace",
             Self::TracePlus => "trace-plus",
+            Self::BaStar => "ba-star",
+            Self::Binn => "binn",
+            Self::Ibinn => "ibinn",
+            Self::EpsilonStar => "epsilon-star",
+            Self::Ppcpp => "ppcpp",
         }
     }
 
@@ -34,6 +58,11 @@ impl PlannerKind {
         match self {
             Self::Trace => Box::new(Trace::new(settings)),
             Self::TracePlus => Box::new(TracePlus::new(settings)),
+            Self::BaStar => baselines::build(settings, |_| BaStar),
+            Self::Binn => baselines::build(settings, Binn::plain),
+            Self::Ibinn => baselines::build(settings, Binn::improved),
+            Self::EpsilonStar => baselines::build(settings, |tiling| EpsilonStar::new(tiling, settings.seed)),
+            Self::Ppcpp => baselines::build(settings, Ppcpp::new),
         }
     }
 }

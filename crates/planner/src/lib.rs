@@ -18,6 +18,7 @@
 //! assert!(path.len() >= 11 && !path.contains(&Cell::new(2, 1)));
 //! ```
 
+mod baselines;
 mod grid;
 mod ideal;
 mod kind;

@@ -1,6 +1,13 @@
 //! Flood fills that race each other, so that finding a split costs only its smaller sides.
 
-use crate::grid::{Index, Tiling};
+use crate::grid::{Direction, Index, Tiling};
+
+/// Whether the side neighbours of `index` stay joined, without it, within the ring of eight round it.
+pub(crate) fn ring_stays_joined(tiling: &Tiling, index: Index, is_member: impl Fn(Index) -> bool) -> bool {
+    let has = |direction| is_member(tiling.beside(index, direction));
+    let ends_an_arc = |side: &Direction| has(*side) && !(has(side.turned(1)) && has(side.turned(2)));
+    Direction::SIDES.into_iter().filter(ends_an_arc).count() <= 1
+}
 
 /// One seed's flood. Fronts that have met form a group, kept as a union-find forest.
 struct Front {

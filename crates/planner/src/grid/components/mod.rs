@@ -6,9 +6,9 @@ use std::collections::{BTreeMap, BTreeSet};
 
 use tracebot_core::Cell;
 
-use super::{Change, Direction, Index, Tiling};
+use super::{Change, Index, Tiling};
 use crate::CellState;
-use flood::Flood;
+pub(crate) use flood::{Flood, ring_stays_joined};
 
 /// Names a component. Labels are never reused.
 pub(crate) type Label = u32;
@@ -88,13 +88,6 @@ impl Components {
         best.1
     }
 
-    /// Whether the side neighbours of `index` stay joined, without it, within the ring of eight round it.
-    pub fn ring_stays_joined(tiling: &Tiling, index: Index, is_member: impl Fn(Index) -> bool) -> bool {
-        let has = |direction| is_member(tiling.beside(index, direction));
-        let ends_an_arc = |side: &Direction| has(*side) && !(has(side.turned(1)) && has(side.turned(2)));
-        Direction::SIDES.into_iter().filter(ends_an_arc).count() <= 1
-    }
-
     pub fn update(&mut self, tiling: &Tiling, changes: &[Change]) -> Vec<Event> {
         let mut events = Vec::new();
         for change in changes.iter().filter(|change| self.labels[change.index] != OUTSIDE) {
@@ -126,7 +119,7 @@ impl Components {
             self.relabel(tiling, index, OUTSIDE);
             let is_member = |other: Index| self.labels[other] == label;
             let mut neighbours = tiling.sides(index).into_iter().filter(|&side| is_member(side));
-            if seeds.remove(&index) || !Self::ring_stays_joined(tiling, index, is_member) {
+            if seeds.remove(&index) || !ring_stays_joined(tiling, index, is_member) {
                 seeds.extend(neighbours.clone());
             }
             let part = &mut self.parts[label as usize];
