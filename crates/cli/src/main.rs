@@ -2,8 +2,14 @@
 
 mod batch;
 mod bench;
+mod completions;
 mod failure;
+mod init;
+mod job_results;
+mod job_watch;
+mod logging;
 mod plan;
+mod run;
 mod slam;
 
 use std::process::ExitCode;
@@ -13,6 +19,11 @@ use clap::Parser;
 /// Makes a small robot cover every reachable part of a floor it has never seen.
 #[derive(Parser)]
 #[command(name = "tracebot", version)]
+#[command(after_help = "Examples:
+  tracebot run                        cover a simulated flat; results go to out/
+  tracebot init roboclaw              write robot.toml for a real robot
+  tracebot run --config robot.toml    cover a real floor
+  tracebot help run                   more about one command")]
 struct Cli {
     #[command(subcommand)]
     command: Command,
@@ -20,17 +31,23 @@ struct Cli {
 
 #[derive(clap::Subcommand)]
 enum Command {
+    Run(run::Args),
     Plan(plan::Args),
     Bench(bench::Args),
     Slam(slam::Args),
+    Init(init::Args),
+    Completions(completions::Args),
 }
 
 fn main() -> ExitCode {
-    env_logger::Builder::from_env(env_logger::Env::default().default_filter_or("info")).init();
+    logging::start();
     let result = match Cli::parse().command {
+        Command::Run(args) => run::run(args),
         Command::Plan(args) => plan::run(args),
         Command::Bench(args) => bench::run(args),
         Command::Slam(args) => slam::run(args),
+        Command::Init(args) => init::run(args),
+        Command::Completions(args) => completions::run(args),
     };
     result.unwrap_or_else(failure::Failure::report)
 }

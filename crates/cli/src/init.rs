@@ -1,0 +1,54 @@
+//! `tracebot init`: a commented config to start from.
+
+use std::fs::OpenOptions;
+use std::io::{ErrorKind, Write};
+use std::path::PathBuf;
+use std::process::ExitCode;
+
+use clap::builder::{PossibleValue, PossibleValuesParser, TypedValueParser};
+
+use crate::failure::{CommandResult, Failure};
+
+/// Each robot's name, description and config.
+const ROBOTS: [(&str, &str, &str); 1] =
+    [("sim", "a simulated robot, with every setting explained", include_str!("../../../config/sim.toml"))];
+
+/// Writes a commented config for a chosen robot
+#[derive(clap::Args)]
+#[command(after_help = "Examples:
+  tracebot init roboclaw            writes robot.toml
+  tracebot init sim trial.toml      writes trial.toml
+  tracebot init sim -               prints every setting with its default")]
+pub struct Args {
+    /// The kind of robot
+    #[arg(default_value = "sim", value_parser = robots(), value_name = "ROBOT")]
+    config: &'static str,
+    /// The file to write, or - for standard output
+    #[arg(default_value = "robot.toml")]
+    file: PathBuf,
+    /// Replaces the file if it exists
+    #[arg(long)]
+    force: bool,
+}
+
+fn robots() -> impl TypedValueParser<Value = &'static str> {
+    PossibleValuesParser::new(ROBOTS.map(|(name, about, _)| PossibleValue::new(name).help(about)))
+        .map(|chosen| ROBOTS.iter().find(|(name, ..)| *name == chosen).map_or("", |(.., config)| config))
+}
+
+pub fn run(Args { config, file, force }: Args) -> CommandResult {
+    if file.as_os_str() == "-" {
+        std::io::stdout().write_all(config.as_bytes()).map_err(Failure::fault)?;
+        return Ok(ExitCode::SUCCESS);
+    }
+    let name = file.display();
+    let opened = OpenOptions::new().write(true).create(true).truncate(true).create_new(!force).open(&file);
+    opened.and_then(|mut file| file.write_all(config.as_bytes())).map_err(|error| match error.kind() {
+        ErrorKind::AlreadyExists => Failure::input(format!("{name} exists; give another file, or --force")),
+        _ => Failure::input(format!("cannot write {name}: {error}")),
+    })?;
+    println!(
+        "wrote {name}; edit it, then:\n  tracebot doctor --config {name}\n  tracebot run --config {name}"
+    );
+    Ok(ExitCode::SUCCESS)
+}

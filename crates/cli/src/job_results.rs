@@ -1,0 +1,53 @@
+//! Turns the result of a job into the files and figures that people see.
+
+use std::path::Path;
+
+use tracebot_core::Outcome;
+use tracebot_report::{
+    Event, Floor, Metrics, Summary, Timing, write_json, write_picture, write_poses, write_report,
+};
+use tracebot_runtime::{Config, JobResult};
+
+use crate::failure::Failure;
+
+/// The metrics describe this run's path: the true one in simulation, and otherwise the estimate.
+pub fn summarise(config: &Config, result: &JobResult) -> Summary {
+    let JobResult { ending, floor, .. } = result;
+    let survey = &floor.survey;
+    let mut summary = Summary::new(ending.outcome, config.coverage.planner.to_string());
+    summary.cause = (ending.outcome != Outcome::Complete).then(|| ending.reason.clone());
+    summary.seed = config.job.seed;
+    (summary.coverage, summary.swept_m2, summary.coverable_m2) =
+        (survey.coverage, survey.swept_m2, survey.coverable_m2);
+    let newly_swept_m2 = survey.swept_m2 - result.milestones.first().map_or(0.0, |first| first.swept_m2);
+    let path = result.truth.as_ref().unwrap_or(&floor.trail);
+    summary.metrics = Metrics::of_trail(path, config.robot.tool_width_m, newly_swept_m2, survey.coverable_m2);
+    summary.metrics.time_s = result.time_s;
+    summary.plan_ms = Timing::of(result.plan_ms.iter().copied().map(f64::from).collect());
+    summary.contacts = result.contacts;
+    summary.missed = survey.missed.clone();
+    summary.events = result.events.iter().map(|event| Event::new(event.time, &event.text)).collect();
+    summary
+}
+
+/// Tries every file, the smallest and most telling first, and reports the first that failed.
+pub fn write_results(
+    out: &Path,
+    config: &Config,
+    result: &JobResult,
+    summary: &Summary,
+) -> Result<(), Failure> {
+    let known = &result.floor;
+    let mut floor = Floor::new(&known.map, &known.swept, &known.trail, config.robot.tool_width_m);
+    (floor.boundary, floor.keep_out) = (known.zones.boundary.as_ref(), known.zones.keep_out.as_ref());
+    (floor.no_go, floor.missed) = (&known.zones.no_go, &summary.missed);
+    [
+        write_json(&out.join("summary.json"), summary).map_err(Failure::fault),
+        write_poses(&out.join("path.csv"), &known.trail).map_err(Failure::fault),
+        tracebot_map::save_map(&known.map, out.join("map.yaml")).map_err(Failure::fault),
+        write_picture(&out.join("coverage.png"), &floor).map_err(Failure::fault),
+        write_report(&out.join("report.html"), &floor, summary).map_err(Failure::fault),
+    ]
+    .into_iter()
+    .collect()
+}

@@ -1,0 +1,76 @@
+//! What goes on beside a running job: signals, and the progress bar.
+
+use std::sync::Arc;
+use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
+use std::time::{Duration, Instant};
+
+use crossbeam_channel::{Receiver, RecvTimeoutError, bounded};
+use indicatif::{ProgressBar, ProgressStyle};
+use signal_hook::consts::{SIGHUP, SIGINT, SIGTERM, SIGXFSZ};
+use signal_hook::low_level::signal_name;
+use tracebot_runtime::Handle;
+
+/// A signal this long after the first means that the user will not wait for the results.
+const IMPATIENCE: Duration = Duration::from_secs(3);
+const BAR_STEPS: f64 = 1000.0;
+
+/// The latest signal that asks the job to end, or 0.
+pub struct Signals(Arc<AtomicUsize>);
+
+impl Signals {
+    /// From now on these signals do not kill the process. Call it before any device is opened.
+    pub fn catch() -> std::io::Result<Self> {
+        let latest = Arc::<AtomicUsize>::default();
+        for signal in [SIGINT, SIGTERM, SIGHUP] {
+            signal_hook::flag::register_usize(signal, latest.clone(), signal as usize)?;
+        }
+        // A limit on file size is then an ordinary write error, like a full disk.
+        signal_hook::flag::register(SIGXFSZ, Arc::default())?;
+        Ok(Self(latest))
+    }
+
+    fn forward(&self, handle: &Handle, over: &Receiver<()>) {
+        let mut first = None;
+        every(Duration::from_millis(5), over, || {
+            let Some(name) = signal_name(self.0.swap(0, Relaxed) as i32) else { return };
+            handle.quit(&format!("interrupted by {name}"));
+            if first.get_or_insert_with(Instant::now).elapsed() > IMPATIENCE {
+                std::process::exit(1);
+            }
+        });
+    }
+}
+
+/// Runs `job`. Signals and the bar have a thread each, so that a blocked terminal cannot delay a stop.
+pub fn watch<T>(handle: Handle, signals: Signals, job: impl FnOnce() -> T) -> T {
+    let (running, over) = bounded(0);
+    std::thread::scope(|scope| {
+        scope.spawn(|| signals.forward(&handle, &over));
+        scope.spawn(|| show_progress(&handle, &over));
+        let _running = running;
+        job()
+    })
+}
+
+fn show_progress(handle: &Handle, over: &Receiver<()>) {
+    let bar = ProgressBar::new(BAR_STEPS as u64);
+    if let Ok(style) = ProgressStyle::with_template("{prefix:9} {wide_bar} {percent:>3} % {msg}") {
+        bar.set_style(style);
+    }
+    crate::logging::show_above(&bar);
+    every(Duration::from_millis(100), over, || {
+        let (status, progress) = (handle.status(), handle.progress());
+        let seconds = status.time as u64;
+        bar.set_prefix(status.mode.to_string());
+        bar.set_message(format!("{:.1} m² in {}:{:02}", progress.swept_m2, seconds / 60, seconds % 60));
+        bar.set_position((progress.coverage * BAR_STEPS) as u64);
+    });
+    bar.finish_and_clear();
+}
+
+fn every(period: Duration, over: &Receiver<()>, mut act: impl FnMut()) {
+    act();
+    while over.recv_timeout(period) == Err(RecvTimeoutError::Timeout) {
+        act();
+    }
+}

@@ -1,0 +1,114 @@
+//! `tracebot run`: the main job.
+
+use std::io::Write;
+use std::path::{Path, PathBuf};
+
+use tracebot_core::{Outcome, Pose};
+use tracebot_planner::PlannerKind;
+use tracebot_runtime::{Checkpoint, Config, Job, JobError, JobOptions};
+
+use crate::batch::exit_status;
+use crate::failure::{CommandResult, Failure};
+use crate::job_results::{summarise, write_results};
+use crate::job_watch::{Signals, watch};
+
+/// Covers a floor with the whole robot, real or simulated as the config says
+#[derive(clap::Args)]
+#[command(after_help = "Examples:
+  tracebot run                                    a simulated robot in a furnished flat
+  tracebot run --world home.yaml --seed 3         the same in a map of your own
+  tracebot run --set robot.max_speed_mps=0.25     change one setting
+  tracebot run --config robot.toml                a real robot; `tracebot init` writes the file
+  tracebot run --config robot.toml --resume out   carry on after an interruption
+
+Exit status: 0 complete, 1 work left or a fault, 2 bad arguments, config or input.")]
+pub struct Args {
+    /// A TOML file to lay over the built-in defaults
+    #[arg(long, value_name = "FILE")]
+    config: Option<PathBuf>,
+    /// One setting to lay over the config; may be repeated
+    #[arg(long = "set", value_name = "KEY=VALUE")]
+    sets: Vec<String>,
+    /// The simulated world: a map_server YAML, a MovingAI .map or a built-in name
+    #[arg(long, value_name = "MAP")]
+    world: Option<String>,
+    /// Where the robot stands, in metres and radians. With --resume, a simulated robot is put there and not told
+    #[arg(long, value_name = "X,Y,YAW", value_parser = parse_pose, allow_hyphen_values = true)]
+    start: Option<Pose>,
+    /// The coverage planner
+    #[arg(long, value_name = "NAME")]
+    planner: Option<PlannerKind>,
+    /// Decides every random choice
+    #[arg(long, value_name = "N")]
+    seed: Option<u64>,
+    /// Runs a simulation on threads at the pace of the wall clock, as a real robot does
+    #[arg(long)]
+    realtime: bool,
+    /// Continues the job whose checkpoint is in DIR
+    #[arg(long, value_name = "DIR")]
+    resume: Option<PathBuf>,
+    /// Discards an unfinished job in the output folder
+    #[arg(long)]
+    fresh: bool,
+    /// The folder for results and checkpoints [default: out, or the folder of --resume]
+    #[arg(long, value_name = "DIR")]
+    out: Option<PathBuf>,
+}
+
+/// Reads `X,Y,YAW`.
+pub fn parse_pose(text: &str) -> Result<Pose, String> {
+    let numbers: Result<Vec<f64>, _> = text.split(',').map(|number| number.trim().parse()).collect();
+    let pose = numbers.ok().and_then(|numbers| <[f64; 3]>::try_from(numbers).ok()).map(Pose::from);
+    pose.filter(|pose| pose.is_finite()).ok_or_else(|| "give three numbers, as in 1.5,-2,0".into())
+}
+
+pub fn run(args: Args) -> CommandResult {
+    let config = configure(&args)?;
+    let out = args.out.or(args.resume.clone()).unwrap_or_else(|| "out".into());
+    let mut options = JobOptions::default();
+    (options.out, options.resume) = (Some(out.clone()), args.resume);
+    (options.fresh, options.realtime) = (args.fresh, args.realtime);
+    options.guard_program = Some(std::env::current_exe().map_err(Failure::fault)?);
+
+    let signals = Signals::catch().map_err(Failure::fault)?;
+    let job = Job::new(&config, options).map_err(|error| match error {
+        JobError::Input(_) => Failure::input(error),
+        _ => Failure::fault(error),
+    })?;
+    let result = watch(job.handle(), signals, || job.run());
+
+    let summary = summarise(&config, &result);
+    let written = write_results(&out, &config, &result, &summary);
+    // After a hang-up there is no terminal, and the files still matter.
+    writeln!(std::io::stdout(), "{summary}\nresults        {}", out.display()).ok();
+    written?;
+    match summary.outcome {
+        Outcome::Fault => Err(Failure::fault(result.ending.reason)),
+        outcome => Ok(exit_status(outcome)),
+    }
+}
+
+fn configure(args: &Args) -> Result<Config, Failure> {
+    let remembered = args.resume.as_deref().filter(|_| args.config.is_none()).map(saved_world);
+    let sets = [remembered.unwrap_or_default(), args.sets.clone()].concat();
+    let mut config = Config::load(args.config.as_deref(), &sets).map_err(Failure::input)?;
+    if args.world.is_some() && !config.uses_simulator() {
+        return Err(Failure::input("--world needs a simulated device, and the config has none"));
+    }
+    config.sim.world = args.world.clone().unwrap_or(config.sim.world);
+    config.job.start = args.start.or(config.job.start);
+    config.job.seed = args.seed.unwrap_or(config.job.seed);
+    config.coverage.planner = args.planner.unwrap_or(config.coverage.planner);
+    Ok(config)
+}
+
+/// The settings that put a resumed simulation back in its own world.
+fn saved_world(dir: &Path) -> Vec<String> {
+    let saved = Checkpoint::load(dir).ok();
+    let Some((world, cell_m)) = saved.as_ref().and_then(Checkpoint::world) else { return Vec::new() };
+    cell_m
+        .map(|cell_m| format!("sim.cell_m={cell_m}"))
+        .into_iter()
+        .chain([format!("sim.world={world}")])
+        .collect()
+}

@@ -1,0 +1,143 @@
+//! What a job keeps on disk so that it can be resumed.
+//!
+//! A file is one line, `tracebot-checkpoint VERSION CRC32`, and then the JSON that the checksum covers.
+
+use std::fs::{self, File};
+use std::io::{self, Read, Write};
+use std::path::{Path, PathBuf};
+
+use serde::{Deserialize, Serialize};
+use tracebot_core::Pose;
+use tracebot_navigation::SavedFloor;
+
+const MAGIC: &str = "tracebot-checkpoint";
+const VERSION: u32 = 1;
+const NEWEST: &str = "checkpoint";
+const PREVIOUS: &str = "checkpoint.previous";
+const UNFINISHED: &str = "checkpoint.tmp";
+const MAX_BYTES: u64 = 256_000_000;
+
+/// A folder with no checkpoint that can be used.
+#[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
+#[error("{0}")]
+pub struct CheckpointError(String);
+
+/// A saved job: the map, the swept floor and the zones, but no plan.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub struct Checkpoint {
+    pub(crate) complete: bool,
+    /// Seconds from the start of the run that wrote it.
+    pub(crate) time_s: f64,
+    pub(crate) pose: Pose,
+    pub(crate) simulation: Option<Simulation>,
+    pub(crate) floor: SavedFloor,
+}
+
+/// Where a simulated robot really stood, so that it stands there again. The robot is not told.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub(crate) struct Simulation {
+    pub world: String,
+    pub cell_m: Option<f64>,
+    pub pose: Pose,
+}
+
+impl Checkpoint {
+    /// Reads the newest checkpoint in `dir` or, with a warning if that is damaged, the one before.
+    pub fn load(dir: &Path) -> Result<Self, CheckpointError> {
+        let mut problems = Vec::new();
+        for path in Self::files(dir) {
+            match Self::read(&path) {
+                Ok(checkpoint) => {
+                    problems.iter().for_each(|problem| log::warn!("{problem}; using the one before"));
+                    return Ok(checkpoint);
+                }
+                Err(problem) => problems.push(format!("{}: {problem}", path.display())),
+            }
+        }
+        if problems.is_empty() {
+            problems.push(format!("{} holds no checkpoint; give the --out of an earlier run", dir.display()));
+        }
+        Err(CheckpointError(problems.join("; ")))
+    }
+
+    /// Whether the job ended with no reachable floor left.
+    pub fn is_complete(&self) -> bool {
+        self.complete
+    }
+
+    /// When it was written, in seconds from the start of its run.
+    pub fn time_s(&self) -> f64 {
+        self.time_s
+    }
+
+    /// The world of a simulated job, and the size of its cells.
+    pub fn world(&self) -> Option<(&str, Option<f64>)> {
+        self.simulation.as_ref().map(|simulation| (simulation.world.as_str(), simulation.cell_m))
+    }
+
+    /// The checkpoint files that `dir` holds, newest first.
+    pub(crate) fn files(dir: &Path) -> impl Iterator<Item = PathBuf> {
+        [NEWEST, PREVIOUS].map(|name| dir.join(name)).into_iter().filter(|path| path.exists())
+    }
+
+    fn read(path: &Path) -> Result<Self, String> {
+        let mut bytes = Vec::new();
+        let read = File::open(path).and_then(|file| file.take(MAX_BYTES).read_to_end(&mut bytes));
+        read.map_err(|error| format!("cannot read it: {error}"))?;
+        Self::decode(&bytes)
+    }
+
+    fn decode(bytes: &[u8]) -> Result<Self, String> {
+        let (header, body) =
+            bytes.split_at(bytes.iter().position(|&byte| byte == b'\n').map_or(0, |end| end + 1));
+        let header = String::from_utf8_lossy(header);
+        match header.split_whitespace().collect::<Vec<_>>()[..] {
+            [MAGIC, version, ..] if version.parse().is_ok_and(|version: u32| version > VERSION) => {
+                Err(format!("it has version {version}, and this tracebot reads {VERSION}; upgrade tracebot"))
+            }
+            _ if header != header_of(body) => Err("it is damaged or cut off".into()),
+            _ => {
+                serde_json::from_slice(body).map_err(|error| format!("it is not a valid checkpoint: {error}"))
+            }
+        }
+    }
+}
+
+fn header_of(body: &[u8]) -> String {
+    format!("{MAGIC} {VERSION} {:08x}\n", crc32fast::hash(body))
+}
+
+/// Writes the checkpoints of one run.
+pub(crate) struct Store {
+    dir: PathBuf,
+    /// Whether to wait for the disk. Only a power cut needs that.
+    durable: bool,
+    /// Whether the newest file is this run's. An inherited one may be damaged, and must not oust a good one.
+    has_written: bool,
+}
+
+impl Store {
+    pub fn new(dir: PathBuf, durable: bool) -> Self {
+        Self { dir, durable, has_written: false }
+    }
+
+    /// At every instant, and after any failure, the folder holds a whole checkpoint if it did before.
+    pub fn write(&mut self, checkpoint: &Checkpoint) -> io::Result<()> {
+        let (unfinished, newest) = (self.dir.join(UNFINISHED), self.dir.join(NEWEST));
+        self.write_file(&unfinished, checkpoint).inspect_err(|_| drop(fs::remove_file(&unfinished)))?;
+        if self.has_written && newest.exists() {
+            fs::rename(&newest, self.dir.join(PREVIOUS))?;
+        }
+        fs::rename(unfinished, newest)?;
+        self.has_written = true;
+        if self.durable { File::open(&self.dir)?.sync_all() } else { Ok(()) }
+    }
+
+    fn write_file(&self, path: &Path, checkpoint: &Checkpoint) -> io::Result<()> {
+        let body = serde_json::to_vec(checkpoint)?;
+        let mut file = File::create(path)?;
+        file.write_all(header_of(&body).as_bytes())?;
+        file.write_all(&body)?;
+        if self.durable { file.sync_all() } else { Ok(()) }
+    }
+}

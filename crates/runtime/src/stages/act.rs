@@ -1,0 +1,249 @@
+//! The act stage: the newest of everything in, a velocity out, and never a wait.
+
+use std::sync::Arc;
+use std::sync::atomic::Ordering::Relaxed;
+
+use crossbeam_channel::Receiver;
+use tracebot_control::safety::{Ending, Escape, Hazard, Mode, Monitor, Supervisor};
+use tracebot_core::{Outcome, Pose, Scan, TimedPose, Twist};
+use tracebot_hal::ImuDriver;
+use tracebot_navigation::Phase;
+use tracebot_slam::{Odometer, Track, deskew};
+
+use super::pilot::Pilot;
+use super::{Drive, Footprint, Frame, Located, Order, Planned, Progress, Reading};
+use crate::devices::COMMAND_TIMEOUT_S;
+use crate::handle::{Shared, lock};
+use crate::mailbox::Outbox;
+use crate::schedule::Task;
+use crate::{Config, Device, Status};
+
+/// The longest that an ended job waits to see the wheels at rest.
+const BRAKING_S: f64 = 1.5;
+
+pub struct ActLinks {
+    pub scans: Receiver<Scan>,
+    pub readings: Receiver<Reading>,
+    pub located: Receiver<Located>,
+    pub planned: Receiver<Planned>,
+    pub frames: Outbox<Frame>,
+    pub progress: Outbox<Progress>,
+    pub drive: Outbox<Drive>,
+}
+
+pub struct Act {
+    links: ActLinks,
+    shared: Arc<Shared>,
+    lidar_mount: Pose,
+    time_limit_s: f64,
+    give_up_s: f64,
+    odometer: Odometer,
+    track: Track,
+    located: Option<Located>,
+    monitor: Monitor,
+    supervisor: Supervisor,
+    escape: Escape,
+    pilot: Pilot,
+    orders: Vec<Order>,
+    is_recalled: bool,
+    ended_at: Option<f64>,
+    /// As of the last tick.
+    status: Status,
+}
+
+impl Task for Act {
+    fn step(&mut self, now: f64) {
+        self.read_sensors(now);
+        self.read_stages();
+        self.read_commands(now);
+        let hazard = self.monitor.hazard(now);
+        if let Some(hazard @ (Hazard::Stall | Hazard::Slip)) = hazard.filter(|_| self.status.mode.drives()) {
+            self.plan_escape(now, hazard);
+        }
+        let mode = self.supervisor.update(now, hazard);
+        let velocity = self.steer(now, mode);
+        self.links.drive.post(Drive { velocity, tool_on: mode == Mode::Covering });
+        self.monitor.commanded(now, velocity);
+
+        let driving = self.pose().zip(self.pilot.following());
+        self.links.progress.post(Progress { driving, orders: std::mem::take(&mut self.orders) });
+        self.announce(now);
+        self.publish(now, velocity);
+    }
+
+    fn is_done(&self) -> bool {
+        let Twist { linear, angular } = self.odometer.velocity();
+        let at_rest = linear.abs() < 0.005 && angular.abs() < 0.05;
+        self.ended_at.is_some_and(|time| at_rest || self.status.time - time > BRAKING_S)
+    }
+
+    fn close(&mut self, _now: f64) {
+        *lock(&self.shared.status) = self.status.clone();
+    }
+}
+
+impl Act {
+    pub fn new(config: &Config, links: ActLinks, shared: Arc<Shared>) -> Self {
+        let Config { robot, safety, lidar, imu, job, .. } = config;
+        Self {
+            links,
+            shared,
+            lidar_mount: lidar.mount,
+            time_limit_s: if job.time_limit_s > 0.0 { job.time_limit_s } else { f64::INFINITY },
+            give_up_s: safety.give_up_s,
+            odometer: Odometer::new(),
+            track: Track::default(),
+            located: None,
+            monitor: Monitor::new(safety, robot, lidar.rate_hz, imu.driver != ImuDriver::None),
+            supervisor: Supervisor::new(safety, job.wait_for_start),
+            escape: Escape::new(robot),
+            pilot: Pilot::new(robot),
+            orders: Vec::new(),
+            is_recalled: false,
+            ended_at: None,
+            status: Status::default(),
+        }
+    }
+
+    fn read_sensors(&mut self, now: f64) {
+        for reading in self.links.readings.try_iter() {
+            match reading {
+                Reading::Imu(sample) => {
+                    self.odometer.add_imu(&sample);
+                    self.monitor.imu(&sample);
+                }
+                Reading::Wheels(sample) => {
+                    self.odometer.add_wheels(&sample);
+                    self.odometer.pose().into_iter().for_each(|pose| self.track.push(pose));
+                    self.monitor.wheels(&sample);
+                    self.status.battery_v = sample.battery_v.or(self.status.battery_v);
+                }
+                Reading::ControllerFault { time } => self.monitor.controller_fault(time),
+            }
+        }
+        let Ok(scan) = self.links.scans.try_recv() else { return };
+        let cloud = Arc::new(deskew(&scan, self.lidar_mount, &self.track));
+        self.monitor.scan(&cloud);
+        if let Some(pose) = self.track.at(scan.time) {
+            self.pilot.see(&cloud, pose);
+            let tool_on = self.status.mode == Mode::Covering;
+            let footprint = Footprint { at: TimedPose { time: scan.time, pose }, tool_on };
+            let upset = self.monitor.is_upset(now);
+            self.links.frames.post(Frame { cloud: cloud.clone(), footprint, skipped: Vec::new(), upset });
+        }
+        self.status.scan = cloud;
+    }
+
+    fn read_stages(&mut self) {
+        if let Ok(located) = self.links.located.try_recv() {
+            self.monitor.fix(&located.fix);
+            self.located = Some(located);
+        }
+        if let Ok(planned) = self.links.planned.try_recv() {
+            self.monitor.planned(planned.time);
+            match planned.phase {
+                Phase::Finished(outcome) => self.supervisor.finished(outcome),
+                phase => self.supervisor.homeward(phase == Phase::Returning),
+            }
+            self.pilot.take(planned);
+        }
+    }
+
+    fn read_commands(&mut self, now: f64) {
+        self.shared.commands.try_iter().for_each(|command| self.supervisor.command(command));
+        self.supervisor.stop_button(self.shared.stop_button.load(Relaxed));
+        if let Some(ending) = self.shared.aborted() {
+            self.supervisor.end(ending.clone());
+        }
+        if now >= self.time_limit_s {
+            self.supervisor.end(Ending::new(Outcome::Incomplete, "the time limit was reached"));
+        }
+        if self.is_recalled {
+            return;
+        }
+        if let Some(volts) = self.monitor.low_battery_v() {
+            self.supervisor.recall(format!("the battery is low at {volts:.1} V"));
+        }
+        if let Some(reason) = self.supervisor.recalled() {
+            self.shared.warn(now, format!("giving up the rest of the floor: {reason}"));
+            self.orders.push(Order::GoHome);
+            self.is_recalled = true;
+        }
+    }
+
+    fn plan_escape(&mut self, now: f64, hazard: Hazard) {
+        let Some(pose) = self.pose() else { return };
+        let attempt = self.escape.stalled(now, pose, self.status.command);
+        self.pilot.back_off(attempt.back_off_m);
+        if let Some(point) = attempt.obstacle {
+            self.shared.warn(now, format!("marked an unseen obstacle at ({:.2}, {:.2})", point.x, point.y));
+            self.orders.push(Order::MarkObstacle(point));
+        }
+        if attempt.stuck_s >= self.give_up_s {
+            self.supervisor.end(Ending::new(Outcome::Fault, hazard.to_string()));
+        }
+    }
+
+    fn steer(&mut self, now: f64, mode: Mode) -> Twist {
+        let dt = now - self.status.time;
+        // After a longer gap the base has stopped by itself.
+        let drives = mode.drives() && dt < COMMAND_TIMEOUT_S;
+        let Some((pose, odometry)) = self.pose().zip(self.odometer.pose()).filter(|_| drives) else {
+            self.pilot.stand();
+            return Twist::ZERO;
+        };
+        self.escape.drove(pose);
+        self.pilot.drive(dt, pose, odometry.pose, &mut self.orders)
+    }
+
+    /// The newest fix, carried forward by odometry.
+    fn pose(&self) -> Option<Pose> {
+        let fix = self.located.map(|located| located.fix).filter(|fix| !fix.lost)?;
+        Some(fix.pose.compose(fix.odometry.step_to(self.odometer.pose()?.pose)))
+    }
+
+    /// Adds an event for whatever has changed since the last tick.
+    fn announce(&mut self, now: f64) {
+        let (mode, hazard) = (self.supervisor.mode(), self.supervisor.hazard());
+        if self.ended_at.is_some() {
+            return;
+        }
+        if let Some(Ending { outcome, reason, .. }) = self.supervisor.ending() {
+            let detail =
+                hazard.filter(|hazard| hazard.to_string() == *reason).map(|hazard| self.explain(hazard));
+            self.status.ending = Some(Ending::new(*outcome, detail.as_ref().unwrap_or(reason)));
+            self.ended_at = Some(now);
+        } else if mode != self.status.mode {
+            match hazard.filter(|_| !self.supervisor.is_held()) {
+                _ if mode == Mode::Stopped => self.shared.warn(now, "emergency stop: holding until released"),
+                Some(hazard) => self.shared.warn(now, format!("{mode}: {hazard}")),
+                None => self.shared.note(now, mode.to_string()),
+            }
+        }
+    }
+
+    /// A hazard, with what the driver or localisation has to say about it.
+    fn explain(&self, hazard: Hazard) -> String {
+        let detail = match hazard {
+            Hazard::StaleScan => self.shared.problem(Device::Lidar),
+            Hazard::StaleImu => self.shared.problem(Device::Imu),
+            Hazard::StaleOdometry | Hazard::ControllerFault => self.shared.problem(Device::Base),
+            Hazard::Lost => self.located.and_then(|located| located.doubt).map(String::from),
+            _ => None,
+        };
+        detail.map_or_else(|| hazard.to_string(), |detail| format!("{hazard}: {detail}"))
+    }
+
+    fn publish(&mut self, now: f64, command: Twist) {
+        let pose = self.pose();
+        let Self { status, supervisor, .. } = self;
+        (status.time, status.command, status.pose) = (now, command, pose);
+        (status.mode, status.hazard) = (supervisor.mode(), supervisor.hazard());
+        (status.emergency_stop, status.held) = (supervisor.is_emergency_stopped(), supervisor.is_held());
+        status.sigma_m = self.located.map_or(0.0, |located| located.sigma_m);
+        // A reader holds the lock: it gets this tick's news on the next.
+        if let Ok(mut shared) = self.shared.status.try_lock() {
+            shared.clone_from(status);
+        }
+    }
+}

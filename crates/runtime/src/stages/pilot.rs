@@ -1,0 +1,81 @@
+//! Gets the robot moving again after a stop: back off if need be, ask for a route, follow it.
+
+use tracebot_control::Follower;
+use tracebot_core::{Cloud, FollowerStatus, Pose, Robot, Route, Twist};
+
+use super::{Order, Planned};
+
+#[derive(Clone, Copy, PartialEq)]
+enum State {
+    Standing,
+    BackingOff,
+    Following,
+}
+
+pub struct Pilot {
+    follower: Follower,
+    state: State,
+    replan: u32,
+    back_off_m: f64,
+    /// The last route without its points. Its fence still holds while the robot backs off.
+    no_route: Route,
+}
+
+impl Pilot {
+    pub fn new(robot: &Robot) -> Self {
+        Self {
+            follower: Follower::new(robot),
+            state: State::Standing,
+            replan: 0,
+            back_off_m: 0.0,
+            no_route: Route::default(),
+        }
+    }
+
+    pub fn see(&mut self, cloud: &Cloud, odometry: Pose) {
+        self.follower.see(cloud, odometry);
+    }
+
+    /// Takes the route, unless it was planned before the last stop.
+    pub fn take(&mut self, planned: Planned) {
+        let current = self.state == State::Following && planned.replan == self.replan;
+        if let Some(route) = planned.route.filter(|_| current) {
+            self.no_route.fence = route.fence.clone();
+            self.follower.set_route(route);
+        }
+    }
+
+    /// Makes the robot reverse when it next drives.
+    pub fn back_off(&mut self, distance_m: f64) {
+        self.back_off_m = distance_m;
+    }
+
+    pub fn stand(&mut self) {
+        self.follower.halted();
+        if std::mem::replace(&mut self.state, State::Standing) != State::Standing {
+            self.follower.set_route(self.no_route.clone());
+        }
+    }
+
+    pub fn drive(&mut self, dt: f64, pose: Pose, odometry: Pose, orders: &mut Vec<Order>) -> Twist {
+        match self.state {
+            State::Standing if self.back_off_m > 0.0 => {
+                self.follower.back_off(std::mem::take(&mut self.back_off_m));
+                self.state = State::BackingOff;
+            }
+            State::BackingOff if !self.follower.status().arrived => {}
+            State::Standing | State::BackingOff => {
+                self.replan += 1;
+                orders.push(Order::Replan(self.replan));
+                self.state = State::Following;
+            }
+            State::Following => {}
+        }
+        self.follower.command(dt, pose, odometry)
+    }
+
+    /// The follower's state, while it wants routes.
+    pub fn following(&self) -> Option<FollowerStatus> {
+        (self.state == State::Following).then(|| self.follower.status())
+    }
+}

@@ -1,0 +1,121 @@
+//! What a running job shows of itself.
+
+use std::fmt;
+use std::sync::Arc;
+
+use tracebot_control::safety::{Ending, Hazard, Mode};
+use tracebot_core::{BaseSample, Cloud, GridMap, ImuSample, Pose, Scan, TimedPose, Twist};
+use tracebot_map::Zones;
+use tracebot_navigation::{Survey, TourRegion};
+
+/// The robot at the latest tick.
+#[derive(Clone, Debug, Default)]
+#[non_exhaustive]
+pub struct Status {
+    /// Seconds since the job began.
+    pub time: f64,
+    /// What the robot is doing.
+    pub mode: Mode,
+    /// Why it stands, unless by an operator's wish.
+    pub hazard: Option<Hazard>,
+    /// Whether the button or a command holds it.
+    pub emergency_stop: bool,
+    /// Whether only a person can make it go on.
+    pub held: bool,
+    /// Where it is, once it knows.
+    pub pose: Option<Pose>,
+    /// The standard deviation of its position.
+    pub sigma_m: f64,
+    /// What the wheels were told.
+    pub command: Twist,
+    /// The battery's voltage, if the base reports it.
+    pub battery_v: Option<f64>,
+    /// The newest scan, in the robot's frame.
+    pub scan: Arc<Cloud>,
+    /// How the job ended, once it has.
+    pub ending: Option<Ending>,
+}
+
+/// The floor at the last survey.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct Floor {
+    /// When the survey was made.
+    pub time: f64,
+    /// What the robot has seen.
+    pub map: GridMap,
+    /// What the tool has passed over.
+    pub swept: GridMap<bool>,
+    /// Coverage, and the patches left.
+    pub survey: Survey,
+    /// The regions left, in the order of the tour.
+    pub regions: Vec<TourRegion>,
+    /// The estimated path of this run.
+    pub trail: Vec<TimedPose>,
+    /// Where the robot may go.
+    pub zones: Zones,
+}
+
+impl Floor {
+    pub(crate) fn milestone(&self) -> Milestone {
+        Milestone { time: self.time, coverage: self.survey.coverage, swept_m2: self.survey.swept_m2 }
+    }
+}
+
+/// How far the job had come at one survey.
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
+#[non_exhaustive]
+pub struct Milestone {
+    /// When the survey was made.
+    pub time: f64,
+    /// The swept share of the floor found by then.
+    pub coverage: f64,
+    /// The area swept by then.
+    pub swept_m2: f64,
+}
+
+/// Something worth a line in the log and in the report.
+#[derive(Clone, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct Event {
+    /// When it happened.
+    pub time: f64,
+    /// Whether something went wrong.
+    pub is_warning: bool,
+    /// What happened.
+    pub text: String,
+}
+
+/// One of the robot's devices.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Device {
+    /// The lidar.
+    Lidar,
+    /// The gyro and accelerometer.
+    Imu,
+    /// The motor controller.
+    Base,
+}
+
+impl fmt::Display for Device {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str(["lidar", "IMU", "base"][*self as usize])
+    }
+}
+
+/// An item for a recorder. See [`Job::tap`](crate::Job::tap).
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub enum Record {
+    /// A raw scan.
+    Scan(Scan),
+    /// An IMU reading.
+    Imu(ImuSample),
+    /// A report from the wheels.
+    Wheels(BaseSample),
+    /// The estimated pose at a scan's time.
+    Pose(TimedPose),
+    /// A survey of the floor.
+    Floor(Arc<Floor>),
+}
