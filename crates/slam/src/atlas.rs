@@ -4,9 +4,10 @@ use tracebot_core::{Point, Pose};
 
 use crate::gaussian::{Belief, covariance, position_sigma, separation};
 use crate::graph::{Edge, Graph, Kind, ORIGIN};
-use crate::keyframe::{Conflict, Keyframe};
+use crate::keyframe::{Conflict, Keyframe, MOST_MOVING};
 use crate::matcher::{Fit, align};
 use crate::surface_map::SurfaceMap;
+use crate::surfel::{Surfel, placed};
 
 /// Keyframes this close along the graph agree well enough to be laid over each other.
 pub const TRUSTED_M: f64 = 10.0;
@@ -59,16 +60,23 @@ impl Atlas {
         for (rank, other) in others.enumerate() {
             if (rank < NEAREST_LINKS || rank % 4 == 3) && !self.graph.matched(index, other) {
                 let expected = pose.step_to(self.pose(other));
-                let fit = align(
-                    &surfaces,
-                    &self.keyframes[other].surfels,
-                    expected,
-                    &Belief::within(expected, 0.2, 0.1),
-                );
+                let fit =
+                    align(&surfaces, &self.keyframes[other].surfels, &Belief::within(expected, 0.2, 0.1));
                 if fit.score > 0.25 && separation(fit.pose, expected) < 0.3 {
                     self.connect(index, other, &fit, Kind::Matched);
+                    self.forget_vanished(other, index, fit.pose);
                 }
             }
+        }
+    }
+
+    /// Takes from keyframe `seen`, one `step` from `viewer`, the few surfels that the viewer saw through.
+    fn forget_vanished(&mut self, seen: usize, viewer: usize, step: Pose) {
+        let (surfels, viewer) = (&self.keyframes[seen].surfels, &self.keyframes[viewer]);
+        let lasting = placed(surfels, step).zip(surfels).filter(|(there, _)| !viewer.saw_through(there.at));
+        let lasting: Vec<Surfel> = lasting.map(|(_, surfel)| *surfel).collect();
+        if lasting.len() as f64 > (1.0 - MOST_MOVING) * surfels.len() as f64 {
+            self.keyframes[seen].surfels = lasting;
         }
     }
 

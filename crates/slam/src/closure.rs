@@ -74,7 +74,7 @@ fn recognise(atlas: &Atlas, index: usize) -> Option<(usize, Fit)> {
     let surfaces = atlas.surfaces(&old);
 
     let verify = |seed: Pose| {
-        let fit = align(&surfaces, &keyframe.surfels, seed, &Belief::within(seed, 0.3, 0.1));
+        let fit = align(&surfaces, &keyframe.surfels, &Belief::within(seed, 0.3, 0.1));
         let far_out = fit.pose.position().distance(pose.position()) > window.reach_m / 2.0;
         let least = if far_out { LEAST_SCORE_FAR_OUT } else { LEAST_SCORE };
         (fit.score > least && atlas.conflict(&old, keyframe, fit.pose).total() < MOST_CONFLICT).then_some(fit)

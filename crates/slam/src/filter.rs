@@ -10,7 +10,7 @@ use tracebot_core::Pose;
 
 use crate::gaussian::{Belief, Vector, position_sigma, separation, shifted};
 use crate::matcher::{PRECISE_M, advantage};
-use crate::proposal::{EVIDENCE_PER_SURFEL, Mode, propose};
+use crate::proposal::{EVIDENCE_PER_SURFEL, Experience, Mode, propose};
 use crate::surface_map::{REACH_M, SurfaceMap};
 use crate::surfel::{LEAST_SURFELS, Surfel};
 
@@ -84,25 +84,32 @@ impl Filter {
     }
 
     /// Adds a scan to every particle's map, each at its own pose.
-    pub fn record(&mut self, scan: &[Surfel]) {
+    ///
+    /// The step to it gets `extra_variance` in whichever direction it is least sure.
+    pub fn record(&mut self, scan: &[Surfel], extra_variance: f64) {
         for particle in &mut self.particles {
             particle.map.insert(scan, particle.belief.pose);
-            particle.path.push(particle.belief);
+            let Belief { pose, mut covariance } = particle.belief;
+            let mut position = covariance.fixed_view_mut::<2, 2>(0, 0);
+            let shape = position.clone_owned().pow(2);
+            position += shape * (extra_variance / shape.trace());
+            particle.path.push(Belief { pose, covariance });
             particle.belief = Belief::exact(particle.belief.pose);
         }
     }
 
     /// Moves, weighs and resamples the particles. If the lead changes, returns the old leader's pose.
-    pub fn advance(&mut self, scan: &[Surfel], step: &Belief, usual_score: f64) -> Option<Pose> {
+    pub fn advance(&mut self, scan: &[Surfel], step: &Belief, mut experience: Experience) -> Option<Pose> {
         let mut rivals = Vec::new();
-        for (index, particle) in self.particles.iter_mut().enumerate() {
+        for particle in &mut self.particles {
             if step.pose.position().length() < REST_M {
                 particle.contrary = 0.0;
             }
             let sign = if particle.is_reversing() { -1.0 } else { 1.0 };
             let step = Belief { pose: Pose::at(step.pose.position() * sign, step.pose.yaw), ..*step };
-            let modes =
-                propose(&particle.map, scan, &particle.belief, &step, (index == 0).then_some(usual_score));
+            let modes = propose(&particle.map, scan, &particle.belief, &step, experience);
+            // One exhaustive search is enough.
+            experience.usual_score = 0.0;
             let close =
                 modes[1..].iter().filter(|mode| mode.log_likelihood > modes[0].log_likelihood - RIVAL);
             rivals.extend(close.map(|mode| particle.moved_to(mode)));

@@ -6,6 +6,8 @@ use tracebot_core::{Cloud, Point, Pose};
 
 use crate::surfel::{Surfel, placed};
 
+/// If more of a scan than this has come or gone, the room has changed: it is no passer-by.
+pub const MOST_MOVING: f64 = 0.25;
 const SECTORS: usize = 180;
 /// A silent sector counts as empty this far, or to half the lidar's range. Beyond, it may be just dark.
 const SILENT_M: f64 = 4.0;

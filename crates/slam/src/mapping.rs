@@ -8,7 +8,8 @@ use crate::filter::{Filter, Particle};
 use crate::gaussian::{Belief, carried, position_sigma, separation};
 use crate::graph::{Doubt, ORIGIN};
 use crate::journal::{Attached, Journal};
-use crate::keyframe::{Conflict, Keyframe};
+use crate::keyframe::{Conflict, Keyframe, MOST_MOVING};
+use crate::motion::Motion;
 use crate::relocalise::SavedMap;
 use crate::surfel::{LEAST_SURFELS, Surfel, placed};
 
@@ -20,8 +21,7 @@ const NOVELTY: f64 = 0.1;
 const LEAST_SEPARATION_M: f64 = 0.25;
 /// A scan taken in a faster turn than this, in radians a scan, is bent by any error of the gyro.
 const STEADY_TURN: f64 = 0.04;
-/// If more of a full scan than this is in space that was empty, the room has changed: it is no passer-by.
-const MOST_MOVING: f64 = 0.25;
+
 /// The working map is cut afresh after this distance.
 const REFRESH_M: f64 = 1.0;
 /// Particles that still differ after this distance, or this many scans, give way to the leader.
@@ -86,7 +86,7 @@ impl Mapping {
     }
 
     /// Adds the scan to the particles' maps if it was taken in a new place or shows something new.
-    pub fn consider(&mut self, filter: &mut Filter, cloud: &Cloud, scan: &[Surfel], turn: f64) {
+    pub fn consider(&mut self, filter: &mut Filter, cloud: &Cloud, scan: &[Surfel], motion: &mut Motion) {
         let leader = filter.leader();
         let pose = leader.belief.pose;
         let kept = || {
@@ -95,7 +95,7 @@ impl Mapping {
                 .map(|&index| self.atlas.pose(index))
                 .chain(leader.path.iter().map(|kept| kept.pose))
         };
-        let spacing_m = if turn.abs() < STEADY_TURN { SPACING_M } else { 1.5 * SPACING_M };
+        let spacing_m = if motion.turn().abs() < STEADY_TURN { SPACING_M } else { 1.5 * SPACING_M };
         let far = kept().all(|kept| kept.position().distance(pose.position()) > spacing_m);
         let may_be_novel =
             leader.score < 1.0 - NOVELTY && kept().all(|kept| separation(kept, pose) > LEAST_SEPARATION_M);
@@ -116,7 +116,7 @@ impl Mapping {
             lasting = scan.to_vec();
         }
         if lasting.len() >= 3 && (far || novel > (NOVELTY * scan.len() as f64).max(5.0)) {
-            filter.record(&lasting);
+            filter.record(&lasting, motion.pass_keyframe());
             self.pending.push((TimedPose { time: cloud.time, pose }, Keyframe::new(cloud, &lasting)));
         }
     }
@@ -162,7 +162,7 @@ impl Mapping {
             self.anchor = ORIGIN;
         }
         filter.restart(belief, Default::default());
-        filter.record(scan);
+        filter.record(scan, 0.0);
         self.pending.push((TimedPose { time: cloud.time, pose: belief.pose }, Keyframe::new(cloud, scan)));
     }
 

@@ -15,6 +15,8 @@ const MAX_STEPS_PER_KERNEL: usize = 6;
 const REPAIR_M: f64 = 0.02;
 /// The residual at which a pair adds half to the score.
 const SCORE_M: f64 = 0.05;
+/// Partners this far apart along the surface count half, since any error of their normal then tells.
+const SLIDE_M: f64 = 0.06;
 /// Neighbouring residuals are not independent: this many count as one.
 const CORRELATION: f64 = 4.0;
 /// No surface is known better than this.
@@ -47,10 +49,15 @@ impl Fit {
     }
 }
 
-/// Matches `scan` to `map`, descending from `seed`. The prior settles what the scan leaves open.
-pub fn align(map: &SurfaceMap, scan: &[Surfel], seed: Pose, prior: &Belief) -> Fit {
+/// Matches `scan` to `map`, descending from the prior, which also settles what the scan leaves open.
+pub fn align(map: &SurfaceMap, scan: &[Surfel], prior: &Belief) -> Fit {
+    align_with_support(map, scan, prior, LEAST_SUPPORT)
+}
+
+/// Like [`align`], but a direction counts as measured only if more than `support` surfels face along it.
+pub fn align_with_support(map: &SurfaceMap, scan: &[Surfel], prior: &Belief, support: f64) -> Fit {
     let stiffness = inverse(&prior.covariance);
-    let (mut pose, mut paired_at) = (seed, seed);
+    let (mut pose, mut paired_at) = (prior.pose, prior.pose);
     let mut pairs = pair(map, scan, pose);
     let mut information = Matrix::zeros();
     for kernel in KERNELS_M {
@@ -59,7 +66,7 @@ pub fn align(map: &SurfaceMap, scan: &[Surfel], seed: Pose, prior: &Belief) -> F
                 (pairs, paired_at) = (pair(map, scan, pose), pose);
             }
             let gradient;
-            (information, gradient) = linearise(&pairs, pose, kernel);
+            (information, gradient) = linearise(&pairs, pose, kernel, support.max(LEAST_SUPPORT));
             let pull = gradient + stiffness * difference(pose, prior.pose);
             let before = pose;
             pose = shifted(pose, &-(inverse(&(information + stiffness)) * pull));
@@ -118,7 +125,7 @@ fn pair(map: &SurfaceMap, scan: &[Surfel], pose: Pose) -> Vec<Pair> {
             target: target.at,
             normal: (probe.normal + target.normal).unit(),
             normal_noise: (probe.normal - target.normal) * 0.5,
-            weight: probe.weight * target.weight.min(1.0) / (1.0 + (slide / 0.12).powi(2)),
+            weight: probe.weight * target.weight.min(1.0).sqrt() / (1.0 + (slide / SLIDE_M).powi(2)),
         })
     }));
     pairs
@@ -130,7 +137,7 @@ fn closeness(residual: f64, scale: f64) -> f64 {
 }
 
 /// The information and the gradient of the robust cost at `pose`.
-fn linearise(pairs: &[Pair], pose: Pose, kernel: f64) -> (Matrix, Vector) {
+fn linearise(pairs: &[Pair], pose: Pose, kernel: f64, least_support: f64) -> (Matrix, Vector) {
     let heading = pose.heading();
     let (mut signal, mut noise, mut gradient) = (Scatter::default(), Scatter::default(), [0.0; 3]);
     let (mut squares, mut total) = (0.0, 0.0);
@@ -156,7 +163,7 @@ fn linearise(pairs: &[Pair], pose: Pose, kernel: f64) -> (Matrix, Vector) {
     let mut kept = (Matrix::zeros(), Vector::zeros());
     for (index, &strength) in eigen.eigenvalues.iter().enumerate() {
         let axis: Vector = eigen.eigenvectors.column(index).into();
-        let support = strength - 1.5 * axis.dot(&(noise * axis)) - LEAST_SUPPORT;
+        let support = strength - 1.5 * axis.dot(&(noise * axis)) - least_support;
         if support > 0.0 {
             let unscaled = Vector::new(axis.x, axis.y, axis.z * ARM_M);
             kept.0 += unscaled * unscaled.transpose() * (support * precision);

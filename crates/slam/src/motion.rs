@@ -30,6 +30,8 @@ pub struct Motion {
     shares: Vector,
     /// The distance since a scan last fixed the position.
     blind_m: f64,
+    /// The part of that since the last keyframe.
+    unmapped_m: f64,
 }
 
 impl Default for Motion {
@@ -41,6 +43,7 @@ impl Default for Motion {
             calibrated_m: 0.0,
             shares: Vector::repeat(1.0),
             blind_m: 0.0,
+            unmapped_m: 0.0,
         }
     }
 }
@@ -55,16 +58,16 @@ impl Motion {
         let distance = self.raw.position().length();
         let mut variance = self.assumed_variance().component_mul(&self.shares);
         // An error of scale does not average out: its variance grows with the square of the distance.
-        let scale_error = SCALE_ERROR.1 + (SCALE_ERROR.0 - SCALE_ERROR.1) / (1.0 + self.calibrated_m);
-        variance.x += scale_error.powi(2) * distance * (2.0 * self.blind_m + distance);
+        variance.x += self.scale_variance() * distance * (2.0 * self.unmapped_m + distance);
         self.blind_m += distance;
+        self.unmapped_m += distance;
         let pose = Pose::at(self.raw.position() * self.scale, self.raw.yaw);
         Belief { pose, covariance: Matrix::from_diagonal(&variance) }
     }
 
     /// Learns from the newest step as scans measured it, both of whose ends they fixed well.
     pub fn learn(&mut self, measured: Pose) {
-        self.blind_m = 0.0;
+        (self.blind_m, self.unmapped_m) = (0.0, 0.0);
         let distance = self.raw.position().length();
         if distance + self.raw.yaw.abs() < 0.005 {
             return;
@@ -78,6 +81,27 @@ impl Motion {
             self.calibrated_m = (self.calibrated_m + distance).min(MEMORY_M);
             self.scale += excess / (self.calibrated_m + 0.3);
         }
+    }
+
+    /// Notes a keyframe. Returns the variance that the way to it adds to the robot's place in the world,
+    /// beyond that of its steps, by sharing one error of scale with the blind stretch before it.
+    pub fn pass_keyframe(&mut self) -> f64 {
+        let way_m = std::mem::take(&mut self.unmapped_m);
+        self.scale_variance() * 2.0 * way_m * (self.blind_m - way_m)
+    }
+
+    /// The turn of the newest step.
+    pub fn turn(&self) -> f64 {
+        self.raw.yaw
+    }
+
+    /// From 0 for odometry that scans keep correcting, to 1 for odometry that they keep confirming.
+    pub fn trust(&self) -> f64 {
+        (1.0 - self.shares.x / 0.3).max(0.0)
+    }
+
+    fn scale_variance(&self) -> f64 {
+        (SCALE_ERROR.1 + (SCALE_ERROR.0 - SCALE_ERROR.1) / (1.0 + self.calibrated_m)).powi(2)
     }
 
     fn assumed_variance(&self) -> Vector {

@@ -5,7 +5,7 @@ use tracebot_core::Pose;
 use crate::gaussian::{
     Belief, blurred, covariance, difference, inverse, position_sigma, separation, shifted, surprise,
 };
-use crate::matcher::{advantage, align};
+use crate::matcher::{Fit, advantage, align, align_with_support};
 use crate::search::{Wanted, Window, search};
 use crate::surface_map::SurfaceMap;
 use crate::surfel::{LEAST_SURFELS, Surfel};
@@ -18,8 +18,19 @@ const PLAUSIBLE: f64 = 9.0;
 const BASIN_M: f64 = 0.09;
 /// The log-odds against wheels that report the wrong direction, or turn on the spot.
 const FAULT_PENALTY: f64 = 1.5;
+/// This many surfels may be someone walking. It takes more to overrule good odometry.
+const PASSER_BY: f64 = 7.0;
 /// A score this far below the recent ones calls for a wide search.
 pub const SCORE_DROP: f64 = 0.2;
+
+/// What earlier scans lead the filter to expect.
+#[derive(Clone, Copy, Debug, Default)]
+pub struct Experience {
+    /// A match far below this is followed by an exhaustive search of the surroundings.
+    pub usual_score: f64,
+    /// How good the odometry has been, from 0 to 1.
+    pub trust: f64,
+}
 
 /// One peak of the proposal.
 #[derive(Clone, Copy, Debug)]
@@ -38,17 +49,16 @@ pub struct Mode {
 }
 
 /// The peaks for a particle at `from` that odometry moves by `step`, best first. There is at least one.
-///
-/// With a `usual_score`, a match far below it is followed by an exhaustive search of the surroundings.
+
 pub fn propose(
     map: &SurfaceMap,
     scan: &[Surfel],
     from: &Belief,
     step: &Belief,
-    usual_score: Option<f64>,
+    experience: Experience,
 ) -> Vec<Mode> {
-    let expected = from.then(step);
-    let mut modes = vec![climb(map, scan, &expected, 0.0)];
+    let (expected, passer_by) = (from.then(step), PASSER_BY * experience.trust);
+    let mut modes = vec![climb(map, scan, &expected, 0.0, passer_by)];
     if scan.len() < LEAST_SURFELS {
         return modes;
     }
@@ -56,7 +66,7 @@ pub fn propose(
         |modes: &[Mode], pose: Pose| modes.iter().all(|mode| separation(mode.belief.pose, pose) > BASIN_M);
     let expected_peak = modes[0].belief.pose;
     let rival = |prior: &Belief, penalty: f64| {
-        let mut mode = climb(map, scan, prior, penalty);
+        let mut mode = climb(map, scan, prior, penalty, passer_by);
         mode.log_likelihood +=
             EVIDENCE_PER_SURFEL * advantage(scan, (map, mode.belief.pose), (map, expected_peak));
         mode
@@ -65,11 +75,11 @@ pub fn propose(
         let prior =
             from.then(&Belief { pose: Pose::at(step.pose.position() * factor, step.pose.yaw), ..*step });
         if is_new(&modes, prior.pose) {
-            modes.push(rival(&prior, FAULT_PENALTY));
+            modes.push(rival(&prior, FAULT_PENALTY + EVIDENCE_PER_SURFEL * passer_by));
         }
     }
     let best_score = modes.iter().map(|mode| mode.score).fold(0.0, f64::max);
-    if usual_score.is_some_and(|usual| best_score < usual - SCORE_DROP) {
+    if best_score < experience.usual_score - SCORE_DROP {
         let window =
             Window { centre: expected.pose, reach_m: 1.0 + step.pose.position().length(), turn: 0.8 };
         let penalty = FAULT_PENALTY + EVIDENCE_PER_SURFEL * 0.12 * scan.len() as f64;
@@ -89,12 +99,17 @@ pub fn propose(
 }
 
 /// The peak nearest to a prior.
-fn climb(map: &SurfaceMap, scan: &[Surfel], prior: &Belief, penalty: f64) -> Mode {
+fn climb(map: &SurfaceMap, scan: &[Surfel], prior: &Belief, penalty: f64, passer_by: f64) -> Mode {
     // Match with a slack prior, so that the scan can show the odometry to be wrong, and fuse afterwards.
     let slack = Belief { covariance: prior.covariance + covariance(0.1, 0.1), ..*prior };
-    let fit = align(map, scan, prior.pose, &slack);
-    let innovation = difference(fit.pose, prior.pose);
-    let surprise = surprise(&innovation, &blurred(&fit.information, &prior.covariance));
+    let judge = |fit: Fit| {
+        let innovation = difference(fit.pose, prior.pose);
+        (fit, innovation, surprise(&innovation, &blurred(&fit.information, &prior.covariance)))
+    };
+    let (mut fit, mut innovation, mut surprise) = judge(align(map, scan, &slack));
+    if surprise > PLAUSIBLE && passer_by > 0.0 {
+        (fit, innovation, surprise) = judge(align_with_support(map, scan, &slack, passer_by));
+    }
     let mut doubt = prior.covariance;
     if surprise > PLAUSIBLE {
         doubt += innovation * innovation.transpose() * (1.0 - PLAUSIBLE / surprise);

@@ -16,6 +16,8 @@ const LEAST_SCORE: f64 = 0.55;
 const MOST_PIERCING: f64 = 0.15;
 /// A second place whose merit comes this close to the best makes the answer ambiguous.
 const LEAST_LEAD: f64 = 0.05;
+/// A wider map takes too much memory to search. Only the hint is tried in it.
+const WIDEST_M: f64 = 400.0;
 /// A robot within this of its hint has not been moved.
 const HINT_M: f64 = 0.3;
 
@@ -65,11 +67,12 @@ impl SavedMap {
 
     /// Searches the whole map. `origin` is the lidar's place in the frame of `scan`.
     pub fn locate(&self, scan: &[Surfel], origin: Point, hint: Option<Pose>) -> Relocalisation {
-        let Some(window) = self.whole().filter(|_| scan.len() >= LEAST_SURFELS) else {
+        if scan.len() < LEAST_SURFELS {
             return Relocalisation::NotFound;
-        };
+        }
         let wanted = Wanted { least: LEAST_SCORE * 0.9, share_of_best: 0.85, count: 40 };
-        let seeds = search(self.surfaces.surfels(), scan, window, wanted);
+        let seeds =
+            self.whole().into_iter().flat_map(|window| search(self.surfaces.surfels(), scan, window, wanted));
         let places: Vec<(Fit, f64)> =
             hint.into_iter().chain(seeds).filter_map(|seed| self.examine(scan, origin, seed)).collect();
         let Some(&(best, top)) = places.iter().max_by(|a, b| a.1.total_cmp(&b.1)) else {
@@ -91,7 +94,7 @@ impl SavedMap {
 
     /// The match nearest to `seed` and its merit, if the robot could be there.
     pub fn examine(&self, scan: &[Surfel], origin: Point, seed: Pose) -> Option<(Fit, f64)> {
-        let fit = align(&self.surfaces, scan, seed, &Belief::within(seed, 0.3, 0.1));
+        let fit = align(&self.surfaces, scan, &Belief::within(seed, 0.3, 0.1));
         if fit.score < LEAST_SCORE
             || self.grid.cells.at(self.grid.cell_at(fit.pose.position())) == Occupancy::Occupied
         {
@@ -120,7 +123,11 @@ impl SavedMap {
     fn whole(&self) -> Option<Window> {
         let (low, high) = extent(self.surfaces.surfels().map(|surfel| surfel.at))?;
         let reach_m = (high.x - low.x).max(high.y - low.y) / 2.0 + 2.0;
-        Some(Window { centre: Pose::at(low.lerp(high, 0.5), 0.0), reach_m, turn: PI })
+        (reach_m < WIDEST_M / 2.0).then(|| Window {
+            centre: Pose::at(low.lerp(high, 0.5), 0.0),
+            reach_m,
+            turn: PI,
+        })
     }
 }
 

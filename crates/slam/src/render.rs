@@ -11,7 +11,7 @@ const MAX_CELLS: f64 = 3e7;
 /// A cell is occupied unless this many beams pass it for each that ends in it.
 const PASSES_PER_HIT: u16 = 3;
 /// Half the length of a surfel.
-const HALF_M: f64 = 0.03;
+const HALF_M: f64 = 0.025;
 
 pub fn render(atlas: &Atlas) -> GridMap {
     let views = || atlas.keyframes.iter().zip(&atlas.graph.poses);

@@ -7,7 +7,7 @@ use crate::gaussian::{Belief, separation};
 use crate::mapping::Mapping;
 use crate::matcher::align;
 use crate::motion::Motion;
-use crate::proposal::SCORE_DROP;
+use crate::proposal::{Experience, SCORE_DROP};
 use crate::relocalise::SavedMap;
 use crate::render::render;
 use crate::surface_map::SurfaceMap;
@@ -23,6 +23,8 @@ const HOPELESS_SCORE: f64 = 0.25;
 const ASTRAY_SIGMA_M: f64 = 1.0;
 /// A robot that drives this far without finding itself starts a new piece of map.
 const GIVE_UP_M: f64 = 1.0;
+/// No place on Earth is further from its map's origin.
+const FARTHEST_M: f64 = 1e8;
 /// A position this sure teaches the motion model.
 const SURE_SIGMA_M: f64 = 0.01;
 /// The share of a small correction that is still held back after each scan.
@@ -71,7 +73,8 @@ struct Astray {
 impl Slam {
     /// Starts at `start` with an empty map.
     pub fn new(settings: &SlamSettings, start: Pose, seed: u64) -> Self {
-        let start = if start.is_finite() { start } else { Pose::default() };
+        let start =
+            if start.is_finite() && start.position().length() < FARTHEST_M { start } else { Pose::default() };
         Self {
             settings: *settings,
             motion: Motion::default(),
@@ -100,7 +103,7 @@ impl Slam {
         if self.track(cloud, &scan, &step) {
             self.astray = None;
             self.usual_score += 0.3 * (self.filter.leader().score - self.usual_score);
-            self.mapping.consider(&mut self.filter, cloud, &scan, step.pose.yaw);
+            self.mapping.consider(&mut self.filter, cloud, &scan, &mut self.motion);
         } else {
             self.recover(cloud, &scan, &step);
         }
@@ -152,11 +155,11 @@ impl Slam {
         // Once astray, only the search of the whole map can tell the true place from one like it.
         let usual_score = if self.astray.is_some() { 0.0 } else { self.usual_score };
         let mut filter = self.filter.clone();
-        let deposed = filter.advance(scan, step, usual_score);
+        let deposed = filter.advance(scan, step, Experience { usual_score, trust: self.motion.trust() });
         let leader = filter.leader();
         let contradicts = self.contradicts(cloud, scan, leader, before.belief.pose);
         if contradicts {
-            self.filter.advance(&[], step, 0.0);
+            self.filter.advance(&[], step, Experience::default());
             return false;
         }
         if let Some(pose) = deposed {
@@ -185,7 +188,7 @@ impl Slam {
         // And a robot whose scan follows from the one before has not been anywhere.
         let step = before.step_to(leader.belief.pose);
         let follows =
-            || align(&SurfaceMap::of(&self.last_scan), scan, step, &Belief::exact(step)).score > ASTRAY_SCORE;
+            || align(&SurfaceMap::of(&self.last_scan), scan, &Belief::exact(step)).score > ASTRAY_SCORE;
         elsewhere && conflict.total() > 3.0 * ASTRAY_CONFLICT && !follows()
     }
 

@@ -11,8 +11,10 @@ pub const REACH_M: f64 = 0.25;
 const BUCKET_M: f64 = 2.0 * REACH_M;
 /// A tile is `1 << TILE_BITS` buckets wide.
 const TILE_BITS: i32 = 2;
+/// A map grows to a square of about 2 km. Only wild input reaches further, and is left out.
+const MAX_TILES: usize = 1 << 20;
 /// Surfels closer than this are one.
-const MERGE_M: f64 = 0.06;
+const MERGE_M: f64 = 0.05;
 /// The cosine of the largest angle between two views of one surface.
 const SAME_FACING: f64 = 0.7;
 
@@ -37,8 +39,9 @@ impl SurfaceMap {
         let tiles = Arc::make_mut(&mut self.tiles);
         for new in placed(surfels, pose) {
             let (tile, slot) = address(Cell::containing(new.at, BUCKET_M));
-            if !tiles.bounds().contains(tile) {
-                tiles.grow(Bounds::spanning(tile, tile), 4, None);
+            let wanted = Bounds::spanning(tile, tile);
+            if !tiles.bounds().contains(tile) && tiles.bounds().union(wanted).area() <= MAX_TILES {
+                tiles.grow(wanted, 4, None);
             }
             let Some(tile) = tiles.get_mut(tile) else { continue };
             let bucket = &mut Arc::make_mut(tile.get_or_insert_default())[slot];

@@ -5,11 +5,11 @@ use tracebot_core::{Cloud, Point, Pose};
 /// Fewer surfels than this say nothing about a place.
 pub const LEAST_SURFELS: usize = 15;
 /// Returns beyond this are too sparse, and too often the floor, to match.
-pub const USABLE_RANGE_M: f64 = 30.0;
+const USABLE_RANGE_M: f64 = 30.0;
 /// The length of surface that is averaged into one surfel.
-const LENGTH_M: f64 = 0.08;
+const LENGTH_M: f64 = 0.065;
 /// A normal is fitted to the neighbours within this distance.
-const NEIGHBOURHOOD_M: f64 = 0.2;
+const NEIGHBOURHOOD_M: f64 = 0.18;
 /// Surfaces this rough count half.
 const ROUGHNESS_M: f64 = 0.02;
 
@@ -42,11 +42,13 @@ pub fn extent(points: impl Iterator<Item = Point>) -> Option<(Point, Point)> {
 
 /// The surfels of a cloud, in the robot's frame. Their number depends on the scene, not on the lidar.
 pub fn extract(cloud: &Cloud) -> Vec<Surfel> {
-    let points = thin(cloud);
+    let points = if cloud.origin.length() < USABLE_RANGE_M { thin(cloud) } else { Vec::new() };
     (0..points.len())
         .filter_map(|index| {
             let (normal, weight) = orient(&points, index)?;
             let normal = if normal.dot(points[index]) > 0.0 { normal * -1.0 } else { normal };
+            // At a grazing angle only one side of each bump shows, which tilts the normal.
+            let weight = weight * (0.1 + 0.9 * normal.dot(points[index].unit()).abs()).sqrt();
             Some(Surfel { at: points[index] + cloud.origin, normal, weight })
         })
         .collect()

@@ -1,0 +1,122 @@
+//! Finding the robot in a saved map, or again in its own.
+
+use std::f64::consts::FRAC_PI_2;
+
+use tracebot_core::{Cloud, GridMap, Pose, Twist};
+use tracebot_sim::{Event, Floorplan, Incident, default_start, random_room};
+use tracebot_slam::{Relocalisation, Slam, SlamSettings, relocalise, relocalise_near};
+
+use crate::rig::{Rig, flawed};
+use crate::{START, TOUR, two_rooms};
+
+fn view(world: &GridMap, pose: Pose) -> Cloud {
+    let mut rig = Rig::new(world, &flawed(), pose);
+    rig.hold(Twist::ZERO, 0.2);
+    rig.cloud
+}
+
+fn mapped_rooms() -> Rig {
+    let mut rig = Rig::new(&two_rooms(), &flawed(), START);
+    rig.visit(TOUR);
+    rig
+}
+
+#[track_caller]
+fn assert_found(answer: Relocalisation, truth: Pose) {
+    let Relocalisation::Found(pose) = answer else { panic!("{answer:?} at {truth:?}") };
+    let error = truth.step_to(pose);
+    assert!(error.position().length() < 0.025 && error.yaw.abs() < 0.005, "{error:?} at {truth:?}");
+}
+
+#[test]
+fn a_robot_that_was_turned_and_moved_is_found_whatever_the_hint() {
+    let map = mapped_rooms().slam.map();
+    for pose in [Pose::new(2.0, 1.0, FRAC_PI_2), Pose::new(8.0, 0.7, -2.0), Pose::new(3.6, 5.2, 3.1)] {
+        let cloud = view(&two_rooms(), pose);
+        assert_found(relocalise(&map, &cloud), pose);
+        assert_found(relocalise_near(&map, &cloud, START), pose);
+    }
+}
+
+#[test]
+fn random_rooms_are_found_in_their_own_map_and_not_in_another() {
+    for seed in 0..8 {
+        let mut world = random_room(seed, 7.0);
+        world.origin = Pose::new(-300.0, 41.3, seed as f64).compose(world.origin);
+        let pose = Pose { yaw: 0.7 * seed as f64, ..default_start(&world) };
+        let cloud = view(&world, pose);
+        assert_found(relocalise(&world, &cloud), pose);
+        assert_eq!(relocalise(&two_rooms(), &cloud), Relocalisation::NotFound, "seed {seed}");
+    }
+}
+
+#[test]
+fn a_symmetric_room_is_ambiguous_unless_the_hint_fits() {
+    let (room, pose) = (Floorplan::new(6.0, 4.0).build(), Pose::new(1.0, 1.5, 0.3));
+    let cloud = view(&room, pose);
+    assert_eq!(relocalise(&room, &cloud), Relocalisation::Ambiguous);
+    assert_found(relocalise_near(&room, &cloud, Pose::new(1.05, 1.45, 0.32)), pose);
+    assert_eq!(
+        relocalise_near(&room, &cloud, Pose::new(2.0, 1.5, 0.3 + FRAC_PI_2)),
+        Relocalisation::Ambiguous
+    );
+}
+
+#[test]
+fn a_bare_corridor_is_ambiguous_and_nothing_is_not_found() {
+    let corridor = Floorplan::new(30.0, 2.0).build();
+    let cloud = view(&corridor, Pose::new(15.0, 0.7, 0.0));
+    assert_eq!(relocalise(&corridor, &cloud), Relocalisation::Ambiguous);
+    assert_eq!(relocalise(&corridor, &Cloud::default()), Relocalisation::NotFound);
+    assert_eq!(
+        relocalise(&GridMap { cells: Default::default(), ..corridor }, &cloud),
+        Relocalisation::NotFound
+    );
+}
+
+#[test]
+fn slam_in_a_saved_map_keeps_its_frame_even_from_a_wrong_start() {
+    let map = mapped_rooms().slam.map();
+    for (told, lost) in [(Pose::new(1.04, 0.97, 0.01), false), (Pose::new(7.0, 2.0, 1.0), true)] {
+        let mut rig = Rig::new(&two_rooms(), &flawed(), START);
+        rig.slam = Slam::in_map(&SlamSettings::default(), &map, told, 1);
+        rig.hold(Twist::ZERO, 1.0);
+        rig.visit(TOUR);
+        assert_eq!((rig.samples[0].estimate.lost, rig.last().estimate.lost), (lost, false));
+        assert!(rig.samples.iter().all(|sample| sample.estimate.lost || sample.error_m() < 0.03));
+    }
+}
+
+#[test]
+fn a_carried_robot_finds_itself_and_maps_nothing_false() {
+    for (seconds, to) in [
+        (0.05, Pose::new(8.0, 1.5, 2.0)),
+        (0.05, Pose::new(3.5, 1.0, -FRAC_PI_2)),
+        (3.0, Pose::new(7.5, 3.5, 1.0)),
+    ] {
+        let mut rig = mapped_rooms();
+        let carry = Event::new(rig.sim.truth().time + 0.5, seconds, Incident::Carry { to: Some(to) });
+        rig.sim.schedule(carry).unwrap();
+        rig.hold(Twist::ZERO, 7.0);
+        assert!(
+            !rig.last().estimate.lost && rig.last().error_m() < 0.015,
+            "{to:?}: {}",
+            rig.last().error_m()
+        );
+        let wrong = rig.samples.iter().filter(|sample| !sample.estimate.lost && sample.error_m() > 0.3);
+        assert!(wrong.count() <= 1, "{to:?}");
+        assert_found(relocalise(&rig.slam.map(), &rig.cloud), to);
+    }
+}
+
+#[test]
+fn a_robot_carried_off_its_map_stays_lost() {
+    let world =
+        Floorplan::new(12.0, 5.0).block([4.0, 0.0], [5.0, 5.0]).block([9.0, 0.0], [12.0, 2.0]).build();
+    let mut settings = flawed();
+    settings.events.push(Event::new(2.0, 0.05, Incident::Carry { to: Some(Pose::new(8.0, 3.5, 0.4)) }));
+    let mut rig = Rig::new(&world, &settings, START);
+    rig.hold(Twist::ZERO, 4.0);
+    rig.visit([[11.0, 3.5]]);
+    assert!(rig.samples.iter().filter(|sample| sample.truth.time > 2.25).all(|sample| sample.estimate.lost));
+}
