@@ -9,7 +9,7 @@ use crate::surfel::{Surfel, placed};
 /// A match that is less sure than this has left a direction open.
 pub const PRECISE_M: f64 = 0.04;
 /// The residual at which a pair counts half, in each round: wide to pull in, then narrow to shed outliers.
-const KERNELS_M: [f64; 3] = [0.12, 0.05, 0.025];
+const KERNELS_M: [f64; 3] = [0.12, 0.05, 0.0];
 const MAX_STEPS_PER_KERNEL: usize = 6;
 /// Pairs are chosen afresh once the pose has moved this far.
 const REPAIR_M: f64 = 0.02;
@@ -23,8 +23,6 @@ const CORRELATION: f64 = 4.0;
 const LEAST_NOISE_M: f64 = 0.005;
 /// The length that makes a rotation comparable with a translation.
 const ARM_M: f64 = 3.0;
-/// A direction needs more than this many surfels facing along it to count as measured.
-const LEAST_SUPPORT: f64 = 0.7;
 
 /// The result of matching a scan.
 #[derive(Clone, Copy, Debug)]
@@ -49,24 +47,38 @@ impl Fit {
     }
 }
 
-/// Matches `scan` to `map`, descending from the prior, which also settles what the scan leaves open.
-pub fn align(map: &SurfaceMap, scan: &[Surfel], prior: &Belief) -> Fit {
-    align_with_support(map, scan, prior, LEAST_SUPPORT)
+/// How much to ask of a match.
+#[derive(Clone, Copy, Debug)]
+pub struct Demands {
+    /// A direction needs more than this many surfels facing along it to count as measured.
+    pub support: f64,
+    /// The residual at which a pair counts half in the last round.
+    pub tolerance_m: f64,
 }
 
-/// Like [`align`], but a direction counts as measured only if more than `support` surfels face along it.
-pub fn align_with_support(map: &SurfaceMap, scan: &[Surfel], prior: &Belief, support: f64) -> Fit {
+impl Default for Demands {
+    fn default() -> Self {
+        Self { support: 0.7, tolerance_m: 0.025 }
+    }
+}
+
+/// Matches `scan` to `map`, descending from the prior, which also settles what the scan leaves open.
+pub fn align(map: &SurfaceMap, scan: &[Surfel], prior: &Belief) -> Fit {
+    align_with(map, scan, prior, Demands::default())
+}
+
+pub fn align_with(map: &SurfaceMap, scan: &[Surfel], prior: &Belief, demands: Demands) -> Fit {
     let stiffness = inverse(&prior.covariance);
     let (mut pose, mut paired_at) = (prior.pose, prior.pose);
     let mut pairs = pair(map, scan, pose);
     let mut information = Matrix::zeros();
-    for kernel in KERNELS_M {
+    for kernel in KERNELS_M.map(|kernel| kernel.max(demands.tolerance_m)) {
         for _ in 0..MAX_STEPS_PER_KERNEL {
             if separation(pose, paired_at) > REPAIR_M {
                 (pairs, paired_at) = (pair(map, scan, pose), pose);
             }
             let gradient;
-            (information, gradient) = linearise(&pairs, pose, kernel, support.max(LEAST_SUPPORT));
+            (information, gradient) = linearise(&pairs, pose, kernel, demands.support);
             let pull = gradient + stiffness * difference(pose, prior.pose);
             let before = pose;
             pose = shifted(pose, &-(inverse(&(information + stiffness)) * pull));

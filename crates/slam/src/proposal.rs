@@ -5,7 +5,7 @@ use tracebot_core::Pose;
 use crate::gaussian::{
     Belief, blurred, covariance, difference, inverse, position_sigma, separation, shifted, surprise,
 };
-use crate::matcher::{Fit, advantage, align, align_with_support};
+use crate::matcher::{Demands, Fit, advantage, align, align_with};
 use crate::search::{Wanted, Window, search};
 use crate::surface_map::SurfaceMap;
 use crate::surfel::{LEAST_SURFELS, Surfel};
@@ -108,7 +108,9 @@ fn climb(map: &SurfaceMap, scan: &[Surfel], prior: &Belief, penalty: f64, passer
     };
     let (mut fit, mut innovation, mut surprise) = judge(align(map, scan, &slack));
     if surprise > PLAUSIBLE && passer_by > 0.0 {
-        (fit, innovation, surprise) = judge(align_with_support(map, scan, &slack, passer_by));
+        let usual = Demands::default();
+        let demands = Demands { support: usual.support + passer_by, ..usual };
+        (fit, innovation, surprise) = judge(align_with(map, scan, &slack, demands));
     }
     let mut doubt = prior.covariance;
     if surprise > PLAUSIBLE {

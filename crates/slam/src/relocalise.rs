@@ -5,7 +5,7 @@ use std::f64::consts::PI;
 use tracebot_core::{Cell, Cloud, GridMap, Occupancy, Point, Pose};
 
 use crate::gaussian::{Belief, position_sigma, separation};
-use crate::matcher::{Fit, align};
+use crate::matcher::{Demands, Fit, align_with};
 use crate::search::{SAME_ANSWER_M, Wanted, Window, search};
 use crate::surface_map::SurfaceMap;
 use crate::surfel::{LEAST_SURFELS, Surfel, extent, extract, fit_line, placed};
@@ -94,7 +94,9 @@ impl SavedMap {
 
     /// The match nearest to `seed` and its merit, if the robot could be there.
     pub fn examine(&self, scan: &[Surfel], origin: Point, seed: Pose) -> Option<(Fit, f64)> {
-        let fit = align(&self.surfaces, scan, &Belief::within(seed, 0.3, 0.1));
+        // Each wall is off by up to half a cell. A tolerant match averages that out; a strict one takes sides.
+        let demands = Demands { tolerance_m: 1.6 * self.grid.resolution, ..Demands::default() };
+        let fit = align_with(&self.surfaces, scan, &Belief::within(seed, 0.3, 0.1), demands);
         if fit.score < LEAST_SCORE
             || self.grid.cells.at(self.grid.cell_at(fit.pose.position())) == Occupancy::Occupied
         {
