@@ -4,7 +4,7 @@ use std::num::NonZeroUsize;
 use std::path::PathBuf;
 use std::thread::available_parallelism;
 
-use tracebot_bench::{Bench, CourseSettings, Lineup};
+use tracebot_bench::{Bench, CourseSettings, Lineup, Study};
 use tracebot_planner::PlannerKind;
 use tracebot_report::create_folder;
 
@@ -15,7 +15,9 @@ use crate::failure::{CommandResult, Failure};
 #[derive(clap::Args)]
 #[command(after_help = "Examples:
   tracebot bench
-  tracebot bench home.yaml maze.map --planners trace,trace-plus --seeds 5")]
+  tracebot bench home.yaml maze.map --planners trace,trace-plus --seeds 5
+  tracebot bench --study noise
+  tracebot bench --study lab --set coverage.edge_pass=true")]
 pub struct Args {
     /// ROS map_server YAMLs, MovingAI .maps or names of built-in worlds [default: the six scenes]
     #[arg(value_name = "MAP")]
@@ -35,6 +37,13 @@ pub struct Args {
     /// Give the planners the whole map from the start
     #[arg(long)]
     known: bool,
+    /// Repeats a study in the full simulator, with its own defaults for maps, planners and seeds: paper (the
+    /// paper's robot), noise (true coverage under position noise) or lab (a 7 m room with SLAM)
+    #[arg(long, value_name = "NAME", conflicts_with_all = ["cell", "range", "known"])]
+    study: Option<Study>,
+    /// One setting to lay over the study's config; may be repeated
+    #[arg(long = "set", value_name = "KEY=VALUE", requires = "study")]
+    sets: Vec<String>,
     /// Runs at a time [default: one for each core]
     #[arg(long, value_name = "N")]
     jobs: Option<NonZeroUsize>,
@@ -48,7 +57,11 @@ pub fn run(args: Args) -> CommandResult {
     (lineup.maps, lineup.planners, lineup.seeds) = (args.maps, args.planners, args.seeds);
     let mut settings = CourseSettings::default();
     (settings.cell_m, settings.range_m) = (args.cell, (!args.known).then_some(args.range));
-    let bench = Bench::ideal(&lineup, &settings).map_err(Failure::input)?;
+    let bench = match args.study {
+        Some(study) => Bench::study(study, &lineup, &args.sets),
+        None => Bench::ideal(&lineup, &settings),
+    };
+    let bench = bench.map_err(Failure::input)?;
     create_folder(&args.out).map_err(Failure::input)?;
 
     let threads = args.jobs.or(available_parallelism().ok()).unwrap_or(NonZeroUsize::MIN);

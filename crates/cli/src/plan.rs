@@ -6,6 +6,7 @@ use tracebot_bench::{Course, CourseSettings, IdealRun};
 use tracebot_core::Point;
 use tracebot_planner::PlannerKind;
 use tracebot_report::{OutputError, create_folder, write_json, write_picture, write_points, write_report};
+use tracebot_runtime::Config;
 
 use crate::batch::{Progress, exit_status};
 use crate::failure::{CommandResult, Failure};
@@ -34,6 +35,9 @@ pub struct Args {
     /// Give the planner the whole map from the start
     #[arg(long)]
     known: bool,
+    /// A config whose [robot] sets the cost of a turn and the coverage time [default: the paper's robot]
+    #[arg(long, value_name = "FILE")]
+    config: Option<PathBuf>,
     /// Decides every random choice
     #[arg(long, value_name = "N", default_value_t = 0)]
     seed: u64,
@@ -46,6 +50,9 @@ pub fn run(args: Args) -> CommandResult {
     let mut settings = CourseSettings::default();
     (settings.cell_m, settings.start) = (args.cell, args.start);
     settings.range_m = (!args.known).then_some(args.range);
+    let config =
+        args.config.map(|file| Config::load(Some(&file), &[""; 0])).transpose().map_err(Failure::input)?;
+    settings.robot = config.map(|config| config.robot);
     let course = Course::load(&args.map, &settings).map_err(Failure::input)?;
     create_folder(&args.out).map_err(Failure::input)?;
 

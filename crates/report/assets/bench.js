@@ -82,7 +82,7 @@ function picture(result) {
     view.path();
   };
   new MapView(canvas, paint, 0).show(scene);
-  const notes = [html("p", { class: "muted" }, `${percent(result.coverage.median)} · ${clock(result.time_s)} · ${number(result.length_m)} m`)];
+  const notes = [html("p", { class: "muted" }, `${percent(result.coverage.median)} · ${clock(result.time_s)} · ${number(result.length_m)}\u00a0m`)];
   if (complete < runs) notes.push(html("p", { class: "muted warn" }, `${runs - complete} of ${runs} not complete`));
   if (contacts) notes.push(html("p", { class: "muted bad" }, `${contacts} contacts`));
   return titled(name, canvas, ...notes);

@@ -75,3 +75,11 @@ fn bad_input_is_named_and_writes_nothing() {
     }
     assert!(!sandbox.path("out").exists());
 }
+
+#[test]
+fn a_config_sets_the_pace() {
+    let sandbox = with_room();
+    sandbox.write("slow.toml", "[robot]\nmax_speed_mps = 0.1");
+    sandbox.run("plan room.map --start 0.5,0.5 --config slow.toml").exits(0);
+    assert_eq!(sandbox.json("out/summary.json")["time_s"], 10.0);
+}

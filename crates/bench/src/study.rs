@@ -1,0 +1,169 @@
+//! The paper's three experiments, through the full simulator.
+
+use std::str::FromStr;
+use std::sync::Arc;
+
+use tracebot_core::GridMap;
+use tracebot_planner::PlannerKind;
+use tracebot_report::{Floor, Metrics, Scene, Summary, Timing, Trial};
+use tracebot_runtime::{Config, Job, JobOptions, JobResult};
+use tracebot_sim::load_world;
+
+use crate::bench::{SCENES, Task};
+use crate::score::Score;
+use crate::{Bench, BenchError, Lineup};
+
+// A link to config/paper.toml, which `cargo package` follows.
+const PAPER_ROBOT: &str = include_str!("../paper.toml");
+const POSITION_NOISES_M: [f64; 6] = [0.02, 0.04, 0.06, 0.08, 0.1, 0.12];
+/// Ticks of the simulator between asking whether to go on.
+const TICKS_A_LOOK: u64 = 250;
+
+/// An experiment from the paper.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Study {
+    /// Every planner drives the paper's robot round the six scenes.
+    Paper,
+    /// TRACE drives the paper's robot with noisy ranges, heading and position.
+    Noise,
+    /// Every planner drives the default robot round a laboratory, localising by SLAM.
+    Lab,
+}
+
+impl FromStr for Study {
+    type Err = BenchError;
+
+    fn from_str(name: &str) -> Result<Self, BenchError> {
+        match name {
+            "paper" => Ok(Self::Paper),
+            "noise" => Ok(Self::Noise),
+            "lab" => Ok(Self::Lab),
+            _ => Err(BenchError::new("the studies are paper, noise and lab")),
+        }
+    }
+}
+
+/// What a study does unless told otherwise.
+struct Design {
+    title: &'static str,
+    setting: &'static str,
+    config: &'static str,
+    sets: &'static [&'static str],
+    maps: &'static [&'static str],
+    planners: &'static [PlannerKind],
+    seeds: u64,
+}
+
+impl Study {
+    fn design(self) -> Design {
+        let paper = Design {
+            title: "The paper's robot",
+            setting: "The full simulator, with a 3 m tool, a 12 m lidar, 2 m/s and a 1 m turning radius.",
+            config: PAPER_ROBOT,
+            sets: &[],
+            maps: &SCENES,
+            planners: PlannerKind::ALL,
+            seeds: 1,
+        };
+        match self {
+            Self::Paper => paper,
+            Self::Noise => Design {
+                title: "Coverage under noise",
+                setting: "The paper's robot, with noise of σ 1.5 cm in range and 0.5° in heading.",
+                sets: &["sim.range_noise_m=0.015", "sim.heading_noise_deg=0.5"],
+                maps: &["warehouse", "forest"],
+                planners: &[PlannerKind::Trace],
+                seeds: 10,
+                ..paper
+            },
+            Self::Lab => Design {
+                title: "The laboratory",
+                setting: "The default robot with noisy sensors and SLAM, with no edge pass.",
+                config: "",
+                sets: &["coverage.edge_pass=false", "coverage.return_home=false", "job.time_limit_s=10000"],
+                maps: &["lab"],
+                seeds: 3,
+                ..paper
+            },
+        }
+    }
+}
+
+impl Bench {
+    /// A study, with each `KEY=VALUE` of `sets` laid over its config.
+    pub fn study(study: Study, lineup: &Lineup, sets: &[String]) -> Result<Self, BenchError> {
+        let design = study.design();
+        let all_sets: Vec<_> = design.sets.iter().copied().chain(sets.iter().map(String::as_str)).collect();
+        let config =
+            Config::parse("the study's config", design.config, &all_sets).map_err(BenchError::new)?;
+        if !config.is_all_simulated() || config.job.wait_for_start {
+            return Err(BenchError::new("a study needs simulated devices, and cannot wait for a start"));
+        }
+        let noises = if study == Study::Noise { POSITION_NOISES_M.map(Some).to_vec() } else { vec![None] };
+        let mut tasks = Vec::<Task>::new();
+        for (name, map) in lineup.maps_or(design.maps) {
+            let world = Arc::new(load_world(map, config.sim.cell_m).map_err(BenchError::new)?);
+            for planner in lineup.planners_or(design.planners) {
+                for &noise_m in &noises {
+                    for seed in 0..lineup.seeds.unwrap_or(design.seeds) {
+                        let mut config = config.clone();
+                        (config.coverage.planner, config.job.seed) = (planner, seed);
+                        config.sim.position_noise_m = noise_m.unwrap_or(config.sim.position_noise_m);
+                        let run =
+                            SimulatedRun { name: name.to_owned(), world: world.clone(), config, noise_m };
+                        tasks.push(Box::new(move |go_on| Ok(run.score(run.drive(go_on)?))));
+                    }
+                }
+            }
+        }
+        let changes = if sets.is_empty() { String::new() } else { format!(" Changed: {}.", sets.join(", ")) };
+        let setting =
+            format!("{}{changes} All figures come from the true path and the true world.", design.setting);
+        Ok(Self { title: design.title, setting, tasks })
+    }
+}
+
+struct SimulatedRun {
+    name: String,
+    world: Arc<GridMap>,
+    config: Config,
+    noise_m: Option<f64>,
+}
+
+impl SimulatedRun {
+    fn drive(&self, go_on: &dyn Fn() -> bool) -> Result<JobResult, BenchError> {
+        let mut options = JobOptions::default();
+        options.world = Some(GridMap::clone(&self.world));
+        let job =
+            Job::new(&self.config, options).map_err(|error| BenchError(format!("{}: {error}", self.name)))?;
+        let mut job = job.lock_step().map_err(|_| BenchError::new("a study needs simulated devices"))?;
+        let mut ticks = 0;
+        while job.step() {
+            ticks += 1;
+            if ticks % TICKS_A_LOOK == 0 && !go_on() {
+                job.handle().quit("interrupted");
+            }
+        }
+        Ok(job.finish())
+    }
+
+    fn score(&self, result: JobResult) -> Trial {
+        let Config { robot, coverage, job, .. } = &self.config;
+        let truth = result.truth.unwrap_or_default();
+        let score = Score::new(&self.world, robot, &truth);
+        let mut summary = Summary::new(result.ending.outcome, coverage.planner.name());
+        (summary.seed, summary.contacts) = (job.seed, result.contacts);
+        (summary.coverage, summary.swept_m2, summary.coverable_m2) =
+            (score.coverage(), score.swept_m2, score.coverable_m2);
+        summary.metrics = Metrics::of_trail(&truth, robot.tool_width_m, score.swept_m2, score.coverable_m2);
+        summary.plan_ms = Timing::of(result.plan_ms.into_iter().map(f64::from).collect());
+
+        let mut trial = Trial::new(&self.name, summary);
+        trial.position_noise_m = self.noise_m;
+        trial.cell_coverage = (self.world.resolution >= robot.tool_width_m).then_some(score.cell_coverage);
+        trial.scene = (job.seed == 0)
+            .then(|| Scene::new(&Floor::new(&score.map, &score.swept, &truth, robot.tool_width_m)));
+        trial
+    }
+}
