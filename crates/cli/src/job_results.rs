@@ -38,9 +38,7 @@ pub fn write_results(
     summary: &Summary,
 ) -> Result<(), Failure> {
     let known = &result.floor;
-    let mut floor = Floor::new(&known.map, &known.swept, &known.trail, config.robot.tool_width_m);
-    (floor.boundary, floor.keep_out) = (known.zones.boundary.as_ref(), known.zones.keep_out.as_ref());
-    (floor.no_go, floor.missed) = (&known.zones.no_go, &summary.missed);
+    let floor = drawable(known, config.robot.tool_width_m);
     [
         write_json(&out.join("summary.json"), summary).map_err(Failure::fault),
         write_poses(&out.join("path.csv"), &known.trail).map_err(Failure::fault),
@@ -50,4 +48,12 @@ pub fn write_results(
     ]
     .into_iter()
     .collect()
+}
+
+/// What the robot knows, as there is to draw.
+pub fn drawable(known: &tracebot_runtime::Floor, tool_width_m: f64) -> Floor<'_> {
+    let mut floor = Floor::new(&known.map, &known.swept, &known.trail, tool_width_m);
+    (floor.boundary, floor.keep_out) = (known.zones.boundary.as_ref(), known.zones.keep_out.as_ref());
+    (floor.no_go, floor.missed) = (&known.zones.no_go, &known.survey.missed);
+    floor
 }

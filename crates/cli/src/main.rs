@@ -10,6 +10,7 @@ mod job_watch;
 mod logging;
 mod plan;
 mod run;
+mod serve;
 mod slam;
 
 use std::process::ExitCode;

@@ -11,6 +11,7 @@ use crate::batch::exit_status;
 use crate::failure::{CommandResult, Failure};
 use crate::job_results::{summarise, write_results};
 use crate::job_watch::{Signals, watch};
+use crate::serve::{self, LivePage};
 
 /// Covers a floor with the whole robot, real or simulated as the config says
 #[derive(clap::Args)]
@@ -18,6 +19,7 @@ use crate::job_watch::{Signals, watch};
   tracebot run                                    a simulated robot in a furnished flat
   tracebot run --world home.yaml --seed 3         the same in a map of your own
   tracebot run --set robot.max_speed_mps=0.25     change one setting
+  tracebot run --serve 8080                       watch and steer it in a browser
   tracebot run --config robot.toml                a real robot; `tracebot init` writes the file
   tracebot run --config robot.toml --resume out   carry on after an interruption
 
@@ -53,6 +55,8 @@ pub struct Args {
     /// The folder for results and checkpoints [default: out, or the folder of --resume]
     #[arg(long, value_name = "DIR")]
     out: Option<PathBuf>,
+    #[command(flatten)]
+    serving: serve::Args,
 }
 
 /// Reads `X,Y,YAW`.
@@ -64,10 +68,11 @@ pub fn parse_pose(text: &str) -> Result<Pose, String> {
 
 pub fn run(args: Args) -> CommandResult {
     let config = configure(&args)?;
+    let listener = args.serving.listen()?;
     let out = args.out.or(args.resume.clone()).unwrap_or_else(|| "out".into());
     let mut options = JobOptions::default();
     (options.out, options.resume) = (Some(out.clone()), args.resume);
-    (options.fresh, options.realtime) = (args.fresh, args.realtime);
+    (options.fresh, options.realtime) = (args.fresh, args.realtime || listener.is_some());
     options.guard_program = Some(std::env::current_exe().map_err(Failure::fault)?);
 
     let signals = Signals::catch().map_err(Failure::fault)?;
@@ -75,12 +80,14 @@ pub fn run(args: Args) -> CommandResult {
         JobError::Input(_) => Failure::input(error),
         _ => Failure::fault(error),
     })?;
+    let page = listener.map(|listener| LivePage::open(listener, job.handle(), &config, &out)).transpose()?;
     let result = watch(job.handle(), signals, || job.run());
 
     let summary = summarise(&config, &result);
     let written = write_results(&out, &config, &result, &summary);
     // After a hang-up there is no terminal, and the files still matter.
     writeln!(std::io::stdout(), "{summary}\nresults        {}", out.display()).ok();
+    page.into_iter().for_each(LivePage::close);
     written?;
     match summary.outcome {
         Outcome::Fault => Err(Failure::fault(result.ending.reason)),

@@ -5,7 +5,7 @@ use std::io::{self, BufWriter, Write};
 use std::path::{Path, PathBuf};
 
 use serde::Serialize;
-use tracebot_core::{Point, TimedPose};
+use tracebot_core::{Point, Polygon, TimedPose};
 
 /// An output file or folder that could not be written.
 #[derive(Debug, thiserror::Error)]
@@ -65,6 +65,18 @@ pub fn write_points(path: &Path, points: impl IntoIterator<Item = Point>) -> Res
     write_file(path, |file| {
         writeln!(file, "x,y")?;
         points.into_iter().try_for_each(|point| writeln!(file, "{},{}", round(point.x, 6), round(point.y, 6)))
+    })
+}
+
+/// Writes no-go zones as a config that holds nothing else.
+pub fn write_zones(path: &Path, no_go: &[Polygon]) -> Result<(), OutputError> {
+    write_file(path, |file| {
+        writeln!(file, "[area]\nno_go = [")?;
+        for Polygon(corners) in no_go {
+            let corners: Vec<[f64; 2]> = corners.iter().map(|&corner| corner.into()).collect();
+            writeln!(file, "    {corners:?},")?;
+        }
+        writeln!(file, "]")
     })
 }
 

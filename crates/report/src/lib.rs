@@ -19,7 +19,7 @@ mod simplify;
 mod summary;
 
 pub use comparison::{Comparison, Trial};
-pub use files::{OutputError, create_folder, write_json, write_points, write_poses};
+pub use files::{OutputError, create_folder, write_json, write_points, write_poses, write_zones};
 pub use floor::Floor;
 pub use job_report::write_report;
 pub use metrics::{Metrics, Timing};

@@ -3,4 +3,5 @@
 mod bench;
 mod command_line;
 mod plan;
+mod serve;
 mod slam;

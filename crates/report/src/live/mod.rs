@@ -11,7 +11,7 @@ mod server;
 
 pub use access::Access;
 pub use machine::{Command, Health, Machine, Region, Status, time_left};
-pub use server::Server;
+pub use server::{Listener, Server};
 
 /// Why the page cannot be served.
 #[derive(Debug, thiserror::Error)]

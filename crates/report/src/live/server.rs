@@ -2,7 +2,6 @@
 
 use std::collections::VecDeque;
 use std::convert::Infallible;
-use std::io;
 use std::net::SocketAddr;
 use std::sync::Arc;
 use std::thread::{self, JoinHandle};
@@ -12,6 +11,7 @@ use hyper::server::conn::http1;
 use hyper::service::service_fn;
 use hyper_util::rt::{TokioIo, TokioTimer};
 use tokio::net::{TcpListener, TcpStream};
+use tokio::runtime::{Builder, Runtime};
 use tokio::sync::oneshot;
 
 use super::api::Api;
@@ -19,6 +19,41 @@ use super::{Access, Machine, ServeError, limits};
 
 /// Long enough for an open page to ask once more.
 const LINGER: Duration = Duration::from_millis(1500);
+
+/// A bound address. Binding comes first, so that a port in use is refused before a job is set up.
+pub struct Listener {
+    access: Access,
+    runtime: Runtime,
+    socket: TcpListener,
+}
+
+impl Listener {
+    /// Binds the address. Port 0 picks a free port.
+    pub fn bind(mut access: Access) -> Result<Self, ServeError> {
+        let address = access.address;
+        let bind = || {
+            let runtime = Builder::new_current_thread().max_blocking_threads(1).enable_all().build()?;
+            let socket = runtime.block_on(TcpListener::bind(address))?;
+            access.address = socket.local_addr()?;
+            Ok(Self { access, runtime, socket })
+        };
+        bind().map_err(|source| ServeError::System { address, source })
+    }
+
+    /// Starts serving `machine`.
+    pub fn serve(self, machine: impl Machine) -> Result<Server, ServeError> {
+        let Self { access, runtime, socket } = self;
+        let api = Arc::new(Api::new(access.clone(), Box::new(machine)));
+        runtime.spawn(accept(socket, api.clone()));
+        let (close, closed) = oneshot::channel();
+        let thread = thread::Builder::new().name("live page".into()).spawn(move || {
+            runtime.block_on(closed).ok();
+            runtime.shutdown_background();
+        });
+        let thread = thread.map_err(|source| ServeError::System { address: access.address, source })?;
+        Ok(Server { access, api, running: Some((close, thread)) })
+    }
+}
 
 /// Serves the page until dropped.
 pub struct Server {
@@ -28,27 +63,6 @@ pub struct Server {
 }
 
 impl Server {
-    /// Binds the address and starts serving. Port 0 picks a free port.
-    pub fn start(access: Access, machine: impl Machine) -> Result<Self, ServeError> {
-        let address = access.address;
-        Self::bind(access, Box::new(machine)).map_err(|source| ServeError::System { address, source })
-    }
-
-    fn bind(mut access: Access, machine: Box<dyn Machine>) -> io::Result<Self> {
-        let runtime =
-            tokio::runtime::Builder::new_current_thread().max_blocking_threads(1).enable_all().build()?;
-        let listener = runtime.block_on(TcpListener::bind(access.address))?;
-        access.address = listener.local_addr()?;
-        let api = Arc::new(Api::new(access.clone(), machine));
-        runtime.spawn(accept(listener, api.clone()));
-        let (close, closed) = oneshot::channel();
-        let thread = thread::Builder::new().name("live page".into()).spawn(move || {
-            runtime.block_on(closed).ok();
-            runtime.shutdown_background();
-        })?;
-        Ok(Self { access, api, running: Some((close, thread)) })
-    }
-
     /// Where it listens.
     pub fn address(&self) -> SocketAddr {
         self.access.address

@@ -8,7 +8,9 @@ use std::time::Duration;
 use serde_json::{Value, json};
 use tracebot_core::{Point, Polygon, Pose};
 use tracebot_report::Scene;
-use tracebot_report::live::{Access, Command, Machine, Region, ServeError, Server, Status, time_left};
+use tracebot_report::live::{
+    Access, Command, Listener, Machine, Region, ServeError, Server, Status, time_left,
+};
 
 use crate::sample::{Room, TOOL_M};
 
@@ -63,7 +65,7 @@ impl Served {
         let mut access = Access::new("0", token.map(String::from)).unwrap();
         access.allow_host("robot.test");
         let robot = StandIn::default();
-        Self { server: Server::start(access, robot.clone()).unwrap(), robot }
+        Self { server: Listener::bind(access).unwrap().serve(robot.clone()).unwrap(), robot }
     }
 
     /// Opens a connection and sends `text`.
@@ -204,7 +206,7 @@ fn only_loopback_goes_without_a_token() {
 fn a_port_in_use_is_named() {
     let first = Served::new(None);
     let address = first.server.address().to_string();
-    let second = Server::start(Access::new(&address, None).unwrap(), StandIn::default());
+    let second = Listener::bind(Access::new(&address, None).unwrap());
     assert!(second.err().unwrap().to_string().contains(&address));
 }
 

@@ -1,0 +1,12 @@
+#!/usr/bin/env bash
+# Drives the live page and the reports in headless Chromium. An argument names a folder for screenshots.
+set -euo pipefail
+cd "$(dirname "$0")/../.."
+
+if ! command -v chromium >/dev/null; then
+  apt-get update -qq
+  apt-get install -y -qq chromium
+fi
+[ -x .venv/bin/pip ] || python3 -m venv .venv
+.venv/bin/pip install --quiet --disable-pip-version-check playwright
+.venv/bin/python .ci/checks/live_page.py target/debug/tracebot "$@"
