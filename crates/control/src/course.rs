@@ -1,90 +1,134 @@
-//! A route made ready to drive: the robot's place on it, where to aim, and how fast each point allows.
+//! A route made ready to drive: its corners rounded, the robot's place on it, and the speed that it allows.
 
-use tracebot_core::{Point, Robot, Route};
+use tracebot_core::{Point, Pose, Robot, Route, wrap_angle};
 
 /// A bend sharper than this, in radians, is taken by stopping and turning instead of on the move.
-const CUSP_RAD: f64 = 2.1;
+const CUSP_RAD: f64 = 2.0;
 /// The share of the robot's limits that the speed plan uses. The rest is for correcting errors.
-const HEADROOM: f64 = 0.85;
+const HEADROOM: f64 = 0.9;
+/// Points that were passed are kept for rounding the corner that the robot is in.
+const HISTORY: usize = 64;
 
 #[derive(Clone, Copy, Debug)]
 struct Mark {
     at: Point,
-    /// Distance from the route's first point.
+    /// Distance from the first mark.
     along: f64,
     /// The top speed here that still lets the robot slow for everything ahead.
     speed: f64,
-    stop: bool,
 }
 
-#[derive(Clone, Copy, Debug, Default)]
-struct Bend {
-    /// Between the way into a mark and the way out of it.
-    angle: f64,
-    /// What cutting across would save. It peaks at the very tip of a hairpin, where the angle does not.
-    saving: f64,
+/// The marks from one stop to the next, as a curve: the moving average of the line through them.
+#[derive(Clone, Copy)]
+pub(crate) struct Curve<'a> {
+    marks: &'a [Mark],
+    /// The average reaches this far each way.
+    rounding: f64,
+}
+
+impl Curve<'_> {
+    /// The line itself. It goes straight on past both ends, so that steering stays calm near a stop.
+    fn line(&self, along: f64) -> Point {
+        let next = self.marks.partition_point(|mark| mark.along <= along).clamp(1, self.marks.len() - 1);
+        let (a, b) = (self.marks[next - 1], self.marks[next]);
+        a.at.lerp(b.at, (along - a.along) / (b.along - a.along).max(1e-9))
+    }
+
+    pub(crate) fn point(&self, along: f64) -> Point {
+        let samples = (0..8).map(|step| self.line(along + self.rounding * (f64::from(step) - 3.5) / 4.0));
+        samples.fold(Point::default(), |sum, point| sum + point) * 0.125
+    }
+
+    /// The derivative of `point`: shorter than 1 in a bend.
+    fn tangent(&self, along: f64) -> Point {
+        (self.line(along + self.rounding) - self.line(along - self.rounding)) * (0.5 / self.rounding)
+    }
+
+    pub(crate) fn pose(&self, along: f64) -> Pose {
+        Pose::at(self.point(along), self.tangent(along).angle())
+    }
+
+    pub(crate) fn curvature(&self, along: f64) -> f64 {
+        let [before, after] = [-0.5, 0.5].map(|side| self.tangent(along + side * self.rounding).angle());
+        wrap_angle(after - before) / (self.rounding * self.tangent(along).length().max(0.3))
+    }
+
+    /// The angle between the ways in and out, and what cutting across would save. The saving peaks at the
+    /// very tip of a hairpin, where the angle is flat.
+    fn bend(&self, mark: &Mark) -> (f64, f64) {
+        let into = mark.at - self.line(mark.along - self.rounding);
+        let out = self.line(mark.along + self.rounding) - mark.at;
+        (into.cross(out).atan2(into.dot(out)).abs(), into.length() + out.length() - (into + out).length())
+    }
 }
 
 #[derive(Clone, Debug, Default)]
 pub(crate) struct Course {
+    /// The number of the first mark.
     first: u64,
     marks: Vec<Mark>,
+    /// The marks at which the robot stops, the first and the last among them.
+    stops: Vec<usize>,
     /// The last mark passed.
     index: usize,
     along: f64,
+    rounding: f64,
     braking: f64,
 }
 
 impl Course {
-    /// `reached` is the number of the last point passed; `corner_m` the distance over which a bend is cut.
-    pub(crate) fn new(route: &Route, reached: u64, robot: &Robot, corner_m: f64) -> Self {
-        let mut marks: Vec<Mark> = Vec::with_capacity(route.points.len());
-        for &at in route.points.iter().take_while(|point| point.is_finite()) {
+    /// The course for `route`, keeping the robot's place if the route continues this one.
+    pub(crate) fn replaced(&self, route: &Route, robot: &Robot, rounding: f64) -> Self {
+        let continues = (self.first..=self.reached()).contains(&route.first) && !route.points.is_empty();
+        let passed = if continues { &self.marks[..(route.first - self.first) as usize] } else { &[] };
+        let history = &passed[passed.len().saturating_sub(HISTORY)..];
+        let mut marks: Vec<Mark> = Vec::with_capacity(history.len() + route.points.len());
+        let points = history.iter().map(|mark| mark.at).chain(route.points.iter().copied());
+        for at in points.take_while(|point| point.is_finite()) {
             let along = marks.last().map_or(0.0, |last| last.along + last.at.distance(at));
-            marks.push(Mark { at, along, speed: 0.0, stop: false });
+            marks.push(Mark { at, along, speed: 0.0 });
         }
-        let index = (reached.saturating_sub(route.first) as usize).min(marks.len().saturating_sub(1));
-        let along = marks.get(index).map_or(0.0, |mark| mark.along);
-        let mut course =
-            Self { first: route.first, marks, index, along, braking: robot.max_accel_mps2 * HEADROOM };
-        course.plan_speeds(robot, corner_m);
+        let first = route.first - history.len() as u64;
+        let index =
+            if continues { (self.reached() - first) as usize } else { 0 }.min(marks.len().saturating_sub(1));
+        let beyond =
+            self.marks.get(self.index).filter(|_| continues).map_or(0.0, |mark| self.along - mark.along);
+        let along = marks.get(index).map_or(0.0, |mark| mark.along + beyond);
+        let braking = robot.max_accel_mps2 * HEADROOM;
+        let mut course = Self { first, marks, stops: Vec::new(), index, along, rounding, braking };
+        if course.marks.len() > 1 {
+            course.find_stops();
+            course.plan_speeds(robot);
+        }
         course
     }
 
-    fn plan_speeds(&mut self, robot: &Robot, corner_m: f64) {
-        let bends: Vec<Bend> = self.marks.iter().map(|mark| self.bend(mark, corner_m)).collect();
-        let mut ahead: Option<Mark> = None;
-        for (index, mark) in self.marks.iter_mut().enumerate().rev() {
-            let Bend { angle: bend, saving } = bends[index];
-            let sharpest = bend > CUSP_RAD
-                && bends.get(index + 1).is_none_or(|next| saving >= next.saving)
-                && saving > bends[index.saturating_sub(1)].saving;
-            mark.stop = sharpest || ahead.is_none();
-            if let (Some(next), false) = (ahead, mark.stop) {
-                let turning = robot.max_turn_radps * HEADROOM * corner_m * 1.2 / bend.max(1e-6);
-                let slowing = (next.speed.powi(2) + 2.0 * self.braking * (next.along - mark.along)).sqrt();
-                mark.speed = robot.max_speed_mps.min(turning).min(slowing);
+    fn find_stops(&mut self) {
+        let whole = Curve { marks: &self.marks, rounding: self.rounding };
+        let bends: Vec<(f64, f64)> = self.marks.iter().map(|mark| whole.bend(mark)).collect();
+        let is_cusp = |&index: &usize| {
+            let (angle, saving) = bends[index];
+            angle > CUSP_RAD && saving > bends[index - 1].1 && saving >= bends[index + 1].1
+        };
+        let last = self.marks.len() - 1;
+        self.stops = std::iter::once(0).chain((1..last).filter(is_cusp)).chain([last]).collect();
+    }
+
+    fn plan_speeds(&mut self, robot: &Robot) {
+        for ends in self.stops.windows(2) {
+            let marks = &mut self.marks[ends[0]..=ends[1]];
+            let curve = Curve { marks, rounding: self.rounding };
+            let curvatures: Vec<f64> = marks.iter().map(|mark| curve.curvature(mark.along)).collect();
+            for index in (1..marks.len() - 1).rev() {
+                let next = marks[index + 1];
+                let change =
+                    (curvatures[index + 1] - curvatures[index - 1]) / (next.along - marks[index - 1].along);
+                let turning = robot.max_turn_radps * HEADROOM / curvatures[index].abs();
+                let swerving = (robot.max_turn_accel_radps2 * HEADROOM / change.abs()).sqrt();
+                let slowing =
+                    (next.speed.powi(2) + 2.0 * self.braking * (next.along - marks[index].along)).sqrt();
+                marks[index].speed = robot.max_speed_mps.min(turning).min(swerving).min(slowing);
             }
-            ahead = Some(*mark);
-        }
-    }
-
-    fn bend(&self, mark: &Mark, span: f64) -> Bend {
-        let (into, out) =
-            (mark.at - self.point_at(mark.along - span), self.point_at(mark.along + span) - mark.at);
-        if into.length() < 1e-6 || out.length() < 1e-6 {
-            return Bend::default();
-        }
-        let saving = into.length() + out.length() - (into + out).length();
-        Bend { angle: into.cross(out).atan2(into.dot(out)).abs(), saving }
-    }
-
-    fn point_at(&self, along: f64) -> Point {
-        let next = self.marks.partition_point(|mark| mark.along <= along);
-        match (self.marks[..next].last(), self.marks.get(next)) {
-            (Some(a), Some(b)) => a.at.lerp(b.at, (along - a.along) / (b.along - a.along)),
-            (Some(only), None) | (None, Some(only)) => only.at,
-            (None, None) => Point::default(),
         }
     }
 
@@ -96,48 +140,39 @@ impl Course {
         self.index + 1 >= self.marks.len()
     }
 
-    /// The marks ahead, up to `distance` away or the next stop, and one beyond that distance.
-    fn ahead(&self, distance: f64) -> impl Iterator<Item = usize> + '_ {
-        (self.index + 1..self.marks.len()).take_while(move |&next| {
-            let previous = &self.marks[next - 1];
-            next == self.index + 1 || (!previous.stop && previous.along < self.along + distance)
-        })
+    /// The indices of the stops behind and ahead.
+    fn section(&self) -> Option<(usize, usize)> {
+        let next = self.stops.partition_point(|&stop| stop <= self.index);
+        Some((*self.stops.get(next.checked_sub(1)?)?, *self.stops.get(next)?))
     }
 
-    /// Moves the robot's place forward to the nearest point within `window`. It never goes back or skips
-    /// a stop, so a lap that runs close beside another is not mistaken for it.
-    pub(crate) fn advance(&mut self, position: Point, window: f64, arrival_m: f64) {
-        let nearest = self
-            .ahead(window)
-            .map(|next| (next, position.nearest_on_segment(self.marks[next - 1].at, self.marks[next].at)))
-            .min_by(|a, b| a.1.distance(position).total_cmp(&b.1.distance(position)));
-        let Some((next, foot)) = nearest else { return };
-        let (from, to) = (self.marks[next - 1], self.marks[next]);
-        self.index = next - 1;
-        self.along = self.along.max(from.along + from.at.distance(foot));
-        if to.along - self.along <= if to.stop { arrival_m } else { 1e-9 } {
-            self.index = next;
-            self.along = to.along;
+    /// The curve that the robot is on, and how far along it is. `None` at the end.
+    pub(crate) fn place(&self) -> Option<(Curve<'_>, f64)> {
+        let (from, to) = self.section()?;
+        Some((Curve { marks: &self.marks[from..=to], rounding: self.rounding }, self.along))
+    }
+
+    /// Slides the robot's place forward to beside `position`. It never goes back, jumps or skips a stop, so a
+    /// lap that runs close beside another is not mistaken for it.
+    pub(crate) fn advance(&mut self, position: Point) {
+        let (Some((curve, along)), Some((_, stop))) = (self.place(), self.section()) else { return };
+        let tangent = curve.tangent(along);
+        let ahead = (position - curve.point(along)).dot(tangent.unit()) / tangent.length().max(0.5);
+        self.along += ahead.clamp(0.0, self.rounding / 2.0);
+        if self.marks[stop].along - self.along <= 0.08 * self.rounding {
+            self.along = self.marks[stop].along;
         }
-    }
-
-    /// The point to steer at. Near a stop it lies straight on beyond it, so that steering stays calm.
-    pub(crate) fn aim(&self, lookahead: f64) -> Point {
-        let wanted = self.along + lookahead;
-        match self.ahead(lookahead).last().map(|last| self.marks[last]) {
-            Some(last) if last.along < wanted => {
-                let from =
-                    self.point_at(last.along - (last.along - self.marks[self.index].along).min(lookahead));
-                last.at + (last.at - from).unit() * (wanted - last.along)
-            }
-            _ => self.point_at(wanted),
+        while self.index < stop && self.marks[self.index + 1].along <= self.along {
+            self.index += 1;
         }
     }
 
     /// The top speed at the robot's place.
     pub(crate) fn speed(&self) -> f64 {
-        self.marks.get(self.index + 1).map_or(0.0, |next| {
-            (next.speed.powi(2) + 2.0 * self.braking * (next.along - self.along).max(0.0)).sqrt()
-        })
+        let [Some(last), Some(next)] = [0, 1].map(|step| self.marks.get(self.index + step)) else {
+            return 0.0;
+        };
+        let slowing = (next.speed.powi(2) + 2.0 * self.braking * (next.along - self.along).max(0.0)).sqrt();
+        if last.speed > 0.0 { slowing.min(last.speed.max(next.speed)) } else { slowing }
     }
 }

@@ -1,18 +1,23 @@
-//! Drives a route by pure pursuit, within the robot's limits and never into anything in the newest scan.
+//! Drives a route within the robot's limits, and never into anything in the newest scan.
+//!
+//! Steering is the rounded route's own curvature, plus pure pursuit of a point ahead for the error alone.
+//! Pure pursuit by itself overshoots a corner by most of the clearance.
 
 use std::sync::Arc;
 
-use tracebot_core::{Cloud, FollowerStatus, Point, Pose, Robot, Route, Twist};
+use tracebot_core::{Cloud, FollowerStatus, Point, Pose, Robot, Route, Twist, wrap_angle};
 
 use crate::course::Course;
 use crate::obstacles::Obstacles;
 
-/// With its aim further round than this, in radians, the robot stops and turns.
-const TURN_START_RAD: f64 = 1.0;
+/// With its aim further off than this, in radians, the robot stops and turns.
+const TURN_START_RAD: f64 = 0.7;
 /// It drives on when its aim is within this.
-const TURN_END_RAD: f64 = 0.2;
+const TURN_END_RAD: f64 = 0.15;
 /// The aim moves ahead by this many seconds of travel, which keeps steering stable under delay.
 const LOOKAHEAD_S: f64 = 0.2;
+/// Bends are begun this early, for the wheels' own lag.
+const PREVIEW_S: f64 = 0.04;
 /// Backing off and shunting use this share of the top speed.
 const CREEP_SHARE: f64 = 0.35;
 
@@ -57,8 +62,8 @@ impl Follower {
 
     /// Replaces the route, keeping the robot's place if the new one continues the old.
     pub fn set_route(&mut self, route: Route) {
-        let corner_m = self.lookahead(self.robot.max_speed_mps * 0.4);
-        self.course = Course::new(&route, self.course.reached(), &self.robot, corner_m);
+        let rounding = self.lookahead(0.0) * 1.1 + 0.2 * self.robot.min_turn_radius_m;
+        self.course = self.course.replaced(&route, &self.robot, rounding);
         self.fence = route.fence;
     }
 
@@ -114,13 +119,16 @@ impl Follower {
 
     fn follow(&mut self, pose: Pose, dt: f64) -> Twist {
         let lookahead = self.lookahead(self.last.linear);
-        self.course.advance(pose.position(), lookahead * 1.5, lookahead * 0.1);
-        if self.course.is_finished() {
+        self.course.advance(pose.position());
+        let Some((curve, along)) = self.course.place() else {
             self.motion = Motion::Pursue;
             return Twist::ZERO;
-        }
-        let aim = pose.to_local(self.course.aim(lookahead));
-        let bearing = aim.angle();
+        };
+        let aim = curve.point(along + lookahead);
+        let (seen, expected) = (pose.to_local(aim), curve.pose(along).to_local(aim));
+        let bearing = wrap_angle(seen.angle() - expected.angle());
+        let curvature = curve.curvature(along + self.last.linear * PREVIEW_S)
+            + 2.0 * bearing.sin() / seen.length().max(lookahead);
         let on_the_spot = self.robot.min_turn_radius_m == 0.0;
         let (start, end) = if on_the_spot { (TURN_START_RAD, TURN_END_RAD) } else { (1.5, 0.6) };
         self.motion = match self.motion {
@@ -131,18 +139,18 @@ impl Follower {
         match self.motion {
             Motion::Turn { .. } if on_the_spot => self.pivot(bearing),
             Motion::Turn { anchor, gear } => self.shunt(pose, bearing, anchor, gear),
-            _ => self.pursue(pose, aim, dt),
+            _ => self.pursue(pose, bearing, curvature, dt),
         }
     }
 
-    fn pursue(&mut self, pose: Pose, aim: Point, dt: f64) -> Twist {
+    fn pursue(&mut self, pose: Pose, bearing: f64, curvature: f64, dt: f64) -> Twist {
         let tightest = 1.0 / self.robot.min_turn_radius_m;
-        let curvature = (2.0 * aim.y / aim.dot(aim).max(1e-9)).clamp(-tightest, tightest);
+        let curvature = curvature.clamp(-tightest, tightest);
         let safe = self.obstacles.safe_speed(1.0, curvature);
-        if safe == 0.0 && aim.angle().abs() > TURN_END_RAD / 2.0 {
+        if safe == 0.0 && bearing.abs() > TURN_END_RAD / 2.0 {
             // The arc is barred, but the straight way may not be.
             if self.robot.min_turn_radius_m == 0.0 {
-                return self.pivot(aim.angle());
+                return self.pivot(bearing);
             }
             self.motion = Motion::Turn { anchor: pose.position(), gear: -1.0 };
         }

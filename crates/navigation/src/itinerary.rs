@@ -117,11 +117,14 @@ impl Itinerary {
             let moved = floor.pushed_out(at, floor.sizes.standoff);
             let torn = moved.distance(self.waypoints[index - 1].at) > 2.5 * floor.sizes.cell;
             let far = moved.distance(at) > floor.sizes.cell;
-            if torn || far || floor.shortfall(moved) > SHUT_AT_M || floor.spot_at(moved).forbidden {
+            let tolerance = SHUT_AT_M + if floor.is_trodden(moved) { floor.sizes.squeeze } else { 0.0 };
+            if torn || far || floor.shortfall(moved) > tolerance || floor.spot_at(moved).forbidden {
                 return Some(index);
             }
-            self.waypoints[index].at = moved;
-            self.changed = true;
+            if floor.shortfall(moved) < floor.shortfall(at) {
+                self.waypoints[index].at = moved;
+                self.changed = true;
+            }
         }
         None
     }

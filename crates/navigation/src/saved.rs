@@ -1,9 +1,11 @@
 //! A job's floor in the form in which checkpoints keep it.
 
 use serde::{Deserialize, Serialize};
-use tracebot_core::{Bounds, Grid, GridMap, Occupancy, Point, Polygon, Pose};
+use tracebot_core::{Bounds, Cell, Grid, GridMap, Occupancy, Point, Polygon, Pose};
 use tracebot_map::{FineCell, MapChanges, Zones};
 
+/// In `swept`, the bit above a cell's four samples says that the robot's centre has been in the cell.
+pub(crate) const TRODDEN: u8 = 0b1_0000;
 const MAX_CELLS: usize = 64_000_000;
 const MAX_COORDINATE: u32 = 1 << 24;
 
@@ -29,6 +31,10 @@ impl SavedFloor {
             origin: Pose::default(),
             cells: self.seen.map(|cell| cell.occupancy),
         }
+    }
+
+    pub(crate) fn trodden(&self) -> Vec<Cell> {
+        self.swept.iter().filter(|(_, marks)| **marks & TRODDEN != 0).map(|(cell, _)| cell).collect()
     }
 
     pub(crate) fn changes(&self) -> MapChanges {
@@ -130,7 +136,7 @@ impl TryFrom<Stored> for SavedFloor {
             })
         };
         let zones = Zones { boundary, no_go, keep_out: keep_out.map(mask).transpose()? };
-        let (seen, swept) = (map.grid("map", decode)?, swept.grid("swept", |code| code as u8 & 0b1111)?);
+        let (seen, swept) = (map.grid("map", decode)?, swept.grid("swept", |code| code as u8)?);
         Ok(Self { resolution_m, home, tiling, zones, felt, seen, swept })
     }
 }

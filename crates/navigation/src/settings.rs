@@ -36,7 +36,7 @@ impl Default for CoverageSettings {
             lap_overlap_m: 0.015,
             sweep_angle_deg: None,
             edge_pass: true,
-            min_patch_m2: 0.02,
+            min_patch_m2: 0.03,
             patience_s: 20.0,
             return_home: true,
         }
@@ -81,6 +81,9 @@ pub(crate) struct Sizes {
     pub tool_radius: f64,
     /// The least distance from the robot's centre to anything.
     pub standoff: f64,
+    /// Where it has driven before, the robot may come this much closer. Otherwise a gap that measures a
+    /// millimetre narrower from the other side would shut it in.
+    pub squeeze: f64,
     /// The distance from things that transit keeps where it can.
     pub comfort: f64,
     /// Floor further than this from everything is the laps' work. The rest is the edge pass's.
@@ -99,6 +102,7 @@ impl Sizes {
             tile: robot.tool_width_m - settings.lap_overlap_m,
             tool_radius,
             standoff,
+            squeeze: 0.4 * robot.clearance_m,
             comfort: standoff + 0.08,
             band: if settings.edge_pass { standoff + tool_radius } else { standoff },
         }

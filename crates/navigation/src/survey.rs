@@ -26,10 +26,11 @@ pub struct Survey {
 
 impl Survey {
     pub(crate) fn of(scene: Scene<'_>, least_m2: f64) -> Self {
-        let Scene { floor, swept, .. } = scene;
+        let Scene { floor, swept, reach } = scene;
         let sizes = floor.sizes;
         let window = floor.known_bounds();
-        let coverable = coverable(scene, window);
+        // Floor that the robot has been cut off from still counts, or a shut door would finish the job.
+        let coverable = coverable(Scene { reach: &reach.with_former(floor), ..scene }, window);
         let rim = (sizes.standoff - sizes.tool_radius).max(0.0) + sizes.cell;
         let (mut done, mut left) = (0, 0);
         let [mut not_reached, mut beyond, mut no_go] = [(); 3].map(|()| Grid::new(window, 0));
@@ -38,8 +39,7 @@ impl Survey {
             if !spot.is_floor {
                 continue;
             }
-            // Floor that was swept and then cut off still counts, or a shut door would undo work.
-            done += (!unswept & if spot.standable { WHOLE } else { reachable }).count_ones();
+            done += (!unswept & reachable).count_ones();
             left += (unswept & reachable).count_ones();
             if unswept == 0 {
                 continue;
@@ -64,7 +64,14 @@ impl Survey {
                 .collect()
         };
         let lists: [Vec<MissedPatch>; 3] = [
-            listed(&not_reached, &|_| MissReason::NotReached),
+            listed(&not_reached, &|patch| match reach.nearest(
+                floor,
+                patch.middle(),
+                sizes.tool_radius + sizes.cell,
+            ) {
+                Some(_) => MissReason::NotReached,
+                None => MissReason::Blocked,
+            }),
             listed(&beyond, &|patch| why_out_of_reach(scene, patch)),
             listed(&no_go, &|_| MissReason::NoGo),
         ];

@@ -95,7 +95,7 @@ fn standable_near(floor: &Floor, point: Point) -> Option<Cell> {
 }
 
 /// Points at most `spacing` apart from `a`, left out, to `b`.
-fn line(a: Point, b: Point, spacing: f64) -> impl Iterator<Item = Point> {
+pub(crate) fn line(a: Point, b: Point, spacing: f64) -> impl Iterator<Item = Point> {
     let steps = (a.distance(b) / spacing).ceil();
     (1..=steps as u32).map(move |step| a.lerp(b, f64::from(step) / steps))
 }

@@ -145,7 +145,7 @@ impl Mapper {
         let log_odds = (before + HIT).min(SURELY_OCCUPIED);
         self.evidence.set(cell, Evidence { log_odds, scan: self.scan_number() });
         let newcomer =
-            if fresh { before == SURELY_FREE && !self.touches_fixture(cell) } else { self.is_newcomer(cell) };
+            if fresh { before == SURELY_FREE && self.is_in_the_open(cell) } else { self.is_newcomer(cell) };
         let offset = self.offset_in(cell, point);
         let Some(surface) = self.surfaces.get_mut(cell) else { return };
         if fresh {
@@ -178,11 +178,11 @@ impl Mapper {
         })
     }
 
-    fn touches_fixture(&self, cell: Cell) -> bool {
-        Bounds::spanning(cell, cell).padded(2).cells().any(|other| {
-            let reported = self.surfaces.at(other).reported;
-            reported.occupancy == Occupancy::Occupied && !reported.newcomer
-        })
+    /// Whether the cell's surroundings were seen open too. If not, the return may come from a side of some
+    /// fixture that was hidden until now.
+    fn is_in_the_open(&self, cell: Cell) -> bool {
+        let mut around = Bounds::spanning(cell, cell).padded(2).cells();
+        around.all(|other| self.evidence.at(other).log_odds < 0 || self.is_newcomer(other))
     }
 
     /// Queues the cell's state if it differs enough from what was last reported.

@@ -91,7 +91,7 @@ fn nearest_of(points: impl Iterator<Item = Point>, from: Point, radius: f64) -> 
 
 /// Moves a point until `nearest` finds nothing within `wanted`, or to the middle of a gap that is too tight.
 fn push_out(mut point: Point, wanted: f64, nearest: impl Fn(Point, f64) -> Option<(f64, Point)>) -> Point {
-    for share in [1.0, 1.0, 0.5, 0.5, 0.3] {
+    for share in [1.0, 1.0, 0.5, 0.25, 0.2] {
         let Some((distance, surface)) = nearest(point, wanted - TOLERANCE_M / 2.0) else { break };
         point = point + (point - surface).unit() * ((wanted - distance) * share);
     }
@@ -117,7 +117,7 @@ impl Floor {
     }
 
     fn refresh_block(&mut self, cells: Bounds) {
-        let Sizes { cell: size, standoff, .. } = self.sizes;
+        let size = self.sizes.cell;
         let horizon = self.sizes.horizon();
         let middle = self.centre(cells.min).lerp(self.centre(cells.max()), 0.5);
         let radius = horizon + middle.distance(self.centre(cells.min));
@@ -146,6 +146,7 @@ impl Floor {
             let (centre, clearance) = (self.centre(cell), f64::from(spot.clearance));
             spot.is_floor =
                 spot.seen.occupancy == Occupancy::Free && !(clearance < 2.0 * size && self.is_crack(cell));
+            let standoff = self.sizes.standoff - if spot.trodden { self.sizes.squeeze } else { 0.0 };
             // A gap that the body only just fits may run between cell centres.
             let fits_off_centre = || {
                 let moved = push_out(centre, standoff, nearest);
@@ -176,6 +177,11 @@ impl Floor {
     /// How far short of the standoff a point is: 0 where the body fits.
     pub fn shortfall(&self, point: Point) -> f64 {
         self.nearest(point, self.sizes.standoff).map_or(0.0, |(distance, _)| self.sizes.standoff - distance)
+    }
+
+    /// Whether the robot has driven through this point's cell or one beside it.
+    pub fn is_trodden(&self, point: Point) -> bool {
+        self.window(point, self.sizes.cell).cells().any(|cell| self.spots.at(cell).trodden)
     }
 
     /// The nearby point that is `wanted` away from everything, or as near to that as there is room for.

@@ -21,6 +21,8 @@ pub(crate) struct Spot {
     /// Free, and not a crack that morphological closing filled.
     pub is_floor: bool,
     pub forbidden: bool,
+    /// Whether the robot's centre has been here.
+    pub trodden: bool,
     /// Whether the body fits with its centre somewhere in this cell.
     pub standable: bool,
 }
@@ -79,6 +81,16 @@ impl Floor {
         self.refresh();
     }
 
+    /// Notes where the robot's centre has been. It takes effect with the next `apply`.
+    pub fn tread(&mut self, cells: impl IntoIterator<Item = Cell>) {
+        for cell in cells {
+            if let Some(spot) = self.spots.get_mut(cell).filter(|spot| !spot.trodden) {
+                spot.trodden = true;
+                self.blocks.touch(cell, None);
+            }
+        }
+    }
+
     fn rebuild_fence(&mut self) {
         self.fence = self.zones.fence(self.sizes.cell).into_iter().chain(self.felt.iter().copied()).collect();
         self.blocks.set_fence(&self.fence, &self.sizes);
@@ -88,7 +100,7 @@ impl Floor {
         let changed =
             changes.iter().fold(Bounds::default(), |all, (cell, _)| all.union(Bounds::spanning(cell, cell)));
         if changed.area() == 0 {
-            return;
+            return self.refresh();
         }
         let before = self.spots.bounds();
         let open = Spot { clearance: self.sizes.horizon() as f32, ..Spot::default() };

@@ -14,11 +14,22 @@ pub(crate) struct Reach {
 impl Reach {
     /// Empty if the body fits nowhere near `robot`.
     pub fn from(floor: &Floor, robot: Point) -> Self {
-        let bounds = floor.spots.bounds();
-        let mut reach = Self { inside: Grid::new(bounds, false), spans: Vec::new() };
         // No further than the standoff, or the seed could lie beyond a wall.
         let seed = nearest_cell(floor, robot, floor.sizes.standoff, |cell| floor.spots.at(cell).standable);
-        let mut seeds: Vec<usize> = seed.and_then(|cell| bounds.index(cell)).into_iter().collect();
+        Self::flood(floor, seed.and_then(|cell| floor.spots.bounds().index(cell)).into_iter().collect())
+    }
+
+    /// This, and all that can be reached from anywhere that the robot has been.
+    pub fn with_former(&self, floor: &Floor) -> Self {
+        let spots = floor.spots.values().iter().zip(self.inside.values()).enumerate();
+        let trodden = spots.filter(|(_, (spot, inside))| spot.trodden && spot.standable && !**inside);
+        let own = self.spans.first().and_then(|&(cell, _)| floor.spots.bounds().index(cell));
+        Self::flood(floor, trodden.map(|(index, _)| index).chain(own).collect())
+    }
+
+    fn flood(floor: &Floor, mut seeds: Vec<usize>) -> Self {
+        let bounds = floor.spots.bounds();
+        let mut reach = Self { inside: Grid::new(bounds, false), spans: Vec::new() };
         let (spots, width) = (floor.spots.values(), bounds.width as usize);
         // Standable cells never lie on the grid's rim, so neighbours' indices are in range.
         while let Some(seed) = seeds.pop() {

@@ -3,6 +3,7 @@
 use tracebot_core::{Bounds, Cell, Grid, Point, Revision, TimedPose};
 
 use crate::settings::Sizes;
+use crate::transit::line;
 
 /// A set of a cell's four samples: bit 0 is the lower left, bit 1 lower right, bit 2 upper left.
 pub(crate) type Quarters = u8;
@@ -70,6 +71,17 @@ impl Swept {
         &self.trail
     }
 
+    /// The cells on the way to the trail's pose at `index`, if the robot swept that way.
+    pub fn cells_of_step(&self, index: usize) -> impl Iterator<Item = Cell> + '_ {
+        let [a, b] = self.step(index);
+        let points = line(a, b, self.sizes.cell).filter(move |_| self.sweeping[index]);
+        points.map(|point| Cell::containing(point, self.sizes.cell))
+    }
+
+    fn step(&self, index: usize) -> [Point; 2] {
+        [index.saturating_sub(1), index].map(|index| self.trail[index].pose.position())
+    }
+
     /// Adds a pose. The way from the last one counts only if the robot can have driven it at `max_speed`.
     pub fn drove(&mut self, now: TimedPose, tool_on: bool, max_speed: f64) {
         /// Over a longer gap in the trail nobody knows which way the robot went.
@@ -83,7 +95,7 @@ impl Swept {
 
     fn sweep_step(&mut self, index: usize) {
         if self.sweeping[index] {
-            let [a, b] = [index.saturating_sub(1), index].map(|index| self.trail[index].pose.position());
+            let [a, b] = self.step(index);
             self.mark(a, b, false);
         }
     }

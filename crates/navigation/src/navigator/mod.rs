@@ -11,8 +11,9 @@ use tracebot_map::{MapChanges, Zones};
 
 use crate::floor::Floor;
 use crate::floor::reach::Reach;
-use crate::floor::swept::Swept;
+use crate::floor::swept::{Swept, WHOLE};
 use crate::itinerary::Itinerary;
+use crate::saved::TRODDEN;
 use crate::settings::Sizes;
 use crate::tour::Tour;
 use crate::work::Scene;
@@ -107,11 +108,18 @@ impl Navigator {
             );
             return Err(InvalidSetting::new("resolution_m", problem).into());
         }
-        let changes = saved.changes();
-        let mut navigator =
-            Self::build(robot, settings, (saved.zones, saved.felt), saved.swept, saved.home, seed)?;
+        let (changes, trodden) = (saved.changes(), saved.trodden());
+        let mut navigator = Self::build(
+            robot,
+            settings,
+            (saved.zones, saved.felt),
+            saved.swept.map(|marks| marks & WHOLE),
+            saved.home,
+            seed,
+        )?;
         navigator.tour.frame = navigator.tour.frame.or(saved.tiling);
         navigator.floor.apply(&changes);
+        navigator.floor.tread(trodden);
         Ok(navigator)
     }
 
@@ -151,6 +159,7 @@ impl Navigator {
     pub fn drove(&mut self, at: TimedPose, tool_on: bool) {
         if at.pose.is_finite() {
             self.swept.drove(at, tool_on, self.robot.max_speed_mps);
+            self.floor.tread(self.swept.cells_of_step(self.swept.trail().len() - 1));
         }
     }
 
@@ -161,6 +170,7 @@ impl Navigator {
             self.route.shift(|point| shift.transform(point));
         }
         self.swept.revise(revision);
+        self.floor.tread((0..self.swept.trail().len()).flat_map(|index| self.swept.cells_of_step(index)));
     }
 
     /// The zones in force.
@@ -306,7 +316,9 @@ impl Navigator {
             tiling: self.tour.frame,
             zones: self.zones().clone(),
             felt: self.floor.felt().to_vec(),
-            swept: Grid::from_fn(seen.bounds(), |cell| self.swept.done(cell)),
+            swept: Grid::from_fn(seen.bounds(), |cell| {
+                self.swept.done(cell) | if self.floor.spots.at(cell).trodden { TRODDEN } else { 0 }
+            }),
             seen,
         }
     }

@@ -103,11 +103,16 @@ impl Outlook<'_> {
             ]
         };
         let (forwards, backwards) = (self.detour(a, b), self.detour(b, a));
-        let is_nearby = points.iter().all(|point| point.distance(a) <= self.tiles(NEARBY));
+        let is_nearby =
+            !edge.is_growing && points.iter().all(|point| point.distance(a) <= self.tiles(NEARBY));
         let on_the_way =
             is_nearby && forwards.min(backwards) <= self.tiles(ON_THE_WAY) + 0.03 * length(&points);
         if !on_the_way && !self.is_last_chance(&points, distance) {
             return self.part_of(edge);
+        }
+        // Nearly a loop, with its gap far away: begin here, and the rest will be next.
+        if !on_the_way && distance + 1.5 * a.distance(b) < to_a.min(to_b) && nearest + 4 < points.len() {
+            return self.chore(points.split_off(nearest), Purpose::Edge, distance);
         }
         let against = (points[points.len().min(4) - 1] - a).dot(heading) < 0.0;
         let reversed = if edge.is_loop { against } else { (backwards, to_b) < (forwards, to_a) };

@@ -178,14 +178,21 @@ impl Tour {
             |point: Point| outlook.to_laps(point) > 1.5 * sizes.tile && !self.patch_attempts.used_up(point);
         let patches =
             unswept_patches(Scene { floor, swept, reach }, window, self.settings.min_patch_m2, wanted);
-        let patches = patches.iter().filter_map(|patch| {
-            let spine = patch.spine(sizes.tool_radius).into_iter();
-            let spine =
-                spine.filter_map(|point| reach.nearest(floor, point, sizes.tool_radius + 2.0 * sizes.cell));
-            let chore = outlook.patch(patch, spine.collect())?;
-            let aimed_at = chore.points.iter().map(|&point| patch.nearest_to(point)).collect();
-            Some(Chore { aimed_at, ..chore })
-        });
+        // One beside an unswept edge waits for it: it is often just a glimpse of where that edge leads.
+        let waits = |middle: Point| {
+            edges.iter().flat_map(|edge| &edge.points).any(|point| point.distance(middle) < 2.0 * sizes.tile)
+        };
+        let patches = patches
+            .iter()
+            .filter(|patch| !radius.is_finite() || !waits(patch.middle()))
+            .filter_map(|patch| {
+                let spine = patch.spine(sizes.tool_radius).into_iter();
+                let spine = spine
+                    .filter_map(|point| reach.nearest(floor, point, sizes.tool_radius + 2.0 * sizes.cell));
+                let chore = outlook.patch(patch, spine.collect())?;
+                let aimed_at = chore.points.iter().map(|&point| patch.nearest_to(point)).collect();
+                Some(Chore { aimed_at, ..chore })
+            });
         let edges = edges.iter().filter_map(|edge| outlook.edge(edge, heading));
         edges.chain(patches).min_by(|a, b| a.approach.total_cmp(&b.approach))
     }

@@ -20,6 +20,8 @@ pub(crate) struct Edge {
     pub points: Vec<Point>,
     /// Whether it goes all the way round.
     pub is_loop: bool,
+    /// Whether it runs into the unknown, and so will grow.
+    pub is_growing: bool,
 }
 
 /// Where an edge line passes between a cell with room and its neighbour on `side` without.
@@ -113,18 +115,25 @@ fn unswept_stretches(mut line: Vec<(Point, bool)>, is_loop: bool, sizes: &Sizes)
             return Vec::new();
         };
         if gap <= count(BRIDGED_TILES) && unswept.len() >= count(SHORTEST_TILES) {
-            return vec![Edge { points: line.into_iter().map(|(point, _)| point).collect(), is_loop }];
+            return vec![Edge {
+                points: line.into_iter().map(|(point, _)| point).collect(),
+                is_loop,
+                is_growing: false,
+            }];
         }
         line.rotate_left(after);
-        return unswept_stretches(line, false, sizes);
+        let edges = unswept_stretches(line, false, sizes).into_iter();
+        return edges.map(|edge| Edge { is_growing: false, ..edge }).collect();
     }
     let stretches = unswept.chunk_by(|a, b| b - a <= count(BRIDGED_TILES));
     stretches
         .filter(|stretch| stretch.len() >= count(SHORTEST_TILES))
-        .map(|stretch| {
-            line[stretch[0]..=stretch[stretch.len() - 1]].iter().map(|(point, _)| *point).collect()
+        .map(|stretch| (stretch[0], stretch[stretch.len() - 1]))
+        .map(|(first, last)| Edge {
+            points: line[first..=last].iter().map(|(point, _)| *point).collect(),
+            is_loop: false,
+            is_growing: first == 0 || last + 1 == line.len(),
         })
-        .map(|points| Edge { points, is_loop: false })
         .collect()
 }
 

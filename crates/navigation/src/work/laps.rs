@@ -16,7 +16,7 @@ const TRIES: u8 = 3;
 /// Room for the map to grow, in tiles, before the planner has to start afresh.
 const SPARE_TILES: u32 = 12;
 /// A lap stops short of the end of its work by this share of a tile: the tool reaches further than that.
-const END_INSET: f64 = 0.15;
+const END_INSET: f64 = 0.25;
 /// What a quarter turn costs on top of its time, in tiles: the lap has to run on to fill its corner.
 const OVERRUN_TILES: f64 = 0.6;
 

@@ -8,7 +8,7 @@ use super::Scene;
 use crate::floor::swept::{WHOLE, samples};
 
 /// A tile with less of its area to sweep than this is not worth a lap.
-const WORTHWHILE_SHARE: f64 = 0.12;
+const WORTHWHILE_SHARE: f64 = 0.15;
 /// The planner is shown unknown space this many tiles deep. The world's extent is not known.
 pub(crate) const UNKNOWN_DEPTH: u32 = 4;
 

@@ -1,6 +1,6 @@
 //! Lays the tiling square to the walls.
 
-use std::collections::BTreeSet;
+use std::collections::{BTreeMap, BTreeSet};
 use std::f64::consts::FRAC_PI_2;
 
 use tracebot_core::{Cell, Point, Pose};
@@ -49,29 +49,32 @@ fn thinned(points: Vec<Point>) -> Vec<Point> {
     points.into_iter().step_by(stride).collect()
 }
 
-/// The angle below a quarter turn at which the points pile up most sharply along both axes.
+/// The angle below a quarter turn along which most walls run.
 fn wall_direction(points: &[Point], bin: f64) -> f64 {
-    const STEPS: u32 = 360;
-    let Some(&first) = points.first() else { return 0.0 };
-    let radius = points.iter().map(|point| point.distance(first)).fold(0.0, f64::max);
-    let sharpness = |step: u32| {
-        let heading = Point::from_angle(FRAC_PI_2 * f64::from(step) / f64::from(STEPS));
-        // Overlapping half bins, so that the result does not depend on where a wall falls in a bin.
-        let mut piles = [(); 2].map(|()| vec![0_u64; (4.0 * radius / bin) as usize + 2]);
-        for &point in points {
-            let local = (point - first).unrotated(heading);
-            for (pile, along) in piles.iter_mut().zip([local.x, local.y]) {
-                pile[((along + radius) * 2.0 / bin) as usize] += 1;
-            }
-        }
-        piles
-            .iter()
-            .flat_map(|pile| pile.windows(3))
-            .map(|near| (near[0] + 2 * near[1] + near[2]).pow(2))
-            .sum::<u64>()
+    const STEPS: u32 = 450;
+    /// Points count as one wall only within a square of this many bins: far things line up by chance.
+    const NEIGHBOURHOOD: f64 = 60.0;
+    let mut groups: BTreeMap<Cell, Vec<Point>> = BTreeMap::new();
+    for &point in points {
+        let square = Cell::containing(point, NEIGHBOURHOOD * bin);
+        groups.entry(square).or_default().push((point - square.centre(NEIGHBOURHOOD * bin)) * (1.0 / bin));
+    }
+    let angle = |step: u32| FRAC_PI_2 * f64::from(step) / f64::from(STEPS);
+    let sharpness = |step: &u32| {
+        let heading = Point::from_angle(angle(*step));
+        let axes = [heading, Point::new(-heading.y, heading.x)];
+        groups.values().flat_map(|group| axes.map(|axis| pile_up(group, axis, NEIGHBOURHOOD))).sum::<u64>()
     };
-    let best = (0..STEPS).rev().max_by_key(|&step| sharpness(step)).unwrap_or(0);
-    FRAC_PI_2 * f64::from(best) / f64::from(STEPS)
+    angle((0..STEPS).rev().max_by_key(sharpness).unwrap_or(0))
+}
+
+/// How sharply points within `radius` pile up along `axis`. Bins overlap, so that it does not matter where in
+/// one a wall falls.
+fn pile_up(points: &[Point], axis: Point, radius: f64) -> u64 {
+    const SPLIT: f64 = 6.0;
+    let mut pile = vec![0_u64; (2.0 * radius * SPLIT) as usize];
+    points.iter().for_each(|point| pile[((point.dot(axis) + radius) * SPLIT) as usize] += 1);
+    pile.windows(5).map(|near| (near[0] + 2 * near[1] + 3 * near[2] + 2 * near[3] + near[4]).pow(2)).sum()
 }
 
 #[cfg(test)]
