@@ -1,0 +1,160 @@
+//! Whole jobs on small floors of many shapes: all of it is swept, nothing is touched, and the report is true.
+
+use tracebot_core::{GridMap, MissReason, Outcome, Point, Pose};
+use tracebot_sim::Floorplan;
+use tracebot_tests::{Ended, Trial, light_config};
+
+/// Runs a job that must go well in every way, and returns it with the true path.
+#[track_caller]
+pub fn swept_clean(world: &GridMap, sets: &[&str]) -> (Ended, Vec<Point>) {
+    let ended = Trial::new(&light_config(sets), world).finish(world);
+    assert_complete(&ended);
+    assert!(ended.score.coverage >= 0.98, "{:?}", ended.score);
+    assert!(ended.result.floor.survey.coverage <= ended.score.coverage + 0.015);
+    let path = true_path(&ended);
+    (ended, path)
+}
+
+#[track_caller]
+pub fn assert_complete(ended: &Ended) {
+    let result = &ended.result;
+    assert_eq!(result.ending.outcome, Outcome::Complete, "{:?} {:?}", result.floor.survey, result.events);
+    assert_eq!(result.contacts, Some(0));
+    assert!(ended.from_start_m <= 0.15, "ended {} m from the start", ended.from_start_m);
+}
+
+pub fn true_path(ended: &Ended) -> Vec<Point> {
+    ended.result.truth.iter().flatten().map(|at| at.pose.position()).collect()
+}
+
+pub fn missed(ended: &Ended, reason: MissReason) -> Vec<(Point, f64)> {
+    let patches = ended.result.floor.survey.missed.iter().filter(|patch| patch.reason == reason);
+    patches.map(|patch| (patch.at, patch.area_m2)).collect()
+}
+
+/// Two rooms side by side, joined at the far end by a door from `y = 1.5`.
+pub fn two_rooms(door_m: f64) -> GridMap {
+    Floorplan::new(4.1, 2.4).block([2.0, 0.0], [2.1, 2.4]).clear([2.0, 1.5], [2.1, 1.5 + door_m]).build()
+}
+
+/// The share of a path's length that runs within 4° of `degrees`, or square to it.
+fn share_along(path: &[Point], degrees: f64) -> f64 {
+    let steps = path.windows(2).map(|pair| pair[1] - pair[0]);
+    let off = |step: &Point| ((step.angle().to_degrees() - degrees + 45.0).rem_euclid(90.0) - 45.0).abs();
+    steps.clone().filter(|step| off(step) < 4.0).map(Point::length).sum::<f64>() / steps.map(Point::length).sum::<f64>()
+}
+
+#[test]
+fn a_door_that_no_tile_fits_is_used_and_no_link_crosses_the_wall() {
+    let (_, path) = swept_clean(&two_rooms(0.5), &["job.start=[1.0,0.6,0.0]"]);
+    assert!(path.iter().any(|point| point.x > 3.7 && point.y < 0.4));
+}
+
+#[test]
+fn a_room_behind_too_narrow_a_door_is_reported() {
+    let (ended, path) = swept_clean(&two_rooms(0.4), &["job.start=[1.0,0.6,0.0]"]);
+    assert!(path.iter().all(|point| point.x < 2.05));
+    assert!(missed(&ended, MissReason::TooNarrow).iter().any(|(at, area)| at.x > 2.0 && *area > 1.0));
+}
+
+#[test]
+fn a_gap_that_only_just_fits_never_shuts_the_robot_in() {
+    // At this clearance the door is as wide as the robot needs to the millimetre, so noise decides.
+    for seed in 0..3 {
+        let sets = ["job.start=[1.0,0.6,0.0]", "robot.clearance_m=0.058", &format!("job.seed={seed}")];
+        let world = two_rooms(0.45);
+        assert_complete(&Trial::new(&light_config(&sets), &world).finish(&world));
+    }
+}
+
+#[test]
+fn a_room_is_edged_before_the_robot_leaves_it_for_good() {
+    let hall = Floorplan::new(9.2, 2.6).block([3.0, 0.0], [3.1, 1.7]).block([6.1, 0.9], [6.2, 2.6]).build();
+    let (_, path) = swept_clean(&hall, &["job.start=[1.0,1.0,0.0]", "localization.source=truth"]);
+    // Laps in the far room and then a second trip for its edges would cross its door four times.
+    let crossings = path.windows(2).filter(|pair| (pair[0].x < 6.0) != (pair[1].x < 6.0) && pair[0].y < 0.9);
+    let far_visits = path.split(|point| point.x < 5.0).filter(|stay| stay.iter().any(|point| point.x > 8.0));
+    assert!(crossings.count() >= 2 && far_visits.count() == 1);
+}
+
+#[test]
+fn laps_follow_the_walls_of_a_turned_room() {
+    let mut world = Floorplan::new(3.6, 2.6).build();
+    world.origin = Pose::new(3.0, -2.0, 27_f64.to_radians());
+    let (_, path) = swept_clean(&world, &[]);
+    assert!(share_along(&path, 27.0) > 0.7, "{}", share_along(&path, 27.0));
+}
+
+#[test]
+fn any_set_sweep_angle_completes() {
+    let world = Floorplan::new(3.4, 3.0).block([2.8, 2.5], [3.4, 3.0]).build();
+    for degrees in [0.0, 30.0, 90.0] {
+        let (_, path) = swept_clean(&world, &[&format!("coverage.sweep_angle_deg={degrees}")]);
+        assert!(share_along(&path, degrees) > 0.35, "{degrees}: {}", share_along(&path, degrees));
+    }
+}
+
+#[test]
+fn the_way_home_keeps_away_from_walls() {
+    let world = Floorplan::new(4.0, 2.6).block([1.9, 0.0], [2.0, 1.5]).build();
+    let mut trial = Trial::new(&light_config(&["job.start=[0.9,0.6,0.0]"]), &world);
+    trial.until(|trial| trial.sim().truth().pose.position().distance(Point::new(3.0, 0.6)) < 0.35);
+    let called = trial.time();
+    trial.handle().send(tracebot_runtime::Command::GoHome);
+    let ended = trial.finish(&world);
+    assert!(ended.result.ending.outcome != Outcome::Complete && ended.from_start_m < 0.15);
+    let homeward = ended.result.truth.iter().flatten().filter(|at| at.time > called + 2.0);
+    let tip = homeward.map(|at| at.pose.position().distance(Point::new(1.95, 1.5))).fold(9.0, f64::min);
+    assert!((0.26..0.5).contains(&tip), "passed the wall's end at {tip} m");
+}
+
+#[test]
+fn close_laps_on_a_small_floor_are_all_driven() {
+    swept_clean(&Floorplan::new(2.0, 2.0).build(), &["robot.tool_width_m=0.215"]);
+}
+
+#[test]
+fn a_tool_narrower_or_wider_than_the_body_never_leads_through_a_thin_wall() {
+    for (radius, tool, scale) in [(0.15, 0.18, 0.6), (0.6, 1.5, 2.6)] {
+        let world = Floorplan::new(4.0 * scale, 3.0 * scale).block([2.0 * scale, 0.0], [2.0 * scale + 0.05, 1.6 * scale]);
+        let (radius, tool) = (format!("robot.radius_m={radius}"), format!("robot.tool_width_m={tool}"));
+        let world = world.build();
+        let ended = Trial::new(&light_config(&[&radius, &tool]), &world).finish(&world);
+        assert_complete(&ended);
+        assert!(ended.score.coverage > 0.97, "{:?}", ended.score);
+    }
+}
+
+#[test]
+fn a_rectangular_body_touches_nothing() {
+    let world = Floorplan::new(3.0, 2.4).pillar([1.4, 1.2], 0.1).build();
+    let ended = Trial::new(&light_config(&["robot.body=rectangle"]), &world).finish(&world);
+    assert_complete(&ended);
+    assert!(ended.score.coverage > 0.97, "{:?}", ended.score);
+}
+
+#[test]
+fn a_hall_wider_than_the_lidar_sees_is_covered() {
+    let world = Floorplan::new(6.0, 5.0).build();
+    swept_clean(&world, &["lidar.range_m=2.0", "localization.source=truth"]);
+}
+
+#[test]
+fn tiny_floors_are_finished_or_called_too_small() {
+    for (width, height) in [(0.55, 0.55), (2.0, 0.55)] {
+        let world = Floorplan::new(width, height).build();
+        assert_complete(&Trial::new(&light_config(&[]), &world).finish(&world));
+    }
+    let world = Floorplan::new(0.4, 0.4).build();
+    let ended = Trial::new(&light_config(&["job.start=[0.2,0.2,0.0]"]), &world).finish(&world);
+    assert_eq!((ended.result.ending.outcome, ended.result.contacts), (Outcome::Incomplete, Some(0)));
+    assert!(format!("{:?}", ended.result.ending).contains("too small"), "{:?}", ended.result.ending);
+}
+
+#[test]
+fn every_planner_sweeps_a_real_floor() {
+    let world = Floorplan::new(3.0, 2.2).pillar([2.0, 1.1], 0.15).build();
+    for planner in ["trace", "trace-plus", "ba-star", "binn", "ibinn", "epsilon-star", "ppcpp"] {
+        swept_clean(&world, &[&format!("coverage.planner={planner}"), "localization.source=truth"]);
+    }
+}
