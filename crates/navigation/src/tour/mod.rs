@@ -107,7 +107,7 @@ impl Tour {
                 &outlook,
                 &edges,
                 (here, heading),
-                radius.min(2.0 * lookout),
+                radius,
             );
         }
         if target.is_none() && chore.is_none() {
