@@ -17,7 +17,7 @@ use rig::{Rig, flawed};
 
 const ROOM_M: f64 = 8.0;
 const ROOMS: u32 = 4;
-const PASSES: u32 = 4;
+const PASSES: u32 = 3;
 
 thread_local! {
     static SCAN_SECONDS: RefCell<Vec<f64>> = const { RefCell::new(Vec::new()) };
