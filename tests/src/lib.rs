@@ -1,5 +1,11 @@
 //! What the end-to-end tests share.
 
+mod campaign;
 mod process;
+mod score;
+mod trial;
 
+pub use campaign::campaign_job;
 pub use process::{Finished, Running, Sandbox, binary, repository, wait_until};
+pub use score::{Score, score};
+pub use trial::{Ended, Trial, light_config, small_room};

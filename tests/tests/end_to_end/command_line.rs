@@ -1,8 +1,42 @@
 //! Help, `init` and completions.
 
+use tracebot_runtime::Config;
 use tracebot_tests::Sandbox;
 
 #[test]
-fn an_unknown_flag_is_refused_with_status_2() {
-    Sandbox::default().run("--sweep").exits(2).says("--sweep");
+fn every_command_has_examples_in_its_help() {
+    let sandbox = Sandbox::default();
+    let help = sandbox.run("--help").exits(0).says("Examples:").stdout;
+    let listed =
+        help.lines().skip_while(|line| *line != "Commands:").skip(1).take_while(|line| !line.is_empty());
+    let commands: Vec<_> =
+        listed.filter_map(|line| line.split_whitespace().next()).filter(|name| *name != "help").collect();
+    assert!(commands.contains(&"run"));
+    for command in commands {
+        let help = sandbox.run(&format!("{command} --help")).exits(0).stdout;
+        assert!(help.split_once("Example").is_some_and(|(_, rest)| rest.contains(command)), "{help}");
+    }
+}
+
+#[test]
+fn init_writes_a_valid_config_for_each_robot_and_replaces_nothing_unasked() {
+    for robot in ["sim", "roboclaw", "rosmaster", "arduino"] {
+        let sandbox = Sandbox::default();
+        sandbox.run(&format!("init {robot}")).exits(0);
+        let config = Config::load(Some(&sandbox.path("robot.toml")), &["job.seed=1"]).unwrap();
+        assert_eq!(format!("{:?}", config.base.driver).to_lowercase(), robot);
+        sandbox.write("robot.toml", "mine");
+        sandbox.run("init").exits(2).says("--force");
+        assert_eq!(sandbox.read("robot.toml"), "mine");
+        sandbox.run("init --force").exits(0);
+        assert_eq!(sandbox.read("robot.toml"), sandbox.run("init sim -").stdout);
+    }
+    Sandbox::default().run("init roomba").exits(2).says("roboclaw");
+}
+
+#[test]
+fn completions_know_the_flags() {
+    for shell in ["bash", "zsh", "fish"] {
+        Sandbox::default().run(&format!("completions {shell}")).exits(0).says("realtime");
+    }
 }

@@ -2,6 +2,10 @@
 
 mod bench;
 mod command_line;
+mod faults;
 mod plan;
+mod resume;
+mod run;
 mod serve;
 mod slam;
+mod threads;

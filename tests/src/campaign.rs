@@ -1,0 +1,102 @@
+//! One short job on a random room with random faults, and the verdict on it.
+
+use std::panic::catch_unwind;
+
+use rand::{Rng, SeedableRng};
+use rand_pcg::Pcg64Mcg;
+use tracebot_core::{GridMap, Occupancy, Outcome, Point, Pose};
+use tracebot_runtime::Command;
+use tracebot_sim::{Device, Event, Incident, random_room};
+
+use crate::{Trial, light_config};
+
+/// A job that says `complete` must really have swept this share, and left no gap larger than this.
+const LEAST_COVERAGE: f64 = 0.95;
+const LARGEST_GAP_M2: f64 = 0.1;
+
+/// Runs the job of `seed`. An error is a contact, a hang, a panic or a false `complete`.
+pub fn campaign_job(seed: u64) -> Result<Outcome, String> {
+    let verdict = catch_unwind(|| job(seed)).unwrap_or_else(|_| Err("a hang or a panic".into()));
+    verdict.map_err(|problem| format!("seed {seed}: {problem}"))
+}
+
+fn job(seed: u64) -> Result<Outcome, String> {
+    let mut rng = Pcg64Mcg::seed_from_u64(seed);
+    let mut world = random_room(seed, rng.random_range(1.8..2.6));
+    let mut trial = Trial::new(&light_config(&[&format!("job.seed={seed}"), "safety.give_up_s=10"]), &world);
+    let mut faults = Vec::new();
+    for _ in 0..rng.random_range(1..=3) {
+        let due = trial.time() + rng.random_range(0.0..10.0);
+        while trial.time() < due && trial.step() {}
+        faults.push(format!("{:.2} s: {}", trial.time(), inject(&mut trial, &mut world, &mut rng)));
+    }
+    let ended = trial.finish(&world);
+    let (ending, score) = (&ended.result.ending, ended.score);
+    let problem = match ending.outcome {
+        _ if ended.result.contacts != Some(0) => "contact",
+        _ if ending.reason.contains("panicked") => "panic",
+        Outcome::Complete if score.coverage < LEAST_COVERAGE || score.largest_gap_m2 > LARGEST_GAP_M2 => {
+            "false complete"
+        }
+        outcome => return Ok(outcome),
+    };
+    Err(format!("{problem}; {ending:?}; {score:?}; {faults:?}"))
+}
+
+/// Begins one fault, and says which. What it puts on the floor is drawn into `world`, for scoring.
+fn inject(trial: &mut Trial, world: &mut GridMap, rng: &mut Pcg64Mcg) -> String {
+    let for_s = if rng.random_bool(0.1) { 1e6 } else { rng.random_range(0.1..5.0) };
+    let (incident, for_s) = match rng.random_range(0..14) {
+        0 => (Incident::Silence { device: Device::Lidar }, for_s),
+        1 => (Incident::Silence { device: Device::Imu }, for_s),
+        2 => (Incident::Silence { device: Device::Base }, for_s),
+        3 => (Incident::Fault {}, for_s),
+        4 => (Incident::Stall {}, for_s),
+        5 => (Incident::Slip { left: 1.0, right: 1.0 }, for_s),
+        6 => (Incident::Tilt { angle_deg: rng.random_range(15.0..60.0) }, for_s),
+        7 => (Incident::Battery { volts: 10.0 }, for_s),
+        8 => {
+            (Incident::Carry { to: Some(Pose::at(open_spot(world, rng), rng.random_range(-3.0..3.0))) }, 3.0)
+        }
+        9 => {
+            let path = vec![open_spot(world, rng), open_spot(world, rng)];
+            (Incident::Person { path, speed_mps: rng.random_range(0.3..1.0), repeat: false }, 15.0)
+        }
+        10 => (Incident::Box { corners: place_box(world, rng) }, 1e6),
+        11 => (Incident::LowBox { corners: place_box(world, rng) }, 1e6),
+        12 => return hold(trial, Command::EmergencyStop, Command::Release, for_s),
+        _ => return hold(trial, Command::Pause, Command::Resume, for_s),
+    };
+    let event = Event::new(trial.time(), for_s, incident);
+    trial.sim().schedule(event.clone()).map_or_else(|error| error.to_string(), |()| format!("{event:?}"))
+}
+
+fn hold(trial: &mut Trial, stop: Command, go: Command, for_s: f64) -> String {
+    let end = trial.time() + for_s.min(5.0);
+    trial.handle().send(stop);
+    while trial.time() < end && trial.step() {}
+    trial.handle().send(go);
+    format!("{stop:?}")
+}
+
+/// A place with room for the robot or, in a room that has become too full, any place.
+fn open_spot(world: &GridMap, rng: &mut Pcg64Mcg) -> Point {
+    let bounds = world.cells.bounds();
+    let mut spots = std::iter::repeat_with(|| world.centre(bounds.cell(rng.random_range(0..bounds.area()))));
+    let is_open = |spot: &Point| {
+        let ring = (0..24).map(|step| *spot + Point::from_angle(f64::from(step) * 0.26) * 0.25);
+        ring.chain([*spot]).all(|point| world.cells.at(world.cell_at(point)) == Occupancy::Free)
+    };
+    spots.by_ref().take(1000).find(is_open).unwrap_or_default()
+}
+
+fn place_box(world: &mut GridMap, rng: &mut Pcg64Mcg) -> [Point; 2] {
+    let (centre, half) = (open_spot(world, rng), rng.random_range(0.08..0.15));
+    for cell in world.cells.bounds().cells() {
+        let offset = world.centre(cell) - centre;
+        if offset.x.abs().max(offset.y.abs()) < half + world.resolution / 2.0 {
+            world.cells.set(cell, Occupancy::Occupied);
+        }
+    }
+    [centre - Point::new(half, half), centre + Point::new(half, half)]
+}

@@ -1,0 +1,214 @@
+//! Every stop rule and recovery, in the simulator's own time.
+
+use tracebot_core::{Outcome, Point, Pose};
+use tracebot_runtime::{Command, Hazard, Mode};
+use tracebot_sim::{Device, Incident};
+use tracebot_tests::{Ended, Trial, campaign_job, light_config, small_room};
+
+/// Zero speed is commanded within this of the last good data.
+const BOUND_S: f64 = 0.25;
+
+fn cruising(sets: &[&str]) -> Trial {
+    let mut trial = Trial::new(&light_config(sets), &small_room());
+    trial.until_cruising();
+    trial
+}
+
+#[track_caller]
+fn completes(trial: Trial) -> Ended {
+    let ended = trial.finish(&small_room());
+    let result = &ended.result;
+    assert_eq!(
+        (result.ending.outcome, result.contacts),
+        (Outcome::Complete, Some(0)),
+        "{:#?}",
+        result.events
+    );
+    assert!(ended.score.coverage >= 0.97, "{:?}", ended.score);
+    ended
+}
+
+/// The robot stops in time; it finishes the job if the incident passes, and names it if it does not.
+#[track_caller]
+fn stops_for(incident: Incident, hazard: Hazard) {
+    for for_s in [Some(3.0), None] {
+        let mut trial = cruising(&["safety.give_up_s=6"]);
+        trial.befall(incident.clone(), for_s);
+        let delay_s = trial.until_told_to_stand();
+        println!("{hazard:?}: zero speed after {:.0} ms", delay_s * 1e3);
+        assert!(delay_s <= BOUND_S, "{delay_s} s");
+        assert_eq!((trial.status().mode, trial.status().hazard), (Mode::Paused, Some(hazard)));
+        if for_s.is_some() {
+            completes(trial);
+        } else {
+            let result = trial.finish(&small_room()).result;
+            assert_eq!((result.ending.outcome, result.contacts), (Outcome::Fault, Some(0)));
+            assert!(result.ending.reason.starts_with(&hazard.to_string()), "{:?}", result.ending);
+        }
+    }
+}
+
+#[test]
+fn a_stale_scan() {
+    stops_for(Incident::Silence { device: Device::Lidar }, Hazard::StaleScan);
+}
+
+#[test]
+fn stale_odometry() {
+    stops_for(Incident::Silence { device: Device::Base }, Hazard::StaleOdometry);
+}
+
+#[test]
+fn a_stale_imu() {
+    stops_for(Incident::Silence { device: Device::Imu }, Hazard::StaleImu);
+}
+
+#[test]
+fn a_controller_fault() {
+    stops_for(Incident::Fault {}, Hazard::ControllerFault);
+}
+
+#[test]
+fn stalled_wheels() {
+    stops_for(Incident::Stall {}, Hazard::Stall);
+}
+
+#[test]
+fn both_wheels_slipping() {
+    stops_for(Incident::Slip { left: 1.0, right: 1.0 }, Hazard::Slip);
+}
+
+#[test]
+fn one_wheel_slipping() {
+    let mut trial = cruising(&[]);
+    trial.befall(Incident::Slip { left: 1.0, right: 0.0 }, 0.5);
+    assert!(trial.until_told_to_stand() <= BOUND_S);
+    assert_eq!(trial.status().hazard, Some(Hazard::Slip));
+    completes(trial);
+}
+
+#[test]
+fn tilt() {
+    stops_for(Incident::Tilt { angle_deg: 20.0 }, Hazard::Tilt);
+}
+
+#[test]
+fn a_robot_that_is_carried_off_stands_until_put_down_then_finds_itself() {
+    for source in ["localization.source=gmapping", "localization.source=odometry"] {
+        let mut trial = cruising(&[source]);
+        trial.befall(Incident::Carry { to: Some(Pose::new(2.2, 0.6, 2.0)) }, 6.0);
+        assert!(trial.until_told_to_stand() <= BOUND_S);
+        trial.stands_for(6.0);
+        trial.until(|trial| trial.status().mode == Mode::Covering);
+        let error = trial.status().pose.unwrap().step_to(trial.sim().truth().pose);
+        assert!(error.position().length() < 0.05 && error.yaw.abs() < 0.05, "{source}: {error:?}");
+    }
+}
+
+#[test]
+fn a_robot_with_no_imu_that_is_moved_stops_as_lost_and_carries_on() {
+    let mut trial = cruising(&["imu.driver=none"]);
+    trial.befall(Incident::Carry { to: Some(Pose::new(2.2, 0.6, 2.0)) }, 0.02);
+    let delay_s = trial.until_told_to_stand();
+    assert!(delay_s <= BOUND_S, "{delay_s} s");
+    completes(trial);
+}
+
+#[test]
+fn a_box_that_appears_within_braking_distance_is_not_touched() {
+    let mut trial = cruising(&[]);
+    let centre = trial.sim().truth().pose.transform(Point::new(0.45, 0.0));
+    trial.befall(
+        Incident::Box { corners: [centre - Point::new(0.05, 0.05), centre + Point::new(0.05, 0.05)] },
+        5.0,
+    );
+    assert!(trial.until(|trial| trial.sim().commanded().linear < 0.3) <= 2.0 * BOUND_S);
+    completes(trial);
+}
+
+#[test]
+fn an_obstacle_too_low_to_see_is_marked_and_the_rest_is_swept() {
+    for spin in ["sim.spin_on_contact=false", "sim.spin_on_contact=true"] {
+        let trial = Trial::new(&light_config(&[spin, "job.start=[0.8, 1.2, 0]"]), &small_room());
+        trial.befall(Incident::LowBox { corners: [Point::new(1.6, 0.6), Point::new(1.8, 0.8)] }, None);
+        let Ended { result, score, .. } = trial.finish(&small_room());
+        assert!(
+            result.events.iter().any(|event| event.text.contains("unseen obstacle")),
+            "{:#?}",
+            result.events
+        );
+        assert!(
+            result.ending.outcome != Outcome::Fault && score.coverage > 0.85,
+            "{:?} {score:?}",
+            result.ending
+        );
+    }
+}
+
+#[test]
+fn nothing_moves_until_every_sensor_is_alive() {
+    for device in [Device::Lidar, Device::Imu, Device::Base] {
+        let mut trial = Trial::new(&light_config(&[]), &small_room());
+        trial.befall(Incident::Silence { device }, 5.0);
+        trial.stands_for(5.0);
+        assert_eq!(trial.status().mode, Mode::Starting);
+        trial.until_cruising();
+    }
+}
+
+#[test]
+fn a_job_can_wait_for_the_word() {
+    let mut trial =
+        Trial::new(&light_config(&["job.wait_for_start=true", "safety.give_up_s=2"]), &small_room());
+    trial.stands_for(5.0);
+    trial.handle().send(Command::Start);
+    trial.until_cruising();
+}
+
+#[test]
+fn an_emergency_stop_holds_until_released_and_then_the_same_job_goes_on() {
+    let mut trial = cruising(&["safety.give_up_s=2"]);
+    // A flood of other commands cannot crowd it out.
+    while trial.handle().send(Command::Resume) {}
+    assert!(trial.handle().send(Command::EmergencyStop));
+    assert!(trial.until_told_to_stand() < 0.03);
+    trial.handle().send(Command::Resume);
+    trial.stands_for(10.0);
+    assert_eq!(trial.status().mode, Mode::Stopped);
+    trial.handle().send(Command::Release);
+    trial.step();
+    assert_eq!(trial.status().mode, Mode::Covering);
+    completes(trial);
+}
+
+#[test]
+fn a_low_battery_or_the_operator_sends_the_robot_home_with_the_job_incomplete() {
+    for reason in ["battery", "operator"] {
+        let mut trial = cruising(&[]);
+        if reason == "battery" {
+            trial.befall(Incident::Battery { volts: 10.2 }, None);
+        } else {
+            trial.handle().send(Command::GoHome);
+        }
+        trial.until(|trial| trial.status().mode == Mode::Returning);
+        assert!(!trial.sim().is_tool_on());
+        let Ended { result, from_start_m, .. } = trial.finish(&small_room());
+        assert!(result.ending.outcome == Outcome::Incomplete && result.ending.reason.contains(reason));
+        assert!(from_start_m < 0.15, "{from_start_m}");
+    }
+}
+
+#[test]
+fn a_job_with_no_fault_never_stops() {
+    for sets in [&[][..], &["lidar.rate_hz=5.5"], &["sim.slip=0.05", "sim.wheel_scale_error=0.03"]] {
+        let events = completes(Trial::new(&light_config(sets), &small_room())).result.events;
+        assert!(!events.iter().any(|event| event.is_warning), "{sets:?}: {events:#?}");
+    }
+}
+
+#[test]
+fn a_slice_of_the_campaign_has_no_contact_hang_panic_or_false_complete() {
+    let verdicts: Vec<_> = (0..25).map(campaign_job).collect();
+    assert!(verdicts.iter().all(Result::is_ok), "{verdicts:#?}");
+    assert!(verdicts.iter().filter(|verdict| **verdict == Ok(Outcome::Complete)).count() >= 10);
+}
