@@ -52,7 +52,7 @@ fn inject(trial: &mut Trial, world: &mut GridMap, rng: &mut Pcg64Mcg) -> String 
         2 => (Incident::Silence { device: Device::Base }, for_s),
         3 => (Incident::Fault {}, for_s),
         4 => (Incident::Stall {}, for_s),
-        5 => (Incident::Slip { left: 1.0, right: 1.0 }, for_s),
+        5 => (Incident::Slip { left: 1.0, right: rng.random_range(0..2).into() }, for_s),
         6 => (Incident::Tilt { angle_deg: rng.random_range(15.0..60.0) }, for_s),
         7 => (Incident::Battery { volts: 10.0 }, for_s),
         8 => {

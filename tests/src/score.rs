@@ -18,10 +18,13 @@ pub fn score(world: &GridMap, robot: &Robot, start: Point, path: &[Point]) -> Sc
     let (bounds, size) = (world.cells.bounds(), world.resolution);
     let is_free = |cell| world.cells.at(cell) == Occupancy::Free;
     let body = disc((robot.radius_m + MARGIN_M) / size + 0.5);
-    let fits = Grid::from_fn(bounds, |cell| body.iter().all(|&step| is_free(cell + step)));
+    let mut fits = Grid::from_fn(bounds, |cell| body.iter().all(|&step| is_free(cell + step)));
     let mut coverable = Grid::new(bounds, false);
     let tool = disc(robot.tool_width_m / 2.0 / size);
-    for centre in take_region(&mut fits.clone(), world.cell_at(start)) {
+    // A resumed job may start closer to a wall than the margin.
+    let away = |cell: &Cell| world.centre(*cell).distance(start);
+    let nearest = bounds.cells().filter(|&cell| fits.at(cell)).min_by(|a, b| away(a).total_cmp(&away(b)));
+    for centre in take_region(&mut fits, nearest.expect("the body fits somewhere")) {
         tool.iter().for_each(|&step| coverable.set(centre + step, is_free(centre + step)));
     }
 
@@ -37,7 +40,7 @@ pub fn score(world: &GridMap, robot: &Robot, start: Point, path: &[Point]) -> Sc
         }
     }
     let count = |grid: &Grid<bool>| grid.values().iter().filter(|&&set| set).count() as f64;
-    let coverage = 1.0 - count(&missed) / count(&coverable).max(1.0);
+    let coverage = 1.0 - count(&missed) / count(&coverable);
     let largest = bounds.cells().map(|cell| take_region(&mut missed, cell).len()).max().unwrap_or(0);
     Score { coverage, largest_gap_m2: largest as f64 * size * size }
 }

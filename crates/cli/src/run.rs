@@ -34,7 +34,8 @@ pub struct Args {
     /// The simulated world: a map_server YAML, a MovingAI .map or a built-in name
     #[arg(long, value_name = "MAP")]
     world: Option<String>,
-    /// Where the robot stands, in metres and radians. With --resume, a simulated robot is put there and not told
+    /// Where the robot stands, in metres and radians. With --resume, a simulated robot is put there and not
+    /// told, and a real one takes it as a hint
     #[arg(long, value_name = "X,Y,YAW", value_parser = parse_pose, allow_hyphen_values = true)]
     start: Option<Pose>,
     /// The coverage planner
@@ -73,6 +74,7 @@ pub fn run(args: Args) -> CommandResult {
     let mut options = JobOptions::default();
     (options.out, options.resume) = (Some(out.clone()), args.resume);
     (options.fresh, options.realtime) = (args.fresh, args.realtime || listener.is_some());
+    options.resume_near = args.start.filter(|_| !config.uses_simulator());
     options.guard_program = Some(std::env::current_exe().map_err(Failure::fault)?);
 
     let signals = Signals::catch().map_err(Failure::fault)?;
@@ -96,8 +98,8 @@ pub fn run(args: Args) -> CommandResult {
 }
 
 fn configure(args: &Args) -> Result<Config, Failure> {
-    let remembered = args.resume.as_deref().filter(|_| args.config.is_none()).map(saved_world);
-    let sets = [remembered.unwrap_or_default(), args.sets.clone()].concat();
+    let remembered = args.resume.as_deref().filter(|_| args.config.is_none() && args.world.is_none());
+    let sets = [remembered.map(saved_world).transpose()?.unwrap_or_default(), args.sets.clone()].concat();
     let mut config = Config::load(args.config.as_deref(), &sets).map_err(Failure::input)?;
     if args.world.is_some() && !config.uses_simulator() {
         return Err(Failure::input("--world needs a simulated device, and the config has none"));
@@ -110,12 +112,10 @@ fn configure(args: &Args) -> Result<Config, Failure> {
 }
 
 /// The settings that put a resumed simulation back in its own world.
-fn saved_world(dir: &Path) -> Vec<String> {
-    let saved = Checkpoint::load(dir).ok();
-    let Some((world, cell_m)) = saved.as_ref().and_then(Checkpoint::world) else { return Vec::new() };
-    cell_m
-        .map(|cell_m| format!("sim.cell_m={cell_m}"))
-        .into_iter()
-        .chain([format!("sim.world={world}")])
-        .collect()
+fn saved_world(dir: &Path) -> Result<Vec<String>, Failure> {
+    let saved = Checkpoint::load(dir).map_err(Failure::input)?;
+    let real = || Failure::input(format!("{} holds a real robot's job; give its --config", dir.display()));
+    let (world, cell_m) = saved.world().ok_or_else(real)?;
+    let cell_m = cell_m.map(|cell_m| format!("sim.cell_m={cell_m}"));
+    Ok(cell_m.into_iter().chain([format!("sim.world={world}")]).collect())
 }

@@ -31,6 +31,9 @@ pub struct Checkpoint {
     pub(crate) pose: Pose,
     pub(crate) simulation: Option<Simulation>,
     pub(crate) floor: SavedFloor,
+    /// What was wrong with a newer one.
+    #[serde(skip)]
+    pub(crate) fallback: Option<String>,
 }
 
 /// Where a simulated robot really stood, so that it stands there again. The robot is not told.
@@ -42,15 +45,12 @@ pub(crate) struct Simulation {
 }
 
 impl Checkpoint {
-    /// Reads the newest checkpoint in `dir` or, with a warning if that is damaged, the one before.
+    /// Reads the newest checkpoint in `dir` or, if that is damaged, the one before.
     pub fn load(dir: &Path) -> Result<Self, CheckpointError> {
         let mut problems = Vec::new();
         for path in Self::files(dir) {
             match Self::read(&path) {
-                Ok(checkpoint) => {
-                    problems.iter().for_each(|problem| log::warn!("{problem}; using the one before"));
-                    return Ok(checkpoint);
-                }
+                Ok(checkpoint) => return Ok(Self { fallback: problems.pop(), ..checkpoint }),
                 Err(problem) => problems.push(format!("{}: {problem}", path.display())),
             }
         }
@@ -58,11 +58,6 @@ impl Checkpoint {
             problems.push(format!("{} holds no checkpoint; give the --out of an earlier run", dir.display()));
         }
         Err(CheckpointError(problems.join("; ")))
-    }
-
-    /// Whether the job ended with no reachable floor left.
-    pub fn is_complete(&self) -> bool {
-        self.complete
     }
 
     /// When it was written, in seconds from the start of its run.

@@ -149,8 +149,7 @@ pub struct BaseTask {
     pub readings: Outbox<Reading>,
     pub drive: Receiver<Drive>,
     pub last_command: f64,
-    /// The tool's state, once it has been set.
-    pub tool_on: Option<bool>,
+    pub tool_is_stuck: bool,
 }
 
 impl Task for BaseTask {
@@ -190,16 +189,19 @@ impl BaseTask {
     fn apply(&mut self, now: f64, Drive { velocity, tool_on }: Drive) {
         // A base that cannot be driven says why when it is polled.
         self.base.drive(velocity).ok();
-        if self.tool_on == Some(tool_on) {
-            return;
-        }
-        match self.base.set_tool(tool_on) {
-            Ok(()) => self.tool_on = Some(tool_on),
+        let shared = &self.health.shared;
+        match (self.base.set_tool(tool_on), std::mem::take(&mut self.tool_is_stuck)) {
             // Floor must not count as swept by a tool that is off, nor a blade spin on unnoticed.
-            Err(error) => {
-                self.health.drain(now, || Err::<Option<()>, _>(error.clone()), |_, ()| ());
+            (Err(error), was_stuck) => {
+                self.tool_is_stuck = true;
                 self.readings.post(Reading::ControllerFault { time: now });
+                if !was_stuck {
+                    shared.warn(now, &error.message);
+                    shared.set_problem(Device::Base, Some(error.message));
+                }
             }
+            (Ok(()), true) => shared.set_problem(Device::Base, None),
+            (Ok(()), false) => {}
         }
     }
 }

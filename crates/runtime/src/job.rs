@@ -48,6 +48,8 @@ pub struct JobOptions {
     pub fresh: bool,
     /// The folder of a job to continue.
     pub resume: Option<PathBuf>,
+    /// Picks one of several places that look alike to a resumed robot. By default, where it was saved.
+    pub resume_near: Option<Pose>,
     /// Whether a simulated robot keeps to the wall clock, on threads. Real devices always do.
     pub realtime: bool,
     /// The simulated world, in place of the one that the config names.
@@ -69,8 +71,9 @@ impl Job {
     /// Checks everything and opens the devices. If it fails, no file has changed.
     pub fn new(config: &Config, options: JobOptions) -> Result<Self, JobError> {
         config.validate().map_err(input)?;
-        let JobOptions { out, fresh, resume, realtime, world, guard_program } = options;
-        let saved = resume.as_deref().map(Checkpoint::load).transpose().map_err(input)?;
+        let JobOptions { out, fresh, resume, resume_near, realtime, world, guard_program } = options;
+        let mut saved = resume.as_deref().map(Checkpoint::load).transpose().map_err(input)?;
+        let fallback = saved.as_mut().and_then(|saved| saved.fallback.take());
         let in_place = out.as_ref().zip(resume.as_ref()).is_some_and(|(a, b)| out_dir::is_same(a, b));
         out.as_deref().filter(|_| !(fresh || in_place)).map(out_dir::refuse_unfinished).transpose()?;
 
@@ -78,7 +81,12 @@ impl Job {
         let simulator = truth.as_ref().map(|truth| &truth.simulator);
         let zones = config.area.zones(cell_m(config)).map_err(input)?;
         let knowledge = match saved {
-            Some(saved) => recall(config, zones, saved, simulator)?,
+            Some(saved) => recall(
+                config,
+                zones,
+                Checkpoint { pose: resume_near.unwrap_or(saved.pose), ..saved },
+                simulator,
+            )?,
             None => begin(config, zones, simulator)?,
         };
         let clock = WallClock::default();
@@ -91,6 +99,7 @@ impl Job {
 
         let realtime = realtime || !config.is_all_simulated();
         let shared = Arc::new(Shared::new(survey_floor(&knowledge.navigator, 0.0)));
+        fallback.into_iter().for_each(|problem| shared.warn(0.0, format!("{problem}; using the one before")));
         let files = out.map(|dir| (dir.join("truth.csv"), Store::new(dir, realtime)));
         let tasks = wire(config, rig, knowledge, truth.clone(), files, &shared);
         let outcomes = Outcomes { handle: Handle(shared), truth };

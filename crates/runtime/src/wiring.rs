@@ -57,7 +57,7 @@ pub fn wire(
         readings: readings_out,
         drive,
         last_command: 0.0,
-        tool_on: None,
+        tool_is_stuck: false,
     };
     let links = ActLinks {
         scans,

@@ -8,7 +8,7 @@ use rand_pcg::Pcg64Mcg;
 use tracebot_core::{GridMap, Outcome, Point, Polygon, Pose, Robot};
 use tracebot_runtime::{Checkpoint, Config, Job, JobOptions, Mode};
 use tracebot_sim::{Floorplan, Incident};
-use tracebot_tests::{Sandbox, Trial, binary, light_config, repository, score, small_room};
+use tracebot_tests::{Sandbox, Trial, binary, light_config, repository, score, small_room, wait_until};
 
 use crate::run::{JOB, sandbox};
 
@@ -65,6 +65,17 @@ fn a_job_killed_at_twenty_random_moments_still_covers_the_floor() {
     let result = trial.finish(&world).result;
     assert_eq!((result.ending.outcome, result.contacts), (Outcome::Complete, Some(0)));
     assert!(sandbox.csv("out/truth.20.csv").len() > 10);
+}
+
+#[test]
+fn a_process_that_is_killed_resumes_in_its_own_world() {
+    let sandbox = sandbox();
+    let running = sandbox.spawn(&format!("{JOB} --realtime"));
+    wait_until("there is a checkpoint", || sandbox.path("out/checkpoint").exists());
+    running.signal("KILL");
+    assert_eq!(running.wait().status, None);
+    sandbox.run("run --resume out --set sim.beams=480").exits(0).says("found itself");
+    assert!(sandbox.json("out/summary.json")["coverable_m2"].as_f64().unwrap() < 6.0);
 }
 
 #[test]

@@ -57,7 +57,7 @@ fn a_panic_in_any_worker_stops_the_wheels_within_the_bound_and_is_named() {
         assert!(trial.until_told_to_stand() <= 0.25);
         let result = trial.finish(&small_room()).result;
         assert_eq!(result.ending.reason, format!("the {victim} thread panicked: on purpose"));
-        assert!(result.ending.outcome == Outcome::Fault && result.floor.survey.swept_m2 > 0.0);
+        assert!(result.ending.outcome == Outcome::Fault && result.floor.survey.coverable_m2 > 1.0);
     }
 }
 

@@ -80,6 +80,7 @@ struct Data {
     wheels: BaseSample,
     imu: ImuSample,
     fix: Fix,
+    planned: f64,
 }
 
 /// Feeds 6 s of data, spoilt from 2 s on. Returns the first hazard with its delay, and the monitor.
@@ -93,6 +94,7 @@ fn first_hazard(spoil: impl Fn(&mut Data)) -> (Option<(Hazard, f64)>, Monitor) {
             wheels: BaseSample { time, odometry: pose, velocity, battery_v: Some(12.0) },
             imu: ImuSample { time, gyro: [0.0; 3], accel: [0.0, 0.0, 9.81] },
             fix: Fix { time, pose, odometry: pose, ..Fix::default() },
+            planned: time,
         };
         if time >= 2.0 {
             spoil(&mut data);
@@ -102,7 +104,7 @@ fn first_hazard(spoil: impl Fn(&mut Data)) -> (Option<(Hazard, f64)>, Monitor) {
         if tick % 5 == 0 {
             monitor.scan(&Cloud { time, points: vec![Point::new(1.0, 1.0)], ..Cloud::default() });
             monitor.fix(&data.fix);
-            monitor.planned(time);
+            monitor.planned(data.planned);
         }
         if let Some(hazard) = monitor.hazard(time) {
             return (Some((hazard, time - 2.0)), monitor);
@@ -130,6 +132,14 @@ fn each_rule_fires_within_a_quarter_of_a_second() {
         let (hazard, delay) = first_hazard(spoil).0.unwrap();
         assert!(hazard == expected && (0.0..=0.25).contains(&delay), "{expected:?}: {hazard:?} at {delay}");
     }
+}
+
+#[test]
+fn a_pose_or_a_path_is_good_for_the_stage_timeout_and_not_a_tick_longer() {
+    let stale_pose = first_hazard(|data| data.fix.time = 2.0).0.unwrap();
+    let stale_path = first_hazard(|data| data.planned = 2.0).0.unwrap();
+    assert_eq!((stale_pose.0, stale_path.0), (Hazard::StalePose, Hazard::StalePath));
+    assert!([stale_pose.1, stale_path.1].iter().all(|delay| (0.99..1.03).contains(delay)));
 }
 
 #[test]

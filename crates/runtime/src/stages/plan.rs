@@ -133,7 +133,14 @@ impl Plan {
         self.next_checkpoint = now + CHECKPOINT_PERIOD_S;
         if let Some((outbox, last)) = self.links.checkpoints.as_ref().zip(self.navigator.trail().last()) {
             let floor = self.navigator.save();
-            outbox.post(Checkpoint { complete, time_s: now, pose: last.pose, simulation: None, floor });
+            outbox.post(Checkpoint {
+                complete,
+                time_s: now,
+                pose: last.pose,
+                simulation: None,
+                floor,
+                fallback: None,
+            });
         }
     }
 
