@@ -1,4 +1,6 @@
 //! The whole fault campaign: `cargo bench -p tracebot-tests --bench campaign [-- FIRST_SEED COUNT]`.
+//!
+//! `RUST_LOG=debug` shows each job's faults and events.
 
 use std::collections::BTreeMap;
 use std::process::ExitCode;
@@ -6,13 +8,18 @@ use std::process::ExitCode;
 use tracebot_tests::campaign_job;
 
 fn main() -> ExitCode {
+    env_logger::init();
     let mut numbers = std::env::args().filter_map(|argument| argument.parse::<u64>().ok());
     let (first, count) = (numbers.next().unwrap_or(0), numbers.next().unwrap_or(1000));
     let mut tally = BTreeMap::<String, u32>::new();
     for seed in first..first + count {
         let verdict = campaign_job(seed).inspect_err(|problem| println!("{problem}"));
-        *tally.entry(verdict.map_or("FAILED".into(), |outcome| format!("{outcome:?}"))).or_default() += 1;
+        *tally
+            .entry(
+                verdict.map_or("FAILED".into(), |ending| format!("{:?}: {}", ending.outcome, ending.reason)),
+            )
+            .or_default() += 1;
     }
-    println!("{count} jobs: {tally:?}");
+    println!("{count} jobs: {tally:#?}");
     ExitCode::from(u8::from(tally.contains_key("FAILED")))
 }

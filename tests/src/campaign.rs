@@ -5,7 +5,7 @@ use std::panic::catch_unwind;
 use rand::{Rng, SeedableRng};
 use rand_pcg::Pcg64Mcg;
 use tracebot_core::{GridMap, Occupancy, Outcome, Point, Pose};
-use tracebot_runtime::Command;
+use tracebot_runtime::{Command, Ending};
 use tracebot_sim::{Device, Event, Incident, random_room};
 
 use crate::{Trial, light_config};
@@ -15,12 +15,12 @@ const LEAST_COVERAGE: f64 = 0.95;
 const LARGEST_GAP_M2: f64 = 0.1;
 
 /// Runs the job of `seed`. An error is a contact, a hang, a panic or a false `complete`.
-pub fn campaign_job(seed: u64) -> Result<Outcome, String> {
+pub fn campaign_job(seed: u64) -> Result<Ending, String> {
     let verdict = catch_unwind(|| job(seed)).unwrap_or_else(|_| Err("a hang or a panic".into()));
     verdict.map_err(|problem| format!("seed {seed}: {problem}"))
 }
 
-fn job(seed: u64) -> Result<Outcome, String> {
+fn job(seed: u64) -> Result<Ending, String> {
     let mut rng = Pcg64Mcg::seed_from_u64(seed);
     let mut world = random_room(seed, rng.random_range(1.8..2.6));
     let mut trial = Trial::new(&light_config(&[&format!("job.seed={seed}"), "safety.give_up_s=10"]), &world);
@@ -31,6 +31,7 @@ fn job(seed: u64) -> Result<Outcome, String> {
         faults.push(format!("{:.2} s: {}", trial.time(), inject(&mut trial, &mut world, &mut rng)));
     }
     let ended = trial.finish(&world);
+    log::debug!("seed {seed}: {:?} after {faults:?}", ended.result.ending);
     let (ending, score) = (&ended.result.ending, ended.score);
     let problem = match ending.outcome {
         _ if ended.result.contacts != Some(0) => "contact",
@@ -38,7 +39,7 @@ fn job(seed: u64) -> Result<Outcome, String> {
         Outcome::Complete if score.coverage < LEAST_COVERAGE || score.largest_gap_m2 > LARGEST_GAP_M2 => {
             "false complete"
         }
-        outcome => return Ok(outcome),
+        _ => return Ok(ending.clone()),
     };
     Err(format!("{problem}; {ending:?}; {score:?}; {faults:?}"))
 }

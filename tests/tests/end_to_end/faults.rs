@@ -238,5 +238,5 @@ fn a_job_with_no_fault_never_stops() {
 fn a_slice_of_the_campaign_has_no_contact_hang_panic_or_false_complete() {
     let verdicts: Vec<_> = (0..25).map(campaign_job).collect();
     assert!(verdicts.iter().all(Result::is_ok), "{verdicts:#?}");
-    assert!(verdicts.iter().filter(|verdict| **verdict == Ok(Outcome::Complete)).count() >= 10);
+    assert!(verdicts.iter().flatten().filter(|ending| ending.outcome == Outcome::Complete).count() >= 10);
 }

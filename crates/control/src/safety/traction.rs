@@ -13,7 +13,9 @@ const CONFIRM_S: f64 = 0.14;
 /// How long the robot stands before it tries again.
 const REST_S: f64 = 0.5;
 /// Wheels and localisation are compared over this much rolling.
-const BASELINE_M: f64 = 0.06;
+const BASELINE_M: f64 = 0.07;
+/// The share of that which localisation must confirm.
+const LEAST_GRIP: f64 = 0.6;
 /// A gyro reading older than this is not compared with the wheels.
 const GYRO_AGE_S: f64 = 0.06;
 const KEPT_FIXES: usize = 20;
@@ -64,13 +66,13 @@ impl Traction {
         let BaseSample { time, velocity, .. } = *sample;
         let stands = self.wheel_speed(velocity) < 0.2 * self.told_speed;
         let veers = self.gyro.is_some_and(|ImuSample { time: read, gyro: [.., turn], .. }| {
-            let tolerance = 0.4 + 0.4 * turn.abs().max(velocity.angular.abs());
+            let tolerance = 0.2 + 0.4 * turn.abs().max(velocity.angular.abs());
             (time - read).abs() < GYRO_AGE_S && (turn - velocity.angular).abs() > tolerance
         });
         if self.standing.lasts(time, self.spun_up && stands, CONFIRM_S) {
             self.trouble = Some((Hazard::Stall, time));
         }
-        if self.veering.lasts(time, self.spun_up && veers, CONFIRM_S) {
+        if self.veering.lasts(time, self.told_speed > 0.0 && veers, CONFIRM_S) {
             self.trouble = Some((Hazard::Slip, time));
         }
     }
@@ -82,7 +84,7 @@ impl Traction {
         let steps = |old: &Fix| (old.odometry.step_to(fix.odometry), old.pose.step_to(fix.pose));
         let mut steps = self.fixes.iter().rev().map(steps).map(|(a, b)| (a.position(), b.position()));
         let compared = steps.find(|(rolled, _)| rolled.length() >= BASELINE_M);
-        if compared.is_some_and(|(rolled, moved)| moved.dot(rolled) < 0.4 * rolled.dot(rolled)) {
+        if compared.is_some_and(|(rolled, moved)| moved.dot(rolled) < LEAST_GRIP * rolled.dot(rolled)) {
             self.trouble = Some((Hazard::Slip, fix.time));
         }
         if self.fixes.len() == KEPT_FIXES {
