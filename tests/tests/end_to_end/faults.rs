@@ -2,7 +2,7 @@
 
 use tracebot_core::{Outcome, Point, Pose};
 use tracebot_runtime::{Command, Hazard, Mode};
-use tracebot_sim::{Device, Incident};
+use tracebot_sim::{Device, Incident, random_room};
 use tracebot_tests::{Ended, Sandbox, Trial, campaign_job, light_config, small_room};
 
 /// Zero speed is commanded within this of the last good data.
@@ -232,6 +232,16 @@ fn a_job_with_no_fault_never_stops() {
         let events = completes(Trial::new(&light_config(sets), &small_room())).result.events;
         assert!(!events.iter().any(|event| event.is_warning), "{sets:?}: {events:#?}");
     }
+}
+
+#[test]
+fn hard_driving_is_not_taken_for_tilt_or_slip() {
+    let limits = ["max_speed_mps=2", "max_accel_mps2=5", "max_turn_radps=4", "max_turn_accel_radps2=20"];
+    let sets = limits.map(|limit| format!("robot.{limit}"));
+    let mut trial = Trial::new(&light_config(&sets.each_ref().map(String::as_str)), &random_room(1, 8.0));
+    trial.until(|trial| trial.time() > 20.0);
+    let events = trial.handle().events(0);
+    assert!(!events.iter().any(|event| event.is_warning), "{events:#?}");
 }
 
 #[test]

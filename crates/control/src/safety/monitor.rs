@@ -60,7 +60,7 @@ impl Monitor {
             plan_time: never,
             fault_time: never,
             lost: false,
-            posture: Posture::new(settings.max_tilt_deg.to_radians()),
+            posture: Posture::new(settings.max_tilt_deg.to_radians(), robot.max_accel_mps2),
             traction: Traction::new(robot),
             sag: Spell::default(),
             low_battery_v: None,
@@ -83,6 +83,7 @@ impl Monitor {
         }
         self.wheels_time = sample.time;
         self.traction.wheels(sample);
+        self.posture.wheels(sample);
         let low = sample.battery_v.filter(|&volts| volts < self.settings.battery_low_v);
         if self.sag.lasts(sample.time, low.is_some(), LOW_BATTERY_S) {
             self.low_battery_v = low;

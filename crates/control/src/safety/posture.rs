@@ -2,7 +2,7 @@
 
 use std::f64::consts::TAU;
 
-use tracebot_core::{Cloud, ImuSample};
+use tracebot_core::{BaseSample, Cloud, ImuSample};
 
 use super::{Hazard, Spell};
 
@@ -18,12 +18,19 @@ const CONFIRM_S: f64 = 0.08;
 const SETTLE_S: f64 = 1.5;
 /// A carried robot sees most directions change by more than this within [`SETTLE_S`].
 const CARRIED_M: f64 = 0.05;
+/// The wheels' speed is compared with its average over this long, to tell that it is changing.
+const SPEED_SMOOTHING_S: f64 = 0.1;
 const SECTORS: usize = 24;
 
 /// Tells from the accelerometer that the robot has left the floor, and from scans that it is back.
 #[derive(Clone, Debug)]
 pub(super) struct Posture {
     least_cosine: f64,
+    max_accel: f64,
+    /// The time of the last wheel report, and the average speed then.
+    speed: (f64, f64),
+    /// The most that the robot's own driving may add to the readings along x and y.
+    driving: [f64; 2],
     smoothed: Option<Smoothed>,
     leaning: Spell,
     jolted: Spell,
@@ -41,9 +48,12 @@ struct Smoothed {
 }
 
 impl Posture {
-    pub fn new(max_tilt: f64) -> Self {
+    pub fn new(max_tilt: f64, max_accel: f64) -> Self {
         Self {
             least_cosine: max_tilt.cos(),
+            max_accel,
+            speed: (0.0, 0.0),
+            driving: [0.0; 2],
             smoothed: None,
             leaning: Spell::default(),
             jolted: Spell::default(),
@@ -52,13 +62,26 @@ impl Posture {
         }
     }
 
+    /// Speeding up and cornering feel like leaning.
+    pub fn wheels(&mut self, &BaseSample { time, velocity, .. }: &BaseSample) {
+        let (last, average) = self.speed;
+        let (dt, change) = ((time - last).max(0.0), velocity.linear - average);
+        self.speed = (time, average + change * dt / (SPEED_SMOOTHING_S + dt));
+        let surge = self.max_accel.min(4.0 * change.abs() / SPEED_SMOOTHING_S);
+        self.driving = [surge, (velocity.linear * velocity.angular).abs()];
+    }
+
     pub fn imu(&mut self, sample: &ImuSample) {
         let time = sample.time;
-        let first = Smoothed { time, accel: sample.accel, weight: length(sample.accel) };
+        let mut accel = sample.accel;
+        for (value, driving) in accel.iter_mut().zip(self.driving) {
+            *value -= value.clamp(-driving, driving);
+        }
+        let first = Smoothed { time, accel, weight: length(accel) };
         let smoothed = self.smoothed.get_or_insert(first);
         let dt = (time - smoothed.time).clamp(0.0, SMOOTHING_S);
         smoothed.time = time;
-        for (value, new) in smoothed.accel.iter_mut().zip(sample.accel) {
+        for (value, new) in smoothed.accel.iter_mut().zip(accel) {
             *value += (new - *value) * dt / (SMOOTHING_S + dt);
         }
         let force = length(smoothed.accel);
