@@ -2,7 +2,7 @@
 
 use tracebot_core::{Outcome, Point, Pose};
 use tracebot_runtime::{Command, Hazard, Mode};
-use tracebot_sim::{Device, Incident, random_room};
+use tracebot_sim::{Device, Floorplan, Incident, random_room};
 use tracebot_tests::{Ended, Sandbox, Trial, campaign_job, light_config, small_room};
 
 /// Zero speed is commanded within this of the last good data.
@@ -129,14 +129,15 @@ fn a_robot_with_no_imu_that_is_moved_stops_as_lost_and_carries_on() {
 
 #[test]
 fn a_box_that_appears_just_ahead_is_not_touched() {
-    let mut trial = cruising(&[]);
-    let centre = trial.sim().truth().pose.transform(Point::new(0.6, 0.0));
-    trial.befall(
-        Incident::Box { corners: [centre - Point::new(0.05, 0.05), centre + Point::new(0.05, 0.05)] },
-        5.0,
-    );
-    assert!(trial.until(|trial| trial.sim().commanded().linear < 0.1) < 1.5);
-    completes(trial);
+    let corridor = Floorplan::new(8.0, 0.9).build();
+    let mut trial = Trial::new(&light_config(&["job.start=[1, 0.45, 0]"]), &corridor);
+    trial.until(|trial| {
+        (3.0..5.0).contains(&trial.sim().truth().pose.x) && trial.sim().velocity().linear > 0.35
+    });
+    let x = trial.sim().truth().pose.transform(Point::new(0.6, 0.0)).x;
+    trial.befall(Incident::Box { corners: [Point::new(x - 0.05, 0.0), Point::new(x + 0.05, 0.9)] }, None);
+    assert!(trial.until(|trial| trial.sim().velocity().linear < 0.05) < 2.0);
+    assert_eq!(trial.sim().contacts(), 0);
 }
 
 #[test]

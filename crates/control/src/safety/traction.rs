@@ -66,7 +66,9 @@ impl Traction {
         let BaseSample { time, velocity, .. } = *sample;
         let stands = self.wheel_speed(velocity) < 0.2 * self.told_speed;
         let veers = self.gyro.is_some_and(|ImuSample { time: read, gyro: [.., turn], .. }| {
-            let tolerance = 0.2 + 0.4 * turn.abs().max(velocity.angular.abs());
+            // Passes a skid-steered turn, and one wheel losing half its grip.
+            let fastest = turn.abs().max(velocity.angular.abs());
+            let tolerance = 0.15 + 0.4 * fastest + 0.13 * velocity.linear.abs() / self.lever_m;
             (time - read).abs() < GYRO_AGE_S && (turn - velocity.angular).abs() > tolerance
         });
         if self.standing.lasts(time, self.spun_up && stands, CONFIRM_S) {
