@@ -204,6 +204,7 @@ fn cell_m(config: &Config) -> f64 {
 
 fn mapper(config: &Config, prior: Option<&GridMap>) -> Mapper {
     let mut mapper = Mapper::new(config.coverage.resolution_m);
+    mapper.set_open_share(config.lidar.open_share);
     prior.into_iter().for_each(|map| mapper.load_prior(map));
     mapper
 }

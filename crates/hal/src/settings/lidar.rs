@@ -40,6 +40,8 @@ pub struct LidarSettings {
     pub mount: Pose,
     /// Returns from this far or farther are ignored.
     pub range_m: f64,
+    /// The share of the range that is mapped as open where nothing returns. Even dark things must show that close.
+    pub open_share: f64,
     /// Turns a second.
     pub rate_hz: f64,
     /// The serial port.
@@ -58,6 +60,7 @@ impl Default for LidarSettings {
             driver: LidarDriver::Sim,
             mount: Pose::default(),
             range_m: 8.0,
+            open_share: 0.4,
             rate_hz: 10.0,
             port: "/dev/tracebot-lidar".into(),
             baud: 1_000_000,
@@ -76,6 +79,7 @@ impl LidarSettings {
             return Err(InvalidSetting::new("mount", problem));
         }
         InvalidSetting::check_range("range_m", self.range_m, 0.5..=60.0)?;
+        InvalidSetting::check_range("open_share", self.open_share, 0.1..=0.95)?;
         InvalidSetting::check_range("rate_hz", self.rate_hz, 5.0..=20.0)?;
         super::check_baud(self.baud)
     }

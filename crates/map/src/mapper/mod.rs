@@ -45,6 +45,7 @@ struct Surface {
 #[derive(Clone, Debug)]
 pub struct Mapper {
     resolution: f64,
+    open_share: f64,
     evidence: Grid<Evidence>,
     surfaces: Grid<Surface>,
     /// The pose of each scan used, so that its cells can follow a correction.
@@ -57,11 +58,18 @@ impl Mapper {
     pub fn new(resolution_m: f64) -> Self {
         Self {
             resolution: resolution_m,
+            open_share: 0.4,
             evidence: Grid::default(),
             surfaces: Grid::default(),
             scans: Vec::new(),
             changes: MapChanges::default(),
         }
+    }
+
+    /// Sets the share of the lidar's range for which a silent sector counts as open. The default is 0.4:
+    /// even dark things show that close.
+    pub fn set_open_share(&mut self, share: f64) {
+        self.open_share = share.clamp(0.0, 1.0);
     }
 
     /// Starts from a saved map, held weakly so that scans soon correct it.
@@ -93,7 +101,7 @@ impl Mapper {
         if too_soon || !pose.is_finite() {
             return;
         }
-        let fan = rays::Fan::new(cloud, pose, self.resolution);
+        let fan = rays::Fan::new(cloud, pose, self.resolution, self.open_share);
         if !self.make_room(fan.bounds(self.resolution)) {
             return;
         }

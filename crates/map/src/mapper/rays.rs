@@ -7,8 +7,6 @@ use super::{Evidence, Mapper, SEEN_THROUGH, SURELY_FREE};
 const RANGE_SIGMA_M: f64 = 0.015;
 const POSE_SIGMA_M: f64 = 0.003;
 const HEADING_SIGMA_RAD: f64 = 0.003;
-/// A silent sector counts as open for this share of the lidar's range: even dark things show that close.
-const SILENT_SHARE: f64 = 0.4;
 
 pub(super) struct Ray {
     pub(super) direction: Point,
@@ -25,7 +23,7 @@ pub(super) struct Fan {
 }
 
 impl Fan {
-    pub(super) fn new(cloud: &Cloud, pose: Pose, resolution: f64) -> Self {
+    pub(super) fn new(cloud: &Cloud, pose: Pose, resolution: f64, open_share: f64) -> Self {
         let heading = pose.heading();
         let returns = cloud.smoothed(resolution / 2.0).into_iter().map(|(point, count)| {
             let ray = (point - cloud.origin).rotated(heading);
@@ -35,7 +33,7 @@ impl Fan {
                 + (HEADING_SIGMA_RAD * range).powi(2);
             Ray { direction: ray.unit(), range, sigma: variance.sqrt() }
         });
-        let range = cloud.max_range * SILENT_SHARE;
+        let range = cloud.max_range * open_share;
         let silent =
             cloud.silent.iter().map(|way| Ray { direction: way.rotated(heading), range, sigma: 0.0 });
         Self { origin: pose.transform(cloud.origin), returns: returns.collect(), silent: silent.collect() }
@@ -78,15 +76,17 @@ impl Fan {
 impl Mapper {
     pub(super) fn pass_rays(&mut self, fan: &Fan) {
         for (index, ray) in fan.returns.iter().enumerate() {
-            self.pass(fan.origin, ray, |mapper, cell| fan.sees_through(index, mapper.surface_point(cell)));
+            self.pass(fan.origin, ray, false, |mapper, cell| {
+                fan.sees_through(index, mapper.surface_point(cell))
+            });
         }
         // Someone who walked through a wide hall has no wall behind them to show that they have gone.
         for ray in &fan.silent {
-            self.pass(fan.origin, ray, Self::is_newcomer);
+            self.pass(fan.origin, ray, true, Self::is_newcomer);
         }
     }
 
-    fn pass(&mut self, origin: Point, ray: &Ray, is_gone: impl Fn(&Self, Cell) -> bool) {
+    fn pass(&mut self, origin: Point, ray: &Ray, is_silent: bool, is_gone: impl Fn(&Self, Cell) -> bool) {
         const ONE: f64 = 65536.0;
         let (scan, bounds) = (self.scan_number(), self.evidence.bounds());
         // Fixed point, from the grid's corner: this loop is most of the cost of mapping.
@@ -98,7 +98,7 @@ impl Mapper {
             (x, y) = (x + dx, y + dy);
             let Some(evidence) = self.evidence.values_mut().get_mut(index) else { return };
             let before = *evidence;
-            if before.scan == scan {
+            if before.scan == scan && !(is_silent && before.log_odds > 0) {
                 continue;
             }
             if before.log_odds < 0 {
@@ -106,10 +106,13 @@ impl Mapper {
                 continue;
             }
             let cell = bounds.cell(index);
-            if before.log_odds == 0 || is_gone(self, cell) {
+            if before.log_odds == 0 || (before.scan != scan && is_gone(self, cell)) {
                 let lowered = before.log_odds + SEEN_THROUGH;
                 self.evidence.set(cell, Evidence { log_odds: if lowered > 0 { lowered } else { -1 }, scan });
                 self.report(cell, self.is_newcomer(cell));
+            } else if is_silent {
+                // Silence may be a dark wall or a few lost beams, so it says nothing of what lies behind a wall.
+                return;
             }
         }
     }

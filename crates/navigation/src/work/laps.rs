@@ -133,6 +133,10 @@ impl Laps {
                 .or_else(|| open_tile_near(tiling, position));
             self.pending =
                 start.and_then(|start| self.ask(start)).or_else(|| self.stranded_tile(tiling, position));
+            // What follows a lap that ends at the edge of sight is chosen again when the robot is nearer.
+            if let Some(Target::Lap(tiles)) = &self.pending {
+                self.cursor = tiles.last().copied().filter(|&end| tiling.is_by_frontier(end)).or(self.cursor);
+            }
         }
         self.pending.clone()
     }

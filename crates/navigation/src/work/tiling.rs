@@ -112,6 +112,11 @@ impl Tiling {
         self.tiles.at(tile).unswept >= self.worthwhile
     }
 
+    /// Whether reachable floor meets the unknown in this tile or one beside it.
+    pub fn is_by_frontier(&self, tile: Cell) -> bool {
+        Bounds::spanning(tile, tile).padded(1).cells().any(|near| self.tiles.at(near).frontier)
+    }
+
     /// The unseen tiles that may turn out to be floor: those near a place where reachable floor meets the
     /// unknown. What lies behind a wall or inside a pillar is never among them.
     pub fn unknown(&self, scene: Scene<'_>, retired: impl Fn(Cell) -> bool) -> Grid<bool> {
