@@ -87,7 +87,7 @@ impl Bench {
                     }));
                 }
             }
-            tasks.push(Box::new(move |_| Ok(trial(&course.0, course.1.offline_tour()?))));
+            tasks.push(offline_task(name, course.1.clone()));
         }
         let cells = chosen(&cells_m, &[]).iter().map(f64::to_string).collect::<Vec<_>>().join(" and ");
         let sight =
@@ -133,6 +133,11 @@ impl Bench {
         let comparison = Comparison::new(self.title, &self.setting, trials);
         Ok(if is_whole { comparison } else { comparison.stopped() })
     }
+}
+
+pub(crate) fn offline_task(map: &str, course: Course) -> Task {
+    let map = map.to_owned();
+    Box::new(move |_| Ok(trial(&map, course.offline_tour()?)))
 }
 
 fn trial(map: &str, run: IdealRun) -> Trial {

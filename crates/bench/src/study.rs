@@ -9,9 +9,9 @@ use tracebot_report::{Floor, Metrics, Scene, Summary, Timing, Trial};
 use tracebot_runtime::{Config, Job, JobOptions, JobResult};
 use tracebot_sim::load_world;
 
-use crate::bench::{SCENES, Task};
+use crate::bench::{SCENES, Task, offline_task};
 use crate::score::Score;
-use crate::{Bench, BenchError, Lineup};
+use crate::{Bench, BenchError, Course, CourseSettings, Lineup};
 
 // A link to config/paper.toml, which `cargo package` follows.
 const PAPER_ROBOT: &str = include_str!("../paper.toml");
@@ -59,7 +59,8 @@ impl Study {
     fn design(self) -> Design {
         let paper = Design {
             title: "The paper's robot",
-            setting: "The full simulator, with a 3 m tool, a 12 m lidar, 2 m/s and a 1 m turning radius.",
+            setting: "The full simulator, with a 3 m tool, a 12 m lidar, 2 m/s and a 1 m turning radius. \
+                The offline tour is not driven: it joins the cells' centres.",
             config: PAPER_ROBOT,
             sets: &[],
             maps: &SCENES,
@@ -79,9 +80,14 @@ impl Study {
             },
             Self::Lab => Design {
                 title: "The laboratory",
-                setting: "The default robot with noisy sensors and SLAM, with no edge pass.",
+                setting: "The default robot with noisy sensors, 720 beams a scan, SLAM and no edge pass.",
                 config: "",
-                sets: &["coverage.edge_pass=false", "coverage.return_home=false", "job.time_limit_s=10000"],
+                sets: &[
+                    "coverage.edge_pass=false",
+                    "coverage.return_home=false",
+                    "job.time_limit_s=10000",
+                    "sim.beams=720",
+                ],
                 maps: &["lab"],
                 seeds: 3,
                 ..paper
@@ -116,10 +122,18 @@ impl Bench {
                     }
                 }
             }
+            if study == Study::Paper {
+                let (cell_m, robot) = (Some(config.robot.tool_width_m), Some(config.robot));
+                let start = config.job.start.map(|start| start.position());
+                tasks.push(offline_task(
+                    name,
+                    Course::load(map, &CourseSettings { cell_m, range_m: None, start, robot })?,
+                ));
+            }
         }
         let changes = if sets.is_empty() { String::new() } else { format!(" Changed: {}.", sets.join(", ")) };
         let setting =
-            format!("{}{changes} All figures come from the true path and the true world.", design.setting);
+            format!("{}{changes} Runs are scored by their true path in the true world.", design.setting);
         Ok(Self { title: design.title, setting, tasks })
     }
 }

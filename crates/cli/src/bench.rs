@@ -66,7 +66,11 @@ pub fn run(args: Args) -> CommandResult {
 
     let threads = args.jobs.or(available_parallelism().ok()).unwrap_or(NonZeroUsize::MIN);
     let progress = Progress::new("running", bench.trials())?;
+    // The logs of many jobs at once would bury the bar, and name no job.
+    let level = log::max_level();
+    log::set_max_level(level.min(log::LevelFilter::Error));
     let comparison = bench.run(threads, |done| progress.reach(done)).map_err(Failure::input)?;
+    log::set_max_level(level);
     drop(progress);
     comparison.write(&args.out).map_err(Failure::fault)?;
     print!("{comparison}");
