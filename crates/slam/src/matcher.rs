@@ -15,14 +15,11 @@ const MAX_STEPS_PER_KERNEL: usize = 6;
 const REPAIR_M: f64 = 0.02;
 /// The residual at which a pair adds half to the score.
 const SCORE_M: f64 = 0.05;
-/// Partners this far apart along the surface count half, since any error of their normal then tells.
-const SLIDE_M: f64 = 0.06;
+
 /// Neighbouring residuals are not independent: this many count as one.
 const CORRELATION: f64 = 4.0;
 /// No surface is known better than this.
 const LEAST_NOISE_M: f64 = 0.005;
-/// The length that makes a rotation comparable with a translation.
-const ARM_M: f64 = 3.0;
 
 /// The result of matching a scan.
 #[derive(Clone, Copy, Debug)]
@@ -131,13 +128,14 @@ fn pair(map: &SurfaceMap, scan: &[Surfel], pose: Pose) -> Vec<Pair> {
     let mut pairs = Vec::with_capacity(scan.len());
     pairs.extend(placed(scan, pose).zip(scan).filter_map(|(probe, local)| {
         let target = map.nearest(&probe)?;
-        let slide = (probe.at - target.at).cross(target.normal);
+        // The further apart along the surface, the more any error of the normal tells.
+        let slide = (probe.at - target.at).cross(target.normal) / probe.length;
         Some(Pair {
             local: local.at,
             target: target.at,
             normal: (probe.normal + target.normal).unit(),
             normal_noise: (probe.normal - target.normal) * 0.5,
-            weight: probe.weight * target.weight.min(1.0).sqrt() / (1.0 + (slide / SLIDE_M).powi(2)),
+            weight: probe.weight * target.weight.min(1.0).sqrt() / (1.0 + slide * slide),
         })
     }));
     pairs
@@ -152,32 +150,37 @@ fn closeness(residual: f64, scale: f64) -> f64 {
 fn linearise(pairs: &[Pair], pose: Pose, kernel: f64, least_support: f64) -> (Matrix, Vector) {
     let heading = pose.heading();
     let (mut signal, mut noise, mut gradient) = (Scatter::default(), Scatter::default(), [0.0; 3]);
-    let (mut squares, mut total) = (0.0, 0.0);
+    let (mut squares, mut arms, mut total) = (0.0, 0.0, 0.0);
     for pair in pairs {
         let (residual, arm) = pair.residual(pose, heading);
         let weight = pair.weight * closeness(residual, kernel);
-        let slope = |normal: Point| [normal.x, normal.y, arm.cross(normal) * (1.0 / ARM_M)];
+        let slope = |normal: Point| [normal.x, normal.y, arm.cross(normal)];
         signal.add(slope(pair.normal), weight);
         noise.add(slope(pair.normal_noise), weight);
         for (sum, slope) in gradient.iter_mut().zip(slope(pair.normal)) {
             *sum += weight * residual * slope;
         }
         squares += weight * residual * residual;
+        arms += weight * arm.dot(arm);
         total += weight;
     }
-    let Some(eigen) = signal.matrix().try_symmetric_eigen(1e-9, 50).filter(|_| total > 0.0) else {
+    // Measure rotation by how far it moves a typical surfel, to make it comparable with translation.
+    let arm_m = (0.5 * arms / total).sqrt().max(0.1);
+    let scale = Matrix::from_diagonal(&Vector::new(1.0, 1.0, 1.0 / arm_m));
+    let Some(eigen) = (scale * signal.matrix() * scale).try_symmetric_eigen(1e-9, 50).filter(|_| total > 0.0)
+    else {
         return (Matrix::zeros(), Vector::zeros());
     };
     // Noisy normals make a bare corridor seem to fix the position along it. Keep, in each principal
     // direction, only the information that stands clear of that noise.
-    let (noise, gradient) = (noise.matrix(), Vector::from(gradient));
+    let (noise, gradient) = (scale * noise.matrix() * scale, scale * Vector::from(gradient));
     let precision = 1.0 / (CORRELATION * (squares / total + LEAST_NOISE_M * LEAST_NOISE_M));
     let mut kept = (Matrix::zeros(), Vector::zeros());
     for (index, &strength) in eigen.eigenvalues.iter().enumerate() {
         let axis: Vector = eigen.eigenvectors.column(index).into();
         let support = strength - 1.5 * axis.dot(&(noise * axis)) - least_support;
         if support > 0.0 {
-            let unscaled = Vector::new(axis.x, axis.y, axis.z * ARM_M);
+            let unscaled = Vector::new(axis.x, axis.y, axis.z * arm_m);
             kept.0 += unscaled * unscaled.transpose() * (support * precision);
             kept.1 += unscaled * (axis.dot(&gradient) * support / strength * precision);
         }

@@ -152,7 +152,12 @@ fn outline(map: &GridMap) -> Vec<Surfel> {
                 let normal = Point::new(side.x.into(), side.y.into());
                 faces.push((
                     cell,
-                    Surfel { at: cell.centre(size) + normal * ((0.5 - depth) * size), normal, weight: 1.0 },
+                    Surfel {
+                        at: cell.centre(size) + normal * ((0.5 - depth) * size),
+                        normal,
+                        weight: 1.0,
+                        length: size.max(0.1),
+                    },
                 ));
             }
         }

@@ -113,7 +113,7 @@ mod tests {
     use super::*;
 
     fn facing_up(x: f64, y: f64) -> Surfel {
-        Surfel { at: Point::new(x, y), normal: Point::new(0.0, 1.0), weight: 1.0 }
+        Surfel { at: Point::new(x, y), normal: Point::new(0.0, 1.0), weight: 1.0, length: 0.1 }
     }
 
     #[test]

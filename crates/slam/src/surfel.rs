@@ -21,6 +21,8 @@ pub struct Surfel {
     pub normal: Point,
     /// In a scan, from 0 to 1. In a map, the sum over what was merged.
     pub weight: f64,
+    /// How much surface it stands for. It is longer where beams fall sparsely.
+    pub length: f64,
 }
 
 /// `surfels` as seen from the frame that `pose` is given in.
@@ -29,7 +31,7 @@ pub fn placed(surfels: &[Surfel], pose: Pose) -> impl Iterator<Item = Surfel> + 
     surfels.iter().map(move |surfel| Surfel {
         at: position + surfel.at.rotated(heading),
         normal: surfel.normal.rotated(heading),
-        weight: surfel.weight,
+        ..*surfel
     })
 }
 
@@ -49,7 +51,15 @@ pub fn extract(cloud: &Cloud) -> Vec<Surfel> {
             let normal = if normal.dot(points[index]) > 0.0 { normal * -1.0 } else { normal };
             // At a grazing angle only one side of each bump shows, which tilts the normal.
             let weight = weight * (0.1 + 0.9 * normal.dot(points[index].unit()).abs()).sqrt();
-            Some(Surfel { at: points[index] + cloud.origin, normal, weight })
+            let neighbours =
+                [index.wrapping_sub(1), index + 1].into_iter().filter_map(|other| points.get(other));
+            let gap = neighbours.map(|other| other.distance(points[index])).fold(f64::INFINITY, f64::min);
+            Some(Surfel {
+                at: points[index] + cloud.origin,
+                normal,
+                weight,
+                length: gap.clamp(LENGTH_M, 4.0 * LENGTH_M),
+            })
         })
         .collect()
 }

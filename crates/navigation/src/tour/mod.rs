@@ -102,13 +102,7 @@ impl Tour {
         if target.is_none() || next.is_some() {
             let radius = lookout + next.map_or(0.0, |next| 1.5 * next.distance(here));
             let outlook = self.outlook(floor, &tiling, here, next, radius);
-            chore = self.nearest_chore(
-                (floor, swept, reach),
-                &outlook,
-                &edges,
-                (here, heading),
-                radius,
-            );
+            chore = self.nearest_chore((floor, swept, reach), &outlook, &edges, (here, heading), radius);
         }
         if target.is_none() && chore.is_none() {
             let outlook = self.outlook(floor, &tiling, here, None, f64::INFINITY);
