@@ -1,5 +1,6 @@
 //! `tracebot bench`: planners side by side, and the paper's studies.
 
+use std::io::{Write, stdout};
 use std::num::NonZeroUsize;
 use std::path::PathBuf;
 use std::thread::available_parallelism;
@@ -73,7 +74,7 @@ pub fn run(args: Args) -> CommandResult {
     log::set_max_level(level);
     drop(progress);
     comparison.write(&args.out).map_err(Failure::fault)?;
-    print!("{comparison}");
+    write!(stdout(), "{comparison}").ok();
     log::info!("wrote {}", args.out.join("report.html").display());
     Ok(exit_status(comparison.outcome()))
 }

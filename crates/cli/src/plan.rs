@@ -1,5 +1,6 @@
 //! `tracebot plan`: a planner alone, on an ideal robot.
 
+use std::io::{Write, stdout};
 use std::path::{Path, PathBuf};
 
 use tracebot_bench::{Course, CourseSettings, IdealRun};
@@ -60,7 +61,7 @@ pub fn run(args: Args) -> CommandResult {
     let run = course.run(args.planner, args.seed, |covered| progress.reach(covered));
     drop(progress);
     write(&args.out, &run).map_err(Failure::fault)?;
-    println!("{}", run.summary);
+    writeln!(stdout(), "{}", run.summary).ok();
     log::info!("wrote {}", args.out.join("report.html").display());
     Ok(exit_status(run.summary.outcome))
 }

@@ -45,3 +45,45 @@ fn one_bad_map_is_refused_before_any_work() {
     sandbox.run("bench --seeds 0").exits(2).says("--seeds");
     assert!(!sandbox.path("out").exists());
 }
+
+/// A hall with a dead end one cell wide.
+const DEAD_END: &str = "type octile\nheight 5\nwidth 4\nmap\n@.@@\n@.@@\n....\n....\n....\n";
+
+#[test]
+fn the_papers_robot_keeps_its_turning_radius_in_a_dead_end() {
+    let sandbox = Sandbox::default();
+    sandbox.write("paper.toml", include_str!("../../../config/paper.toml"));
+    sandbox.write("alley.map", DEAD_END);
+    sandbox.run("run --config paper.toml --world alley.map").exits(0);
+    let truth = sandbox.csv("out/truth.csv");
+    assert!(truth.iter().any(|row| row[2] > 12.0), "the last cell of the dead end is entered");
+    // A change of gear between two rows hides up to 5 mm of driving.
+    for pair in truth.windows(2) {
+        let driven = (pair[1][1] - pair[0][1]).hypot(pair[1][2] - pair[0][2]);
+        let turned = (pair[1][3] - pair[0][3]).sin().abs();
+        assert!(turned <= driven * 1.01 + 0.005, "turned {turned} rad in {driven} m at {} s", pair[0][0]);
+    }
+}
+
+#[test]
+fn the_noise_study_scores_every_level_against_the_world() {
+    let sandbox = Sandbox::default();
+    sandbox.write("alley.map", DEAD_END);
+    sandbox.run("bench alley.map --study noise --seeds 1").says("cells (%)");
+    let rows = results(&sandbox, "out");
+    assert_eq!(
+        rows.iter().map(|row| &row[3]).collect::<Vec<_>>(),
+        ["0.02", "0.04", "0.06", "0.08", "0.1", "0.12"]
+    );
+    assert!(rows.iter().all(|row| row[6].parse::<f64>().unwrap() > 0.9 && row[11] == "0"), "{rows:?}");
+    assert_ne!(rows[0][8], rows[5][8], "the noise reaches the robot");
+}
+
+#[test]
+fn a_study_that_is_cut_short_says_so() {
+    let sandbox = Sandbox::default();
+    sandbox.run("bench --study lab --planners trace --seeds 1 --set job.time_limit_s=10").exits(1);
+    let coverage: f64 = results(&sandbox, "out")[0][5].parse().unwrap();
+    assert!((0.005..0.05).contains(&coverage), "{coverage}");
+    sandbox.run("bench --study lab --set robot.wings=2").exits(2).says("wings");
+}

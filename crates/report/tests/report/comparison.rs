@@ -41,3 +41,10 @@ fn a_map_name_stays_one_field_of_text() {
     let csv = fs::read_to_string(folder.path().join("results.csv")).unwrap();
     assert!(csv.lines().nth(1).unwrap().starts_with("\"'=1+1,\"\"a\"\"\",trace,0,,complete,"), "{csv}");
 }
+
+#[test]
+fn the_summary_keeps_to_version_1() {
+    let comparison = Comparison::new("Planners", "A test.", vec![trial("shed", "trace", 10.0, 1.0)]);
+    let fixture: Value = serde_json::from_str(include_str!("fixtures/bench-summary-1.json")).unwrap();
+    assert_eq!(serde_json::to_value(comparison).unwrap(), fixture);
+}
