@@ -9,6 +9,7 @@ mod job_results;
 mod job_watch;
 mod logging;
 mod plan;
+mod record;
 mod run;
 mod serve;
 mod slam;

@@ -2,6 +2,7 @@
 
 use std::io::Write;
 use std::path::{Path, PathBuf};
+use std::thread::JoinHandle;
 
 use tracebot_core::{Outcome, Pose};
 use tracebot_planner::PlannerKind;
@@ -11,6 +12,7 @@ use crate::batch::exit_status;
 use crate::failure::{CommandResult, Failure};
 use crate::job_results::{summarise, write_results};
 use crate::job_watch::{Signals, watch};
+use crate::record;
 use crate::serve::{self, LivePage};
 
 /// Covers a floor with the whole robot, real or simulated as the config says
@@ -47,6 +49,9 @@ pub struct Args {
     /// Runs a simulation on threads at the pace of the wall clock, as a real robot does
     #[arg(long)]
     realtime: bool,
+    /// Writes the sensor data, the map and the path to run.mcap, for Foxglove, ROS 2 and `tracebot slam`
+    #[arg(long)]
+    record: bool,
     /// Continues the job whose checkpoint is in DIR
     #[arg(long, value_name = "DIR")]
     resume: Option<PathBuf>,
@@ -71,6 +76,9 @@ pub fn run(args: Args) -> CommandResult {
     let config = configure(&args)?;
     let listener = args.serving.listen()?;
     let out = args.out.or(args.resume.clone()).unwrap_or_else(|| "out".into());
+    if args.record {
+        record::check_target(&config, &out)?;
+    }
     let mut options = JobOptions::default();
     (options.out, options.resume) = (Some(out.clone()), args.resume);
     (options.fresh, options.realtime) = (args.fresh, args.realtime || listener.is_some());
@@ -78,15 +86,17 @@ pub fn run(args: Args) -> CommandResult {
     options.guard_program = Some(std::env::current_exe().map_err(Failure::fault)?);
 
     let signals = Signals::catch().map_err(Failure::fault)?;
-    let job = Job::new(&config, options).map_err(|error| match error {
+    let mut job = Job::new(&config, options).map_err(|error| match error {
         JobError::Input(_) => Failure::input(error),
         _ => Failure::fault(error),
     })?;
     let page = listener.map(|listener| LivePage::open(listener, job.handle(), &config, &out)).transpose()?;
+    let recording = args.record.then(|| record::start(&mut job, &out));
     let result = watch(job.handle(), signals, || job.run());
 
     let summary = summarise(&config, &result);
     let written = write_results(&out, &config, &result, &summary);
+    recording.map(JoinHandle::join);
     // After a hang-up there is no terminal, and the files still matter.
     writeln!(std::io::stdout(), "{summary}\nresults        {}", out.display()).ok();
     page.into_iter().for_each(LivePage::close);

@@ -4,6 +4,7 @@ use std::path::{Path, PathBuf};
 
 use serde_json::json;
 use tracebot_core::Outcome;
+use tracebot_recording::{Recording, Topics, is_mcap, map_recording};
 use tracebot_report::{create_folder, write_json, write_poses};
 use tracebot_slam::carmen::CarmenLog;
 use tracebot_slam::{LogMapper, MappedLog, SlamSettings};
@@ -15,9 +16,11 @@ use crate::failure::{CommandResult, Failure};
 #[derive(clap::Args)]
 #[command(after_help = "Examples:
   tracebot slam intel.clf.bz2
-  tracebot slam lab.log --out lab --particles 60")]
+  tracebot slam lab.log --out lab --particles 60
+  tracebot slam out/run.mcap --out again
+  tracebot slam my_bag/ --scan-topic /front/scan")]
 pub struct Args {
-    /// A CARMEN log with FLASER or ROBOTLASER1 lines: plain, .gz or .bz2
+    /// A ROS 2 MCAP file or bag folder, or a CARMEN log with FLASER or ROBOTLASER1 lines: plain, .gz or .bz2
     log: PathBuf,
     /// The folder for path.csv, map.yaml, its image and summary.json
     #[arg(long, value_name = "DIR", default_value = "out")]
@@ -28,37 +31,65 @@ pub struct Args {
     /// The seed of the particle filter
     #[arg(long, value_name = "N", default_value_t = 0)]
     seed: u64,
+    /// The LaserScan topic of an MCAP file [default: found by type]
+    #[arg(long, value_name = "TOPIC")]
+    scan_topic: Option<String>,
+    /// Its Odometry topic [default: found by type, or else TF]
+    #[arg(long, value_name = "TOPIC")]
+    odom_topic: Option<String>,
+    /// Its Imu topic [default: found by type]
+    #[arg(long, value_name = "TOPIC")]
+    imu_topic: Option<String>,
 }
 
 pub fn run(args: Args) -> CommandResult {
     let mut settings = SlamSettings::default();
     settings.particles = args.particles;
     settings.validate().map_err(Failure::input)?;
-    let log = CarmenLog::open(&args.log).map_err(Failure::input)?;
-    create_folder(&args.out).map_err(Failure::input)?;
-
     let progress = Progress::new("mapping", 100)?;
-    let mut mapper = LogMapper::new(&settings, args.seed);
-    let (outcome, warnings) = feed_carmen(log, &mut mapper, &progress);
-    let mapped = mapper.finish();
+    let mut outcome = Outcome::Complete;
+    let carry_on = |(read, size): (u64, u64)| {
+        if !progress.reach((100 * read).checked_div(size).unwrap_or(0) as usize) {
+            outcome = Outcome::Stopped;
+        }
+        outcome == Outcome::Complete
+    };
+    let (mapped, mut warnings) = if is_mcap(&args.log) {
+        map_mcap(&args, &settings, carry_on)?
+    } else {
+        map_carmen(&args, &settings, carry_on)?
+    };
     drop(progress);
 
+    if outcome == Outcome::Stopped {
+        warnings.push("interrupted: the outputs cover only the start of the log".into());
+    }
     let name = args.log.display();
     warnings.iter().for_each(|warning| log::warn!("{name}: {warning}"));
     let mapped = mapped.ok_or_else(|| Failure::input(format!("{name} has no scan")))?;
     report(&mapped, outcome, &warnings, &args.out)
 }
 
-/// Gives the scans to the mapper. Returns whether it got to the end, and what was wrong with the file.
-fn feed_carmen(mut log: CarmenLog, mapper: &mut LogMapper, progress: &Progress) -> (Outcome, Vec<String>) {
+/// The result if the log has a scan, and what was wrong with the file.
+type Mapping = Result<(Option<MappedLog>, Vec<String>), Failure>;
+
+fn map_mcap(args: &Args, settings: &SlamSettings, carry_on: impl FnMut((u64, u64)) -> bool) -> Mapping {
+    let mut topics = Topics::default();
+    (topics.scan, topics.odometry) = (args.scan_topic.clone(), args.odom_topic.clone());
+    topics.imu = args.imu_topic.clone();
+    let mut recording = Recording::open(&args.log, &topics).map_err(Failure::input)?;
+    create_folder(&args.out).map_err(Failure::input)?;
+    Ok((map_recording(&mut recording, settings, args.seed, carry_on), recording.warnings()))
+}
+
+fn map_carmen(args: &Args, settings: &SlamSettings, mut carry_on: impl FnMut((u64, u64)) -> bool) -> Mapping {
+    let mut log = CarmenLog::open(&args.log).map_err(Failure::input)?;
+    create_folder(&args.out).map_err(Failure::input)?;
+    let mut mapper = LogMapper::new(settings, args.seed);
     while let Some(scan) = log.next() {
         mapper.add(&scan);
-        let (read, size) = log.progress();
-        if !progress.reach((100 * read).checked_div(size).unwrap_or(0) as usize) {
-            return (
-                Outcome::Stopped,
-                vec!["interrupted: the outputs cover only the start of the log".into()],
-            );
+        if !carry_on(log.progress()) {
+            break;
         }
     }
     let damage = log.damage();
@@ -66,7 +97,7 @@ fn feed_carmen(mut log: CarmenLog, mapper: &mut LogMapper, progress: &Progress) 
     let skipped =
         damage.first_flaw.iter().map(|flaw| format!("skipped {count} damaged line(s), first {flaw}"));
     let cut = damage.ended_early.iter().map(|why| format!("the log breaks off {why}"));
-    (Outcome::Complete, skipped.chain(cut).collect())
+    Ok((mapper.finish(), skipped.chain(cut).collect()))
 }
 
 fn report(mapped: &MappedLog, outcome: Outcome, warnings: &[String], out: &Path) -> CommandResult {

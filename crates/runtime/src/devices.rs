@@ -6,11 +6,13 @@ use std::sync::atomic::Ordering::Relaxed;
 use std::time::Instant;
 
 use crossbeam_channel::Receiver;
-use tracebot_core::Scan;
+use tracebot_control::safety::Ending;
+use tracebot_core::{Outcome, Scan};
 use tracebot_hal::{
     Base, BaseDriver, DeviceError, Devices, EmergencyStop, Imu, ImuDriver, Lidar, LidarDriver, Problem,
     WallClock, open_devices,
 };
+use tracebot_recording::Replay;
 use tracebot_sim::Simulator;
 
 use crate::handle::Shared;
@@ -32,12 +34,14 @@ pub struct Rig {
     pub stop_button: Option<EmergencyStop>,
     /// Simulated wheels that copy real ones, so that simulated sensors move with the robot.
     pub shadow: Option<Box<dyn Base>>,
+    pub replay: Option<Replay>,
 }
 
 impl Rig {
     pub fn open(
         config: &Config,
         simulator: Option<&Simulator>,
+        replay: Option<Replay>,
         clock: WallClock,
         guard_program: Option<&Path>,
     ) -> Result<Self, JobError> {
@@ -57,6 +61,11 @@ impl Rig {
             let wheels = if config.base.driver == BaseDriver::Sim { &mut base } else { &mut shadow };
             *wheels = Some(Box::new(simulator.base()));
         }
+        if let Some(replay) = &replay {
+            lidar = Some(Box::new(replay.clone()));
+            base = Some(Box::new(replay.clone()));
+            imu = (config.imu.driver == ImuDriver::Replay).then(|| Box::new(replay.clone()) as _);
+        }
         let missing =
             |device: Device| JobError::Input(format!("the {device} has no driver that can run a job"));
         Ok(Self {
@@ -65,6 +74,7 @@ impl Rig {
             base: base.ok_or_else(|| missing(Device::Base))?,
             stop_button: emergency_stop,
             shadow,
+            replay,
         })
     }
 }
@@ -113,10 +123,14 @@ pub struct LidarTask {
     pub lidar: Box<dyn Lidar>,
     pub health: Health,
     pub scans: Outbox<Scan>,
+    pub replay: Option<Replay>,
 }
 
 impl Task for LidarTask {
     fn step(&mut self, now: f64) {
+        if self.replay.as_ref().is_some_and(Replay::has_ended) {
+            self.health.shared.abort(Ending::new(Outcome::Stopped, "the recording ended"));
+        }
         let deliver = |shared: &Shared, scan: Scan| {
             shared.record(now, || Record::Scan(scan.clone()));
             self.scans.post(scan);

@@ -65,12 +65,16 @@ pub struct Job {
     clock: WallClock,
     realtime: bool,
     hang_s: f64,
+    lidar_mount: Pose,
 }
 
 impl Job {
     /// Checks everything and opens the devices. If it fails, no file has changed.
     pub fn new(config: &Config, options: JobOptions) -> Result<Self, JobError> {
         config.validate().map_err(input)?;
+        let (mut config, clock) = (config.clone(), WallClock::default());
+        let replay = crate::replay::open(&mut config, clock)?;
+        let config = &config;
         let JobOptions { out, fresh, resume, resume_near, realtime, world, guard_program } = options;
         let mut saved = resume.as_deref().map(Checkpoint::load).transpose().map_err(input)?;
         let fallback = saved.as_mut().and_then(|saved| saved.fallback.take());
@@ -89,8 +93,7 @@ impl Job {
             )?,
             None => begin(config, zones, simulator)?,
         };
-        let clock = WallClock::default();
-        let rig = Rig::open(config, simulator, clock, guard_program.as_deref())?;
+        let rig = Rig::open(config, simulator, replay, clock, guard_program.as_deref())?;
         match &out {
             Some(dir) if in_place => out_dir::keep_last_run(dir),
             Some(dir) => out_dir::clear(dir)?,
@@ -103,7 +106,14 @@ impl Job {
         let files = out.map(|dir| (dir.join("truth.csv"), Store::new(dir, realtime)));
         let tasks = wire(config, rig, knowledge, truth.clone(), files, &shared);
         let outcomes = Outcomes { handle: Handle(shared), truth };
-        Ok(Self { tasks, outcomes, clock, realtime, hang_s: config.safety.give_up_s })
+        Ok(Self {
+            tasks,
+            outcomes,
+            clock,
+            realtime,
+            hang_s: config.safety.give_up_s,
+            lidar_mount: config.lidar.mount,
+        })
     }
 
     /// The handle to this job.
@@ -114,6 +124,11 @@ impl Job {
     /// The simulated world, if there is one, for scoring.
     pub fn simulator(&self) -> Option<&Simulator> {
         self.outcomes.truth.as_ref().map(|truth| &truth.simulator)
+    }
+
+    /// The lidar's pose on the robot, which a replay takes from its recording.
+    pub fn lidar_mount(&self) -> Pose {
+        self.lidar_mount
     }
 
     /// Everything that the robot senses and believes, until the job ends. Read it on another thread.

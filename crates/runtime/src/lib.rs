@@ -19,6 +19,7 @@ mod handle;
 mod job;
 mod mailbox;
 mod out_dir;
+mod replay;
 mod result;
 mod schedule;
 mod stages;

@@ -28,7 +28,7 @@ pub struct Knowledge {
 /// Every task of a job, in the order of [`Worker`]. `files` is the path of `truth.csv`, and the checkpoints.
 pub fn wire(
     config: &Config,
-    Rig { lidar, imu, base, stop_button, shadow }: Rig,
+    Rig { lidar, imu, base, stop_button, shadow, replay }: Rig,
     Knowledge { localiser, mapper, navigator }: Knowledge,
     truth: Option<Truth>,
     files: Option<(PathBuf, Store)>,
@@ -47,7 +47,7 @@ pub fn wire(
     let health = |device| Health::new(device, shared);
 
     let world = truth.clone().map(|truth| World::new(truth, truth_csv, shared.clone()));
-    let lidar = LidarTask { lidar, health: health(Device::Lidar), scans: scans_out };
+    let lidar = LidarTask { lidar, health: health(Device::Lidar), scans: scans_out, replay };
     let imu = imu.map(|imu| ImuTask { imu, health: health(Device::Imu), readings: readings_out.clone() });
     let base = BaseTask {
         base,

@@ -4,6 +4,7 @@ mod bench;
 mod command_line;
 mod faults;
 mod plan;
+mod recording;
 mod resume;
 mod run;
 mod serve;

@@ -10,6 +10,7 @@ use tracebot_control::safety::SafetySettings;
 use tracebot_core::{InvalidSetting, Robot};
 use tracebot_hal::{BaseDriver, BaseSettings, ImuDriver, ImuSettings, LidarDriver, LidarSettings};
 use tracebot_navigation::CoverageSettings;
+use tracebot_recording::ReplaySettings;
 use tracebot_sim::SimSettings;
 use tracebot_slam::SlamSettings;
 
@@ -45,6 +46,8 @@ pub struct Config {
     pub slam: SlamSettings,
     /// When the robot stops.
     pub safety: SafetySettings,
+    /// The recording that the `replay` drivers play.
+    pub replay: ReplaySettings,
     /// The simulated world.
     pub sim: SimSettings,
 }
@@ -86,6 +89,7 @@ impl Config {
         for (section, verdict) in sections {
             verdict.map_err(|bad| InvalidSetting::new(format!("{section}.{}", bad.key), bad.problem))?;
         }
+        crate::replay::validate(self)?;
         if self.localization.source == PoseSource::Truth && self.base.driver != BaseDriver::Sim {
             let problem = "is \"truth\", which only a simulated base has; give \"gmapping\" or \"odometry\"";
             return Err(InvalidSetting::new("localization.source", problem));

@@ -45,6 +45,8 @@ pub struct Act {
     escape: Escape,
     pilot: Pilot,
     orders: Vec<Order>,
+    /// A recording goes its own way, so it is watched and not steered.
+    is_replay: bool,
     is_recalled: bool,
     ended_at: Option<f64>,
     /// As of the last tick.
@@ -99,6 +101,7 @@ impl Act {
             escape: Escape::new(robot),
             pilot: Pilot::new(robot),
             orders: Vec::new(),
+            is_replay: config.replay.file.is_some(),
             is_recalled: false,
             ended_at: None,
             status: Status::default(),
@@ -187,7 +190,7 @@ impl Act {
     fn steer(&mut self, now: f64, mode: Mode) -> Twist {
         let dt = now - self.status.time;
         // After a longer gap the base has stopped by itself.
-        let drives = mode.drives() && dt < COMMAND_TIMEOUT_S;
+        let drives = mode.drives() && dt < COMMAND_TIMEOUT_S && !self.is_replay;
         let Some((pose, odometry)) = self.pose().zip(self.odometer.pose()).filter(|_| drives) else {
             self.pilot.stand();
             return Twist::ZERO;

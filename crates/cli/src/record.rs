@@ -1,0 +1,53 @@
+//! `run --record`: a thread that writes what the robot senses and believes to `run.mcap`.
+
+use std::path::Path;
+use std::thread::{self, JoinHandle};
+
+use crossbeam_channel::Receiver;
+use tracebot_recording::{Recorder, RecordingError};
+use tracebot_runtime::{Config, Job, Record};
+
+use crate::failure::Failure;
+
+const FILE: &str = "run.mcap";
+
+/// Refuses to record over the file that is being replayed.
+pub fn check_target(config: &Config, out: &Path) -> Result<(), Failure> {
+    let source = config.replay.file.as_ref().and_then(|file| file.canonicalize().ok());
+    let is_source = |path: &Path| source.is_some() && source == path.canonicalize().ok();
+    if is_source(&out.join(FILE)) || is_source(out) {
+        return Err(Failure::input("--record would overwrite `replay.file`; give another --out"));
+    }
+    Ok(())
+}
+
+/// Starts recording. The thread ends soon after the job does. A recording that fails costs only a warning.
+pub fn start(job: &mut Job, out: &Path) -> JoinHandle<()> {
+    let (records, mount, path) = (job.tap(), job.lidar_mount(), out.join(FILE));
+    thread::spawn(move || {
+        if let Err(error) = Recorder::create(path, mount).and_then(|recorder| write(records, recorder)) {
+            log::warn!("{error}; the job goes on unrecorded");
+        }
+    })
+}
+
+fn write(records: Receiver<Record>, mut recorder: Recorder) -> Result<(), RecordingError> {
+    let mut unwritten_floor = None;
+    for record in records {
+        match record {
+            Record::Scan(scan) => recorder.scan(&scan)?,
+            Record::Imu(sample) => recorder.imu(&sample)?,
+            Record::Wheels(sample) => recorder.wheels(&sample)?,
+            Record::Pose(pose) => recorder.pose(pose)?,
+            Record::Floor(floor) => unwritten_floor = Some(floor),
+            _ => {}
+        }
+        if let Some(floor) = unwritten_floor.take_if(|_| recorder.is_floor_due()) {
+            recorder.floor(&floor.map, &floor.swept, &floor.trail)?;
+        }
+    }
+    if let Some(floor) = unwritten_floor {
+        recorder.floor(&floor.map, &floor.swept, &floor.trail)?;
+    }
+    recorder.finish()
+}

@@ -1,0 +1,36 @@
+//! Writes, reads and replays MCAP recordings of standard ROS 2 messages, with no ROS.
+//!
+//! A [`Recorder`] writes a file that Foxglove and ROS 2 tools open. A [`Recording`] reads the scans, odometry
+//! and IMU readings of such a file, ours or another robot's. [`map_recording`] runs SLAM on one, and
+//! [`Replay`] plays one through the device traits.
+
+mod mapping;
+mod read;
+mod replay;
+mod ros;
+mod write;
+
+use std::fmt::Display;
+use std::path::{Path, PathBuf};
+
+pub use mapping::map_recording;
+pub use read::{Reading, Recording, Topics, is_mcap};
+pub use replay::{Replay, ReplaySettings};
+pub use write::Recorder;
+
+/// A recording that cannot be read or written.
+#[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
+#[error("{}: {problem}", path.display())]
+#[non_exhaustive]
+pub struct RecordingError {
+    /// The file.
+    pub path: PathBuf,
+    /// What is wrong, and the fix.
+    pub problem: String,
+}
+
+impl RecordingError {
+    fn new(path: &Path, problem: impl Display) -> Self {
+        Self { path: path.to_owned(), problem: problem.to_string() }
+    }
+}

@@ -1,0 +1,87 @@
+//! `LaserScan`, whose beams are evenly spaced in angle and time.
+
+use serde::{Deserialize, Serialize};
+use tracebot_core::{Beam, Scan, wrap_angle};
+
+use super::{Header, Message};
+
+/// No lidar turns more slowly than this, so a longer scan has a nonsense `time_increment`.
+const LONGEST_SCAN_S: f64 = 1.5;
+/// For a driver that leaves `range_max` unset or infinite.
+const FARTHEST_M: f32 = 100.0;
+
+#[derive(Default, Serialize, Deserialize)]
+pub struct LaserScan {
+    /// Stamped with the time of the first beam.
+    pub header: Header,
+    angle_min: f32,
+    angle_max: f32,
+    angle_increment: f32,
+    time_increment: f32,
+    scan_time: f32,
+    range_min: f32,
+    range_max: f32,
+    ranges: Vec<f32>,
+    intensities: Vec<f32>,
+}
+
+impl Message for LaserScan {
+    const NAME: &str = "sensor_msgs/msg/LaserScan";
+}
+
+impl LaserScan {
+    /// Keeps the order in which the beams were taken. Each goes to the nearest even angle.
+    pub fn new(scan: &Scan, frame: &str) -> Self {
+        let beams: Vec<_> = scan.beams.iter().filter(|beam| beam.angle.is_finite()).collect();
+        let first = beams.first().map_or_else(Beam::default, |&&beam| beam);
+        let (mut previous, mut swept) = (first.angle, 0.0);
+        let unwrap = |beam: &&Beam| {
+            swept += wrap_angle(f64::from(beam.angle) - f64::from(previous));
+            previous = beam.angle;
+            swept
+        };
+        let offsets: Vec<f64> = beams.iter().map(unwrap).collect();
+        let gaps = beams.len().saturating_sub(1).max(1);
+        let spacing = swept / gaps as f64;
+
+        let mut ranges = vec![f32::INFINITY; beams.len()];
+        for (beam, offset) in beams.iter().zip(offsets).filter(|(beam, _)| scan.is_return(beam)) {
+            let slot = ((offset / spacing).round() as usize).min(beams.len() - 1);
+            ranges[slot] = ranges[slot].min(beam.range);
+        }
+        let time_increment = first.age / gaps as f32;
+        Self {
+            header: Header::new(scan.time - f64::from(first.age), frame),
+            angle_min: first.angle,
+            angle_max: first.angle + swept as f32,
+            angle_increment: spacing as f32,
+            time_increment,
+            scan_time: first.age + time_increment,
+            range_min: 0.0,
+            range_max: scan.max_range,
+            ranges,
+            intensities: Vec::new(),
+        }
+    }
+
+    /// The scan of a message stamped at `stamp`, `mirrored` if the lidar hangs upside down.
+    pub fn to_scan(&self, stamp: f64, mirrored: bool) -> Scan {
+        let interval = f64::from(self.time_increment);
+        let duration = interval * self.ranges.len().saturating_sub(1) as f64;
+        let (interval, duration) =
+            if duration.abs() < LONGEST_SCAN_S { (interval, duration) } else { (0.0, 0.0) };
+        let (sign, end) = (if mirrored { -1.0 } else { 1.0 }, duration.max(0.0));
+        let beam = |(index, &range): (usize, &f32)| Beam {
+            angle: (sign * (f64::from(self.angle_min) + f64::from(self.angle_increment) * index as f64))
+                as f32,
+            range: if range.is_finite() && range >= self.range_min { range } else { 0.0 },
+            age: (end - interval * index as f64) as f32,
+        };
+        let mut beams: Vec<Beam> = self.ranges.iter().enumerate().map(beam).collect();
+        if interval < 0.0 {
+            beams.reverse();
+        }
+        let max_range = if self.range_max > 0.0 { self.range_max.min(FARTHEST_M) } else { FARTHEST_M };
+        Scan { time: stamp + end, max_range, beams }
+    }
+}

@@ -1,0 +1,139 @@
+//! The ROS 2 messages that a recording holds, and their CDR encoding.
+
+mod laser_scan;
+mod schema;
+mod space;
+
+use byteorder::{BigEndian, LittleEndian};
+use serde::de::DeserializeOwned;
+use serde::{Deserialize, Serialize};
+
+pub use laser_scan::LaserScan;
+pub use schema::definition;
+pub use space::{Transform, Vector};
+
+/// The first bytes of a message in little-endian CDR.
+const CDR_LITTLE_ENDIAN: [u8; 4] = [0, 1, 0, 0];
+
+/// A message type. Its fields are those of the ROS definition, in order.
+pub trait Message {
+    const NAME: &str;
+}
+
+pub fn encode(message: &impl Serialize) -> Result<Vec<u8>, cdr_encoding::Error> {
+    let mut bytes = CDR_LITTLE_ENDIAN.to_vec();
+    cdr_encoding::to_writer::<_, LittleEndian, _>(&mut bytes, message).map(|()| bytes)
+}
+
+pub fn decode<M: DeserializeOwned>(bytes: &[u8]) -> Option<M> {
+    let decoded = match bytes {
+        [0, 0, _, _, body @ ..] => cdr_encoding::from_bytes::<M, BigEndian>(body),
+        [0, 1, _, _, body @ ..] => cdr_encoding::from_bytes::<M, LittleEndian>(body),
+        _ => return None,
+    };
+    decoded.ok().map(|(message, _)| message)
+}
+
+#[derive(Clone, Copy, Default, Serialize, Deserialize)]
+pub struct Time {
+    sec: i32,
+    nanosec: u32,
+}
+
+impl Time {
+    /// ROS has no time before zero.
+    pub fn new(seconds: f64) -> Self {
+        let nanoseconds = nanoseconds(seconds);
+        Self { sec: (nanoseconds / 1_000_000_000) as i32, nanosec: (nanoseconds % 1_000_000_000) as u32 }
+    }
+
+    pub fn seconds(self) -> f64 {
+        f64::from(self.sec) + f64::from(self.nanosec) / 1e9
+    }
+}
+
+pub fn nanoseconds(seconds: f64) -> u64 {
+    (seconds * 1e9).round() as u64
+}
+
+#[derive(Clone, Default, Serialize, Deserialize)]
+pub struct Header {
+    pub stamp: Time,
+    pub frame_id: String,
+}
+
+impl Header {
+    pub fn new(seconds: f64, frame: &str) -> Self {
+        Self { stamp: Time::new(seconds), frame_id: frame.into() }
+    }
+}
+
+#[derive(Default, Serialize, Deserialize)]
+pub struct Imu {
+    pub header: Header,
+    pub orientation: [f64; 4],
+    /// In each covariance, a first element of -1 means that the value is not measured.
+    pub orientation_covariance: [f64; 9],
+    pub angular_velocity: Vector,
+    pub angular_velocity_covariance: [f64; 9],
+    pub linear_acceleration: Vector,
+    pub linear_acceleration_covariance: [f64; 9],
+}
+
+impl Message for Imu {
+    const NAME: &str = "sensor_msgs/msg/Imu";
+}
+
+#[derive(Default, Serialize, Deserialize)]
+pub struct Odometry {
+    pub header: Header,
+    pub child_frame_id: String,
+    pub pose: Transform,
+    pub pose_covariance: [[f64; 6]; 6],
+    pub linear: Vector,
+    pub angular: Vector,
+    pub twist_covariance: [[f64; 6]; 6],
+}
+
+impl Message for Odometry {
+    const NAME: &str = "nav_msgs/msg/Odometry";
+}
+
+#[derive(Serialize, Deserialize)]
+pub struct TransformStamped {
+    pub header: Header,
+    pub child_frame_id: String,
+    pub transform: Transform,
+}
+
+#[derive(Serialize, Deserialize)]
+pub struct TfMessage(pub Vec<TransformStamped>);
+
+impl Message for TfMessage {
+    const NAME: &str = "tf2_msgs/msg/TFMessage";
+}
+
+#[derive(Serialize)]
+pub struct OccupancyGrid {
+    pub header: Header,
+    pub map_load_time: Time,
+    pub resolution: f32,
+    pub width: u32,
+    pub height: u32,
+    pub origin: Transform,
+    pub data: Vec<i8>,
+}
+
+impl Message for OccupancyGrid {
+    const NAME: &str = "nav_msgs/msg/OccupancyGrid";
+}
+
+#[derive(Serialize)]
+pub struct Path {
+    pub header: Header,
+    pub poses: Vec<(Header, Transform)>,
+}
+
+impl Message for Path {
+    const NAME: &str = "nav_msgs/msg/Path";
+}
