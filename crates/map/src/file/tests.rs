@@ -129,7 +129,7 @@ fn an_image_given_in_place_of_its_yaml_is_explained() {
 #[test]
 fn every_kind_of_image_gives_the_same_cells_whatever_its_name() {
     let grey = DynamicImage::from(GrayImage::from_raw(3, 2, SHADES.to_vec()).unwrap());
-    let kinds: [(DynamicImage, _); 7] = [
+    let kinds: [(DynamicImage, _); 9] = [
         (grey.clone(), ImageFormat::Png),
         (grey.to_luma16().into(), ImageFormat::Png),
         (grey.to_luma_alpha8().into(), ImageFormat::Png),
@@ -137,6 +137,8 @@ fn every_kind_of_image_gives_the_same_cells_whatever_its_name() {
         (grey.to_rgba8().into(), ImageFormat::Png),
         (grey.to_rgb8().into(), ImageFormat::Bmp),
         (grey.to_rgba8().into(), ImageFormat::Gif),
+        (grey.clone(), ImageFormat::Tiff),
+        (grey.to_rgb8().into(), ImageFormat::WebP),
     ];
     for (image, format) in kinds {
         let mut bytes = std::io::Cursor::new(Vec::new());
