@@ -136,7 +136,9 @@ fn a_box_that_appears_just_ahead_is_not_touched() {
     });
     let x = trial.sim().truth().pose.transform(Point::new(0.6, 0.0)).x;
     trial.befall(Incident::Box { corners: [Point::new(x - 0.05, 0.0), Point::new(x + 0.05, 0.9)] }, None);
-    assert!(trial.until(|trial| trial.sim().velocity().linear < 0.05) < 2.0);
+    let appeared = trial.time();
+    assert!(trial.until(|trial| trial.sim().velocity().linear < 0.2) < 1.5);
+    trial.until(|trial| trial.time() > appeared + 5.0);
     assert_eq!(trial.sim().contacts(), 0);
 }
 

@@ -32,7 +32,7 @@ pub struct Escape {
     nose_m: f64,
     /// Where the last forward stall was, and whether the robot has moved away since.
     bump: Option<(Point, bool)>,
-    marked: Option<Point>,
+    marks: Vec<Point>,
     struggle: Option<Struggle>,
 }
 
@@ -47,7 +47,12 @@ impl Escape {
     /// A robot that has not stalled yet.
     pub fn new(robot: &Robot) -> Self {
         let far = 100.0;
-        Self { nose_m: far - robot.gap_to(Point::new(far, 0.0)), bump: None, marked: None, struggle: None }
+        Self {
+            nose_m: far - robot.gap_to(Point::new(far, 0.0)),
+            bump: None,
+            marks: Vec::new(),
+            struggle: None,
+        }
     }
 
     /// Takes each pose at which the robot drives.
@@ -71,12 +76,18 @@ impl Escape {
         }
 
         let nose = pose.transform(Point::new(self.nose_m + 0.02, 0.0));
+        let is_marked = |within: f64| self.marks.iter().any(|mark| mark.distance(nose) < within);
         let solid = self.bump.replace((here, false)).is_some_and(|(place, freed)| {
-            let beside_marked = self.marked.is_some_and(|marked| marked.distance(nose) < SAME_OBSTACLE_M);
+            let beside_marked = is_marked(SAME_OBSTACLE_M);
             freed && (beside_marked || place.distance(here) < SAME_PLACE_M)
         });
         let obstacle = (solid && velocity.linear > 0.0).then_some(nose);
-        self.marked = obstacle.or(self.marked);
+        if obstacle.is_some() && !is_marked(FREED_M) {
+            // Feeling its way round something is progress, however long it takes.
+            self.marks.push(nose);
+            self.struggle = None;
+            return Attempt { back_off_m: BACK_OFF_M, obstacle, stuck_s: 0.0 };
+        }
         Attempt { back_off_m: BACK_OFF_M, obstacle, stuck_s }
     }
 }
@@ -94,6 +105,16 @@ mod tests {
         escape.drove(Pose::new(-0.1, 0.0, 0.0));
         let obstacle = escape.stalled(3.0, Pose::default(), FORWARD).obstacle.unwrap();
         assert!(obstacle.distance(Point::new(0.19, 0.0)) < 1e-9);
+    }
+
+    #[test]
+    fn only_a_mark_at_a_new_place_ends_a_struggle() {
+        let mut escape = Escape::new(&Robot::default());
+        let stuck_s = [(0.0, 0.0), (3.0, 0.0), (6.0, 0.1), (9.0, 0.0), (12.0, 0.1)].map(|(time, y)| {
+            escape.drove(Pose::new(-0.1, 0.0, 0.0));
+            escape.stalled(time, Pose::new(0.0, y, 0.0), FORWARD).stuck_s
+        });
+        assert_eq!(stuck_s, [0.0, 0.0, 0.0, 0.0, 3.0]);
     }
 
     #[test]
