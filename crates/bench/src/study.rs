@@ -84,6 +84,7 @@ impl Study {
                 config: "",
                 sets: &[
                     "coverage.edge_pass=false",
+                    "coverage.min_patch_m2=0.5",
                     "coverage.return_home=false",
                     "job.time_limit_s=10000",
                     "sim.beams=720",
