@@ -1,4 +1,4 @@
-//! What the commands that move no robot share: a progress bar, Ctrl-C and the exit status.
+//! What the commands other than `run` share: a progress bar, Ctrl-C and the exit status.
 
 use std::process::ExitCode;
 use std::sync::Arc;
@@ -11,6 +11,17 @@ use tracebot_core::Outcome;
 
 use crate::failure::Failure;
 
+/// A flag that SIGINT and SIGTERM set.
+pub fn interruption() -> Result<Arc<AtomicBool>, Failure> {
+    let interrupted = Arc::<AtomicBool>::default();
+    for signal in [SIGINT, SIGTERM] {
+        // The first signal lets the outputs be written; a second does not wait for them.
+        flag::register_conditional_default(signal, interrupted.clone()).map_err(Failure::fault)?;
+        flag::register(signal, interrupted.clone()).map_err(Failure::fault)?;
+    }
+    Ok(interrupted)
+}
+
 /// A progress bar that Ctrl-C interrupts. It is cleared when dropped.
 pub struct Progress {
     bar: ProgressBar,
@@ -19,12 +30,7 @@ pub struct Progress {
 
 impl Progress {
     pub fn new(doing: &str, total: usize) -> Result<Self, Failure> {
-        let interrupted = Arc::<AtomicBool>::default();
-        for signal in [SIGINT, SIGTERM] {
-            // The first signal lets the outputs be written; a second does not wait for them.
-            flag::register_conditional_default(signal, interrupted.clone()).map_err(Failure::fault)?;
-            flag::register(signal, interrupted.clone()).map_err(Failure::fault)?;
-        }
+        let interrupted = interruption()?;
         let style =
             ProgressStyle::with_template(&format!("{doing} {{wide_bar}} {{pos}}/{{len}}, {{eta}} left"));
         let bar = ProgressBar::new(total as u64).with_style(style.map_err(Failure::fault)?);

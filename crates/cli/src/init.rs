@@ -10,8 +10,16 @@ use clap::builder::{PossibleValue, PossibleValuesParser, TypedValueParser};
 use crate::failure::{CommandResult, Failure};
 
 /// Each robot's name, description and config.
-const ROBOTS: [(&str, &str, &str); 1] =
-    [("sim", "a simulated robot, with every setting explained", include_str!("../../../config/sim.toml"))];
+const ROBOTS: [(&str, &str, &str); 4] = [
+    ("sim", "a simulated robot, with every setting explained", include_str!("../../../config/sim.toml")),
+    ("roboclaw", "an RPLIDAR, an MPU9250 and a RoboClaw", include_str!("../../../config/roboclaw.toml")),
+    ("rosmaster", "an RPLIDAR and a Yahboom Rosmaster board", include_str!("../../../config/rosmaster.toml")),
+    (
+        "arduino",
+        "an RPLIDAR, an MPU9250 and ros_arduino_bridge",
+        include_str!("../../../config/arduino.toml"),
+    ),
+];
 
 /// Writes a commented config for a chosen robot
 #[derive(clap::Args)]

@@ -3,7 +3,10 @@
 mod batch;
 mod bench;
 mod completions;
+mod doctor;
+mod emulate;
 mod failure;
+mod guard;
 mod init;
 mod job_results;
 mod job_watch;
@@ -13,6 +16,7 @@ mod record;
 mod run;
 mod serve;
 mod slam;
+mod stop_motors;
 
 use std::process::ExitCode;
 
@@ -37,6 +41,10 @@ enum Command {
     Plan(plan::Args),
     Bench(bench::Args),
     Slam(slam::Args),
+    Emulate(emulate::Args),
+    Doctor(doctor::Args),
+    StopMotors(stop_motors::Args),
+    Guard(guard::Args),
     Init(init::Args),
     Completions(completions::Args),
 }
@@ -48,6 +56,10 @@ fn main() -> ExitCode {
         Command::Plan(args) => plan::run(args),
         Command::Bench(args) => bench::run(args),
         Command::Slam(args) => slam::run(args),
+        Command::Emulate(args) => emulate::run(args),
+        Command::Doctor(args) => doctor::run(args),
+        Command::StopMotors(args) => stop_motors::run(args),
+        Command::Guard(args) => guard::run(args),
         Command::Init(args) => init::run(args),
         Command::Completions(args) => completions::run(args),
     };

@@ -159,19 +159,6 @@ impl Emulator {
         &self.setup
     }
 
-    /// The sections of a config that drives this robot: `[job]`, `[robot]`, `[lidar]`, `[imu]` and `[base]`.
-    pub fn config(&self) -> Result<toml::Table, toml::ser::Error> {
-        let Setup { start, robot, lidar, imu, base, .. } = &self.setup;
-        let job = toml::Table::from_iter([("start".into(), toml::Value::try_from(start)?)]);
-        Ok(toml::Table::from_iter([
-            ("job".into(), job.into()),
-            ("robot".into(), toml::Value::try_from(robot)?),
-            ("lidar".into(), toml::Value::try_from(lidar)?),
-            ("imu".into(), toml::Value::try_from(imu)?),
-            ("base".into(), toml::Value::try_from(base)?),
-        ]))
-    }
-
     /// The simulation, for its truth and for scheduling events. The emulator advances it.
     pub fn simulator(&self) -> &Simulator {
         &self.sim

@@ -45,6 +45,10 @@ fn write_packet(address: u8, command: u8, data: &[u8]) -> Vec<u8> {
     packet
 }
 
+fn speed_data(speeds: [f64; 2], metres_per_tick: f64) -> Vec<u8> {
+    speeds.map(|speed| ((speed / metres_per_tick).round() as i32).to_be_bytes()).concat()
+}
+
 /// Zero duty, not zero speed: a speed loop with a reversed encoder would run away.
 pub(super) fn stop(settings: &BaseSettings) -> Vec<u8> {
     write_packet(settings.address, SET_DUTIES, &[0; 4])
@@ -169,8 +173,7 @@ impl Roboclaw {
 
 impl Controller for Roboclaw {
     fn command(&mut self, port: &mut Port, speeds: [f64; 2]) -> Result<(), DeviceError> {
-        let ticks = speeds.map(|speed| ((speed / self.metres_per_tick).round() as i32).to_be_bytes());
-        self.set(port, SET_SPEEDS, ticks.as_flattened())
+        self.set(port, SET_SPEEDS, &speed_data(speeds, self.metres_per_tick))
     }
 
     fn read(&mut self, port: &mut Port, clock: &dyn Clock) -> Result<Vec<Counts>, DeviceError> {
@@ -201,6 +204,8 @@ mod tests {
     #[test]
     fn writes_match_the_vendors_bytes() {
         assert_eq!(write_packet(0x80, SET_TIMEOUT, &[2]), [0x80, 0x0E, 0x02, 0x38, 0x17]);
+        let speeds = [0x80, 0x25, 0, 0, 0x03, 0xE8, 0xFF, 0xFF, 0xFC, 0x18, 0x82, 0x90];
+        assert_eq!(write_packet(0x80, SET_SPEEDS, &speed_data([0.5, -0.5], 0.0005)), speeds);
         assert_eq!(stop(&BaseSettings::default()), [0x80, 0x22, 0, 0, 0, 0, 0x98, 0x17]);
     }
 

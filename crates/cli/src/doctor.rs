@@ -1,0 +1,51 @@
+//! `tracebot doctor`: checks a robot's devices.
+
+use std::io::{Write, stdout};
+use std::path::PathBuf;
+use std::process::ExitCode;
+
+use tracebot_doctor::{Checkup, Verdict};
+use tracebot_runtime::Config;
+
+use crate::batch::interruption;
+use crate::failure::{CommandResult, Failure};
+
+/// Checks each configured device and says what to fix
+#[derive(clap::Args)]
+#[command(after_help = "Examples:
+  tracebot doctor --config robot.toml           ports, identity, health, rates and battery
+  tracebot doctor --config robot.toml --move    also wheel polarity, gyro sign and lidar mounting
+
+Exit status: 0 ready, 1 something to fix, 2 bad arguments or config.")]
+pub struct Args {
+    /// The robot's config
+    #[arg(long, value_name = "FILE")]
+    config: PathBuf,
+    /// One setting to lay over the config; may be repeated
+    #[arg(long = "set", value_name = "KEY=VALUE")]
+    sets: Vec<String>,
+    /// Turns each wheel and drives 0.2 m and back. Needs 0.3 m of free floor all round, and walls in view
+    #[arg(long = "move")]
+    may_move: bool,
+}
+
+pub fn run(args: Args) -> CommandResult {
+    let config = Config::load(Some(&args.config), &args.sets).map_err(Failure::input)?;
+    let mut checkup = Checkup::default();
+    (checkup.robot, checkup.lidar, checkup.imu, checkup.base) =
+        (config.robot, config.lidar, config.imu, config.base);
+    (checkup.battery_low_v, checkup.may_move) = (config.safety.battery_low_v, args.may_move);
+    checkup.guard_program = Some(std::env::current_exe().map_err(Failure::fault)?);
+    checkup.interrupted = interruption()?;
+
+    // A closed terminal must not panic while the wheels turn.
+    let diagnosis = checkup.run(|finding| drop(writeln!(stdout(), "{finding}")));
+    if !diagnosis.corrections.is_empty() {
+        let (file, settings) = (args.config.display(), diagnosis.corrected_settings());
+        write!(stdout(), "\nChange these settings in {file}, then check again:\n\n{settings}").ok();
+    }
+    let (failures, warnings) = (diagnosis.count(Verdict::Failed), diagnosis.count(Verdict::Warning));
+    let verdict = if failures == 0 { "ready" } else { "not ready" };
+    writeln!(stdout(), "\n{verdict}: {failures} to fix, {warnings} to look at").ok();
+    Ok(ExitCode::from(u8::from(failures > 0)))
+}

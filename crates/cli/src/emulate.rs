@@ -1,0 +1,124 @@
+//! `tracebot emulate`: a simulated robot behind real device protocols.
+
+use std::io::Write;
+use std::path::{Path, PathBuf};
+use std::process::ExitCode;
+use std::sync::atomic::Ordering::Relaxed;
+use std::time::Duration;
+
+use clap::builder::{PossibleValuesParser, TypedValueParser};
+use tracebot_core::{Outcome, Pose};
+use tracebot_emulator::{Emulator, Fault, ScheduledFault, Setup};
+use tracebot_hal::BaseDriver;
+use tracebot_runtime::Config;
+
+use crate::batch::interruption;
+use crate::failure::{CommandResult, Failure};
+use crate::run::parse_pose;
+
+/// The first line of a `robot.toml` that may be replaced.
+const BANNER: &str = "# Drives the robot of `tracebot emulate`, which writes this file afresh each time.\n";
+
+/// Serves a simulated robot behind real device protocols, until interrupted
+#[derive(clap::Args)]
+#[command(after_help = "Examples:
+  tracebot emulate --world room --out emu &             the ports, and emu/robot.toml
+  tracebot run --config emu/robot.toml                  the real drivers cover the room
+  tracebot emulate --motors rosmaster --fault lidar-unplug@20+3 --out emu")]
+pub struct Args {
+    /// The world: a map_server YAML, a MovingAI .map or a built-in name
+    #[arg(long, value_name = "MAP")]
+    world: Option<String>,
+    /// Where the robot stands, in metres and radians
+    #[arg(long, value_name = "X,Y,YAW", value_parser = parse_pose, allow_hyphen_values = true)]
+    start: Option<Pose>,
+    /// The motor controller [default: the config's, or roboclaw]
+    #[arg(long, value_name = "NAME", value_parser = motors())]
+    motors: Option<BaseDriver>,
+    #[arg(long = "fault", value_name = "NAME[@START[+SECONDS]]", help = fault_help())]
+    faults: Vec<ScheduledFault>,
+    /// A config that says how the robot is built and wired. Its ports are not opened
+    #[arg(long, value_name = "FILE")]
+    config: Option<PathBuf>,
+    /// One setting to lay over the config; may be repeated
+    #[arg(long = "set", value_name = "KEY=VALUE")]
+    sets: Vec<String>,
+    /// Decides the noise
+    #[arg(long, value_name = "N")]
+    seed: Option<u64>,
+    /// The folder for the ports, robot.toml and truth.csv
+    #[arg(long, value_name = "DIR", default_value = "out")]
+    out: PathBuf,
+}
+
+fn motors() -> impl TypedValueParser<Value = BaseDriver> {
+    PossibleValuesParser::new(["roboclaw", "rosmaster", "arduino"])
+        .try_map(|name| toml::Value::from(name).try_into())
+}
+
+fn fault_help() -> String {
+    format!("A fault to inject; may be repeated. One of {}", Fault::names().collect::<Vec<_>>().join(", "))
+}
+
+pub fn run(args: Args) -> CommandResult {
+    let config = Config::load(args.config.as_deref(), &args.sets).map_err(Failure::input)?;
+    let robot_file = args.out.join("robot.toml");
+    if std::fs::read(&robot_file).is_ok_and(|text| !text.starts_with(BANNER.as_bytes())) {
+        return Err(Failure::input(format!(
+            "{} would be overwritten; choose another --out",
+            robot_file.display()
+        )));
+    }
+    let interrupted = interruption()?;
+    let emulator = Emulator::start(setup(&args, &config)?, &args.out).map_err(Failure::input)?;
+    write_robot_file(&robot_file, &config, &emulator)
+        .map_err(|error| Failure::fault(format!("cannot write {}: {error}", robot_file.display())))?;
+    let mut stdout = std::io::stdout();
+    writeln!(
+        stdout,
+        "emulating until interrupted; drive it with: tracebot run --config {}",
+        robot_file.display()
+    )
+    .ok();
+    while emulator.is_running() && !interrupted.load(Relaxed) {
+        std::thread::sleep(Duration::from_millis(50));
+    }
+
+    let (truth, contacts) = (emulator.simulator().truth(), emulator.simulator().contacts());
+    let ended = emulator.stop();
+    let outcome = if ended.is_ok() { Outcome::Stopped } else { Outcome::Fault };
+    let summary = serde_json::json!({ "outcome": outcome, "time_s": truth.time, "contacts": contacts, "pose": truth.pose });
+    tracebot_report::write_json(&args.out.join("summary.json"), &summary).map_err(Failure::fault)?;
+    ended.map_err(Failure::fault)?;
+    writeln!(stdout, "emulated {:.0} s with {contacts} contacts", truth.time).ok();
+    Ok(ExitCode::SUCCESS)
+}
+
+fn setup(args: &Args, config: &Config) -> Result<Setup, Failure> {
+    let world = args.world.as_ref().unwrap_or(&config.sim.world);
+    let world = tracebot_sim::load_world(world, config.sim.cell_m).map_err(Failure::input)?;
+    let configured = Some(config.base.driver).filter(|driver| driver.is_hardware());
+    let motors = args.motors.or(configured).unwrap_or(BaseDriver::Roboclaw);
+    let mut setup = Setup::new(world, motors);
+    setup.start = args.start.or(config.job.start).unwrap_or(setup.start);
+    setup.seed = args.seed.unwrap_or(config.job.seed);
+    let Config { robot, sim, lidar, imu, base, .. } = config.clone();
+    (setup.robot, setup.sim, setup.lidar, setup.imu, setup.base) = (robot, sim, lidar, imu, base);
+    (setup.base.driver, setup.faults) = (motors, args.faults.clone());
+    Ok(setup)
+}
+
+/// Writes the config with its devices pointed at the emulator. The file appears whole, and tells that all is ready.
+fn write_robot_file(
+    path: &Path,
+    config: &Config,
+    emulator: &Emulator,
+) -> Result<(), Box<dyn std::error::Error>> {
+    let (Setup { start, lidar, imu, base, .. }, mut config) = (emulator.setup().clone(), config.clone());
+    (config.job.start, config.lidar, config.imu, config.base) = (Some(start), lidar, imu, base);
+    let mut table = toml::Table::try_from(config)?;
+    table.remove("sim");
+    let draft = path.with_extension("toml.new");
+    std::fs::write(&draft, format!("{BANNER}{table}"))?;
+    Ok(std::fs::rename(draft, path)?)
+}
