@@ -1,0 +1,38 @@
+#!/usr/bin/env bash
+# Builds the Jetson package, unpacks it outside the checkout, and runs its binary under qemu-user.
+set -euo pipefail
+cd "$(dirname "$0")/../.."
+# shellcheck source=tools/cross-env.sh
+. tools/cross-env.sh
+# shellcheck source=.ci/checks/emulate.bash
+. .ci/checks/emulate.bash
+
+rm -f dist/tracebot_*_arm64.deb
+tools/build-jetson.sh
+use_qemu
+
+deb=$(echo dist/tracebot_*_arm64.deb)
+# Every dpkg opens gzip.
+[ "$(ar t "$deb" | xargs)" = "debian-binary control.tar.gz data.tar.gz" ]
+dpkg-deb -x "$deb" "$work/root"
+for file in lib/systemd/system/tracebot.service lib/udev/rules.d/70-tracebot.rules \
+    usr/share/tracebot/{sim,roboclaw,rosmaster,arduino}.toml; do
+    [ -s "$work/root/$file" ] || { echo "error: the package has no /$file" >&2; exit 1; }
+done
+check_glibc "$work/root/usr/bin/tracebot"
+
+packaged() {
+    (cd "$work" && timeout 300 "${QEMU[@]}" root/usr/bin/tracebot "$@")
+}
+
+packaged run --config root/usr/share/tracebot/sim.toml --world room --out job
+grep -q '"outcome": "complete"' "$work/job/summary.json"
+[ -s "$work/job/coverage.png" ]
+[ -s "$work/job/report.html" ]
+
+for motors in roboclaw rosmaster arduino; do
+    start_emulator --world room --motors "$motors"
+    packaged doctor --config emu/robot.toml
+    packaged stop-motors --config emu/robot.toml
+    stop_emulator
+done
