@@ -185,7 +185,7 @@ impl Driver {
             _ => arduino::connect(port, settings, closing)?,
         };
         self.feed.set_identity(identity);
-        self.odometry.rebase();
+        self.odometry.reconnect();
         let metres_per_tick = settings.metres_per_tick() / make.encoders_per_channel;
         let (mut sent, mut sent_at, mut reported_at) = (Twist::ZERO, Instant::now(), Instant::now());
         loop {

@@ -11,6 +11,9 @@ const VELOCITY_WINDOW_S: f64 = 0.08;
 /// Counts that leap by more than this speed and slack allow are a reboot or a garbled reading.
 const FASTEST_WHEEL_MPS: f64 = 6.0;
 const SLACK_M: f64 = 0.1;
+const LONGEST_COAST_S: f64 = 0.5;
+/// The counts of a controller that has just restarted are within this of zero.
+const NEAR_ZERO_M: f64 = 0.03;
 
 impl BaseSettings {
     /// The speeds, in metres a second, that the controller's two channels need for `velocity`.
@@ -45,25 +48,30 @@ pub(super) struct Counts {
 pub(super) struct Odometry {
     pose: Pose,
     last: Option<(f64, [i32; 2])>,
+    reconnected: bool,
     /// Recent steps: their duration, distance and turn.
     steps: VecDeque<[f64; 3]>,
 }
 
 impl Odometry {
-    /// Takes the next counts as a new origin, for a controller that may have restarted.
-    pub fn rebase(&mut self) {
-        self.last = None;
+    /// Notes a new connection. The counts may have run on through the gap, or restarted from zero.
+    pub fn reconnect(&mut self) {
+        self.reconnected = true;
         self.steps.clear();
     }
 
     pub fn update(&mut self, counts: &Counts, metres_per_tick: f64, settings: &BaseSettings) -> BaseSample {
-        if let Some((time, ticks)) = self.last.replace((counts.time, counts.ticks)) {
+        let after_gap = std::mem::take(&mut self.reconnected);
+        let restarted =
+            after_gap && counts.ticks.iter().all(|&n| (f64::from(n) * metres_per_tick).abs() < NEAR_ZERO_M);
+        if let Some((time, ticks)) = self.last.replace((counts.time, counts.ticks)).filter(|_| !restarted) {
             let elapsed = counts.time - time;
             let travel = [0, 1].map(|i| f64::from(counts.ticks[i].wrapping_sub(ticks[i])) * metres_per_tick);
-            if travel.iter().all(|metres| metres.abs() <= FASTEST_WHEEL_MPS * elapsed + SLACK_M) {
+            let farthest = FASTEST_WHEEL_MPS * elapsed.min(LONGEST_COAST_S) + SLACK_M;
+            if travel.iter().all(|metres| metres.abs() <= farthest) {
                 let step = settings.velocity_of(travel);
                 self.pose = self.pose.advanced(step.linear, step.angular);
-                self.steps.push_back([elapsed, step.linear, step.angular]);
+                self.steps.extend((!after_gap).then_some([elapsed, step.linear, step.angular]));
             }
         }
         while self.steps.iter().skip(1).map(|step| step[0]).sum::<f64>() >= VELOCITY_WINDOW_S {
@@ -97,9 +105,18 @@ mod tests {
         let mut odometry = Odometry::default();
         update(&mut odometry, 0.0, [50_000, 70_000]);
         assert_eq!(update(&mut odometry, 0.02, [0, 0]).odometry, Pose::default());
-        odometry.rebase();
-        assert_eq!(update(&mut odometry, 3.0, [900, 0]).odometry, Pose::default());
-        assert!((update(&mut odometry, 3.1, [910, 10]).odometry.x - 0.01).abs() < 1e-12);
+        let before = update(&mut odometry, 0.12, [400, 400]).odometry;
+        odometry.reconnect();
+        assert_eq!(update(&mut odometry, 3.0, [2, 0]).odometry, before);
+    }
+
+    #[test]
+    fn the_way_rolled_while_the_link_was_down_is_counted() {
+        let mut odometry = Odometry::default();
+        update(&mut odometry, 0.0, [5000; 2]);
+        odometry.reconnect();
+        let sample = update(&mut odometry, 3.0, [5200; 2]);
+        assert_eq!((sample.odometry, sample.velocity), (Pose::new(0.2, 0.0, 0.0), Twist::ZERO));
     }
 
     #[test]
