@@ -85,9 +85,13 @@ pub fn run(args: Args) -> CommandResult {
     }
 
     let (truth, contacts) = (emulator.simulator().truth(), emulator.simulator().contacts());
+    let stalls = emulator.stalls();
+    if stalls > 0 {
+        log::warn!("this machine was too busy: the emulated devices fell silent {stalls} times");
+    }
     let ended = emulator.stop();
     let outcome = if ended.is_ok() { Outcome::Stopped } else { Outcome::Fault };
-    let summary = serde_json::json!({ "outcome": outcome, "time_s": truth.time, "contacts": contacts, "pose": truth.pose });
+    let summary = serde_json::json!({ "outcome": outcome, "time_s": truth.time, "contacts": contacts, "stalls": stalls, "pose": truth.pose });
     tracebot_report::write_json(&args.out.join("summary.json"), &summary).map_err(Failure::fault)?;
     ended.map_err(Failure::fault)?;
     writeln!(stdout, "emulated {:.0} s with {contacts} contacts", truth.time).ok();

@@ -1,14 +1,12 @@
 //! The handle of a running emulation.
 
-use std::fs::{self, File, OpenOptions};
-use std::io::{self, Write};
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 use std::sync::atomic::Ordering;
 use std::thread::JoinHandle;
 use std::time::Instant;
+use std::{fs, io};
 
-use nix::fcntl::{Flock, FlockArg};
 use tracebot_core::{GridMap, Pose, Robot};
 use tracebot_hal::{BaseDriver, BaseSettings, GpioLine, ImuDriver, ImuSettings, LidarDriver, LidarSettings};
 use tracebot_sim::{SimError, SimSettings, Simulator, default_start};
@@ -17,6 +15,7 @@ use crate::device::Moment;
 use crate::inertial::{Mpu9250, Sensor};
 use crate::lidar::Rplidar;
 use crate::socket::Socket;
+use crate::truth::TruthLog;
 use crate::workbench::{Controls, Workbench};
 use crate::{Fault, Part, ScheduledFault, motors};
 
@@ -130,7 +129,7 @@ impl Emulator {
         let controller = motors::controller(&sim, base).ok_or(EmulatorError::NoController)?;
         let scanner = Box::new(Rplidar::new(sim.lidar(), lidar.upside_down));
 
-        let truth = claim(dir)?;
+        let truth = TruthLog::create(dir)?;
         for line in [&base.tool, &base.emergency_stop].into_iter().flatten() {
             fs::write(&line.path, "0\n").map_err(EmulatorError::writing(&line.path))?;
         }
@@ -146,7 +145,7 @@ impl Emulator {
             sim: sim.clone(),
             controls: controls.clone(),
             now: Moment::default(),
-            truth: Some(truth),
+            truth,
             stop_file: dir.join("emergency-stop"),
         };
         bench.apply_faults()?;
@@ -174,6 +173,11 @@ impl Emulator {
         self.controls.schedule().clear(fault);
     }
 
+    /// How often a busy machine has kept it waiting so long that its devices seemed to fall silent.
+    pub fn stalls(&self) -> u32 {
+        self.controls.stalls.load(Ordering::Relaxed)
+    }
+
     /// Whether it is still serving. If not, [`Emulator::stop`] tells why.
     pub fn is_running(&self) -> bool {
         self.thread.as_ref().is_some_and(|thread| !thread.is_finished())
@@ -194,16 +198,4 @@ impl Drop for Emulator {
     fn drop(&mut self) {
         let _ = self.close();
     }
-}
-
-/// Starts `truth.csv` afresh, under a lock that keeps a second emulator out of the folder.
-fn claim(dir: &Path) -> Result<Flock<File>, EmulatorError> {
-    fs::create_dir_all(dir).map_err(EmulatorError::writing(dir))?;
-    let path = dir.join("truth.csv");
-    let file =
-        OpenOptions::new().append(true).create(true).open(&path).map_err(EmulatorError::writing(&path))?;
-    let mut file =
-        Flock::lock(file, FlockArg::LockExclusiveNonblock).map_err(|_| EmulatorError::InUse(dir.into()))?;
-    file.set_len(0).and_then(|()| file.write_all(b"t,x,y,yaw\n")).map_err(EmulatorError::writing(&path))?;
-    Ok(file)
 }

@@ -11,6 +11,7 @@ mod inertial;
 mod lidar;
 mod motors;
 mod socket;
+mod truth;
 mod workbench;
 
 pub use emulator::{Emulator, EmulatorError, Setup};

@@ -87,6 +87,10 @@ impl Socket {
         self.device.step(now, &mut self.output);
     }
 
+    pub fn discard_output(&mut self) {
+        self.output.clear();
+    }
+
     /// Serves the host's requests and sends what the device has to say.
     pub fn exchange(&mut self, now: &Moment) {
         let mut chunk = [0; 4096];

@@ -1,30 +1,32 @@
 //! The loop that keeps the simulation in step with the wall clock and serves the ports.
 
-use std::fs::{File, OpenOptions};
+use std::fs::OpenOptions;
 use std::io::Write;
 use std::path::PathBuf;
-use std::sync::atomic::{AtomicBool, Ordering};
+use std::sync::atomic::{AtomicBool, AtomicU32, Ordering};
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 use std::time::Instant;
 
-use nix::fcntl::Flock;
 use nix::poll::{PollFd, PollFlags, poll};
-use tracebot_core::{Pose, TimedPose};
 use tracebot_sim::{Device, Simulator};
 
 use crate::device::{Moment, STEP_S};
 use crate::fault::Schedule;
 use crate::inertial::Sensor;
 use crate::socket::Socket;
+use crate::truth::TruthLog;
 use crate::{EmulatorError, Fault, Part};
 
 const STEPS_PER_TRUTH: u64 = 4;
+/// Falling this many steps behind the wall clock is a stall.
+const STALL_STEPS: u64 = 15;
 
 /// What the loop shares with its handle.
 #[derive(Default)]
 pub(crate) struct Controls {
     schedule: Mutex<Schedule>,
     pub closing: AtomicBool,
+    pub stalls: AtomicU32,
 }
 
 impl Controls {
@@ -39,8 +41,7 @@ pub(crate) struct Workbench {
     pub sensor: Sensor,
     pub controls: Arc<Controls>,
     pub now: Moment,
-    /// `None` once writing has failed.
-    pub truth: Option<Flock<File>>,
+    pub truth: TruthLog,
     pub stop_file: PathBuf,
 }
 
@@ -48,13 +49,26 @@ impl Workbench {
     pub fn run(mut self, began: Instant) -> Result<(), EmulatorError> {
         let mut steps = 0;
         while !self.controls.closing.load(Ordering::Relaxed) {
-            while (steps + 1) as f64 * STEP_S <= began.elapsed().as_secs_f64() {
-                if steps % STEPS_PER_TRUTH == 0 {
-                    self.record_truth();
-                }
-                steps += 1;
-                self.step(steps as f64 * STEP_S)?;
+            let due = (began.elapsed().as_secs_f64() / STEP_S) as u64;
+            let stalled = due - steps > STALL_STEPS;
+            if stalled {
+                self.controls.stalls.fetch_add(1, Ordering::Relaxed);
             }
+            for step in steps..due {
+                if step % STEPS_PER_TRUTH == 0 {
+                    self.truth.add(self.sim.truth());
+                }
+                self.step((step + 1) as f64 * STEP_S)?;
+                // To the host a stall is a silence, which it answers with a stop. So the robot must not drive
+                // on through the whole of it, nor its old readings be passed off as new.
+                if stalled {
+                    self.sockets.iter_mut().for_each(Socket::discard_output);
+                    if step - steps == STALL_STEPS {
+                        self.sockets.iter_mut().for_each(|socket| socket.exchange(&self.now));
+                    }
+                }
+            }
+            steps = due;
             self.sockets.iter_mut().for_each(|socket| socket.exchange(&self.now));
             let wait_ms = ((steps + 1) as f64 * STEP_S - began.elapsed().as_secs_f64()) * 1000.0;
             let descriptors = self.sockets.iter().filter_map(Socket::descriptor);
@@ -95,14 +109,5 @@ impl Workbench {
             socket.plug(&self.now).map_err(EmulatorError::writing(&socket.link))?;
         }
         Ok(())
-    }
-
-    fn record_truth(&mut self) {
-        let TimedPose { time, pose: Pose { x, y, yaw } } = self.sim.truth();
-        let row = format!("{time:.2},{x:.4},{y:.4},{yaw:.4}\n");
-        if let Some(Err(error)) = self.truth.as_mut().map(|file| file.write_all(row.as_bytes())) {
-            log::warn!("truth.csv ends here: {error}");
-            self.truth = None;
-        }
     }
 }

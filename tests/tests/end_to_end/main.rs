@@ -3,6 +3,7 @@
 mod bench;
 mod command_line;
 mod faults;
+mod hardware;
 mod plan;
 mod recording;
 mod resume;

@@ -1,0 +1,64 @@
+//! How long the emulated wheels turn, and how far the robot rolls, after its computer or its lidar fails at
+//! top speed: `cargo bench -p tracebot-tests --bench stopping`.
+
+use std::time::Duration;
+
+use tracebot_core::Twist;
+use tracebot_emulator::{Fault, Part};
+use tracebot_hal::BaseDriver::{self, Arduino, Roboclaw, Rosmaster};
+use tracebot_tests::{Emulated, wait_until};
+
+const RUNS: u64 = 5;
+const SIGKILL_TARGET_S: f64 = 1.0;
+
+#[derive(Clone, Copy, Debug)]
+enum Mishap {
+    Signal(&'static str),
+    Device(Fault),
+}
+
+/// The seconds and metres until the wheels are at rest.
+fn stop(motors: BaseDriver, mishap: Mishap, seed: u64) -> (f64, f64) {
+    let mut robot = Emulated::new("lab", motors, |setup| setup.seed = seed);
+    // With no tool line, a RoboClaw has only its own time-out.
+    robot.configure(|config| config.base.tool = None);
+    let (job, sim) = (robot.start_job(), robot.emulator.simulator());
+    wait_until("top speed", || robot.wheels().linear > 0.97 * robot.config.robot.max_speed_mps);
+    let rolled = || sim.wheel_travel(0.0)[0];
+    let (began, from) = (robot.now(), rolled());
+    match mishap {
+        Mishap::Signal(name) => job.signal(name),
+        Mishap::Device(fault) => robot.emulator.inject(fault),
+    }
+    while robot.wheels() != Twist::ZERO {
+        assert!(robot.now() < began + 10.0, "the wheels do not stop");
+        std::thread::sleep(Duration::from_millis(2));
+    }
+    let stopped = (robot.now() - began, rolled() - from);
+    job.signal("KILL");
+    robot.await_rest();
+    stopped
+}
+
+fn main() {
+    let (kill, freeze) = (Mishap::Signal("KILL"), Mishap::Signal("STOP"));
+    let cases = [
+        (Roboclaw, kill),
+        (Rosmaster, kill),
+        (Arduino, kill),
+        (Roboclaw, freeze),
+        (Rosmaster, freeze),
+        (Arduino, freeze),
+        (Roboclaw, Mishap::Device(Fault::Unplug(Part::Motors))),
+        (Rosmaster, Mishap::Device(Fault::Silence(Part::Lidar))),
+    ];
+    println!("worst of {RUNS} runs from 0.4 m/s, braking at 0.8 m/s²");
+    let mut met = true;
+    for (motors, mishap) in cases {
+        let runs = (0..RUNS).map(|seed| stop(motors, mishap, seed));
+        let (seconds, metres) = runs.fold((0.0, 0.0), |worst, run| (run.0.max(worst.0), run.1.max(worst.1)));
+        println!("{:10} {:28} {seconds:.2} s  {metres:.2} m", format!("{motors:?}"), format!("{mishap:?}"));
+        met &= !matches!(mishap, Mishap::Signal("KILL")) || seconds <= SIGKILL_TARGET_S;
+    }
+    assert!(met, "the wheels turned for more than {SIGKILL_TARGET_S} s after SIGKILL");
+}

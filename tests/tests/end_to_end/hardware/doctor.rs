@@ -1,0 +1,102 @@
+//! `tracebot doctor`, on robots that are built or configured wrongly.
+
+use tracebot_core::Pose;
+use tracebot_emulator::{Fault, Part};
+use tracebot_hal::Axis;
+use tracebot_hal::BaseDriver::{Arduino, Roboclaw, Rosmaster};
+use tracebot_sim::{Event, Incident};
+use tracebot_tests::{Emulated, Sandbox, repository, side_by_side, wait_until};
+
+#[test]
+fn every_broken_device_is_reported_at_once_and_nothing_moves() {
+    side_by_side([Roboclaw], |motors| {
+        let robot = Emulated::new("room", motors, |setup| {
+            setup.faults =
+                [Fault::Unplug(Part::Lidar), Fault::WrongChip, Fault::EmergencyStop].map(Into::into).into();
+            setup.sim.battery_v = 9.0;
+        });
+        let report = robot.sandbox.run("doctor --config robot.toml --move").exits(1);
+        report.says("no such device").says("wrong chip").says("9.0 V").says("pressed").says("move: skipped");
+        assert_eq!(robot.emulator.simulator().wheel_travel(1.0), [0.0; 2]);
+    });
+}
+
+#[test]
+fn the_settings_that_it_prints_put_a_miswired_robot_right() {
+    side_by_side([Roboclaw, Rosmaster], |motors| {
+        let mut robot = Emulated::new("room", motors, |setup| {
+            if motors == Roboclaw {
+                (setup.base.invert_right, setup.base.wheel_radius_m, setup.base.track_m) = (true, 0.04, 0.31);
+                (setup.lidar.mount, setup.imu.up) = (Pose::new(0.08, -0.04, 0.6), Axis::MinusZ);
+            } else {
+                (setup.lidar.mount.yaw, setup.imu.invert_gyro) = (3.1, true);
+            }
+        });
+        let truth = robot.config.clone();
+        robot.configure(|config| {
+            (config.base.invert_right, config.base.wheel_radius_m, config.base.track_m) =
+                (false, 0.0325, 0.26);
+            (config.lidar.mount, config.imu.up, config.imu.invert_gyro) = (Pose::default(), Axis::Z, false);
+        });
+        let report =
+            robot.sandbox.run("doctor --config robot.toml --move").exits(1).says("then check again:").stdout;
+        let printed: toml::Table = report.split("\n\n").nth(2).unwrap().parse().unwrap();
+        let sets = printed.iter().flat_map(|(section, keys)| {
+            keys.as_table().unwrap().iter().map(move |(key, value)| format!("{section}.{key}={value}"))
+        });
+        let file = robot.sandbox.path("robot.toml");
+        let found = tracebot_runtime::Config::load(Some(&file), &sets.collect::<Vec<_>>()).unwrap();
+
+        let mount = found.lidar.mount.step_to(truth.lidar.mount);
+        assert!(mount.position().length() < 0.025 && mount.yaw.abs() < 0.04, "{report}");
+        assert!((found.base.wheel_radius_m / truth.base.wheel_radius_m - 1.0).abs() < 0.06, "{report}");
+        assert!((found.base.track_m / truth.base.track_m - 1.0).abs() < 0.06, "{report}");
+        assert_eq!(found.imu, truth.imu, "{report}");
+        let wiring =
+            |base: &tracebot_hal::BaseSettings| (base.swap_sides, base.invert_left, base.invert_right);
+        assert_eq!(wiring(&found.base), wiring(&truth.base), "{report}");
+        robot.await_rest();
+    });
+}
+
+#[test]
+fn it_does_not_move_without_room_and_names_a_dead_wheel() {
+    side_by_side([true, false], |cramped| {
+        let robot = Emulated::new("room", Arduino, |setup| match cramped {
+            true => setup.start.x = 0.3,
+            false => setup.sim.events.push(Event::new(0.0, None, Incident::Stall {})),
+        });
+        let words = if cramped { "too little room" } else { "channel 1 counts nothing" };
+        robot.sandbox.run("doctor --config robot.toml --move").exits(1).says(words);
+        assert_eq!(robot.emulator.simulator().wheel_travel(1.0), [0.0; 2]);
+    });
+}
+
+#[test]
+fn a_signal_during_a_move_stops_the_wheels() {
+    side_by_side(["INT", "KILL"], |signal| {
+        let robot = Emulated::with_faults(Rosmaster, &[]);
+        let mut doctor = robot.sandbox.spawn("doctor --config robot.toml --move");
+        wait_until("a wheel turns", || robot.wheels().linear > 0.01 || doctor.has_ended());
+        assert!(!doctor.has_ended(), "{}", doctor.stdout());
+        doctor.signal(signal);
+        assert_eq!(doctor.wait().status, (signal == "INT").then_some(1));
+        robot.await_rest();
+    });
+}
+
+#[test]
+fn each_shipped_config_loads_and_names_its_missing_ports() {
+    let sandbox = Sandbox::default();
+    for name in ["roboclaw", "rosmaster", "arduino"] {
+        let text = std::fs::read_to_string(repository().join(format!("config/{name}.toml"))).unwrap();
+        // Never the real ports of the machine that runs the tests.
+        let text = text
+            .replace("# tool", "tool")
+            .replace("# emergency", "emergency")
+            .replace("\"/dev/", "\"absent/");
+        sandbox.write("robot.toml", text);
+        let report = sandbox.run("doctor --config robot.toml").exits(1);
+        report.says("absent/tracebot-lidar: no such device").says("base.tool").says("base.emergency_stop");
+    }
+}

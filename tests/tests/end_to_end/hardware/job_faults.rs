@@ -1,0 +1,104 @@
+//! A running job whose devices fail, or which is itself signalled: the wheels always stop.
+
+use tracebot_emulator::{Fault, Part};
+use tracebot_hal::BaseDriver::{self, Arduino, Roboclaw, Rosmaster};
+use tracebot_tests::{Emulated, side_by_side, wait_until};
+
+fn in_the_lab(motors: BaseDriver) -> Emulated {
+    Emulated::new("lab", motors, |_| ())
+}
+
+#[test]
+fn the_job_waits_out_each_fault_that_clears() {
+    let [lidar, motors, imu] = [Part::Lidar, Part::Motors, Part::Imu];
+    let cases = [
+        (
+            Roboclaw,
+            vec![Fault::Unplug(motors), Fault::ControllerFault, Fault::Silence(lidar), Fault::Unplug(imu)],
+        ),
+        (
+            Rosmaster,
+            vec![Fault::Silence(motors), Fault::FrozenImu, Fault::EmergencyStop, Fault::Unplug(lidar)],
+        ),
+        (Arduino, vec![Fault::Garbage(motors), Fault::BadHealth, Fault::Silence(imu)]),
+    ];
+    side_by_side(cases, |(motors, faults)| {
+        let mut robot = in_the_lab(motors);
+        robot.configure(|config| config.safety.give_up_s = 300.0);
+        let mut job = robot.start_job();
+        for fault in faults {
+            robot.emulator.inject(fault);
+            robot.await_rest();
+            wait_until("the tool is off", || !robot.is_tool_on());
+            robot.emulator.clear(fault);
+            robot.await_driving(&mut job);
+        }
+        job.signal("INT");
+        job.wait().exits(1).says("works again");
+        assert_eq!(robot.sandbox.json("out/summary.json")["outcome"], "stopped");
+    });
+}
+
+#[test]
+fn a_fault_that_lasts_ends_the_job_and_is_named() {
+    let cases = [
+        (Rosmaster, Fault::Unplug(Part::Lidar), "no such device"),
+        (Arduino, Fault::BadHealth, "error code 0x8004"),
+        (Roboclaw, Fault::ControllerFault, "a motor driver has failed"),
+        (Rosmaster, Fault::Silence(Part::Motors), "Rosmaster on "),
+    ];
+    side_by_side(cases, |(motors, fault, words)| {
+        let mut robot = in_the_lab(motors);
+        robot.configure(|config| config.safety.give_up_s = 10.0);
+        let job = robot.start_job();
+        robot.emulator.inject(fault);
+        robot.await_rest();
+        let ended = job.wait().exits(1);
+        assert!(ended.stderr.lines().last().unwrap().contains(words), "{}", ended.stderr);
+        assert_eq!(robot.sandbox.json("out/summary.json")["outcome"], "fault");
+    });
+}
+
+#[test]
+fn polite_signals_stop_a_base_that_has_no_time_out() {
+    side_by_side(["INT", "TERM", "HUP"], |signal| {
+        let robot = in_the_lab(Rosmaster);
+        let job = robot.start_job();
+        wait_until("the tool is on", || robot.is_tool_on());
+        job.signal(signal);
+        job.wait().exits(1);
+        robot.await_rest();
+        assert!(!robot.is_tool_on());
+        assert_eq!(robot.sandbox.json("out/summary.json")["outcome"], "stopped");
+    });
+}
+
+#[test]
+fn the_wheels_stop_when_the_runtime_is_killed_or_frozen() {
+    side_by_side(
+        [(Roboclaw, "KILL"), (Rosmaster, "KILL"), (Arduino, "KILL"), (Rosmaster, "STOP")],
+        |(motors, signal)| {
+            let mut robot = in_the_lab(motors);
+            if motors == Roboclaw {
+                // With no tool there is no guard, and the controller's time-out is on its own.
+                robot.configure(|config| config.base.tool = None);
+            }
+            let mut job = robot.start_job();
+            robot.sandbox.run("doctor --config robot.toml").exits(1).says("another program is using it");
+            robot.await_driving(&mut job);
+            job.signal(signal);
+            robot.await_rest();
+            job.signal("KILL");
+            wait_until("the tool is off", || !robot.is_tool_on());
+        },
+    );
+}
+
+#[test]
+fn a_job_with_a_missing_port_names_it_and_never_moves() {
+    side_by_side([Rosmaster], |motors| {
+        let robot = Emulated::with_faults(motors, &[Fault::Unplug(Part::Lidar)]);
+        robot.sandbox.run("run --config robot.toml").exits(1).says("emu/lidar: no such device");
+        assert_eq!(robot.emulator.simulator().wheel_travel(1.0), [0.0; 2]);
+    });
+}

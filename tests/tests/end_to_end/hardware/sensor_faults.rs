@@ -1,0 +1,159 @@
+//! The lidar and IMU drivers, against the faults that users of these sensors report.
+
+use tracebot_core::Pose;
+use tracebot_emulator::{Fault, Part};
+use tracebot_hal::BaseDriver::{Roboclaw, Rosmaster};
+use tracebot_hal::{Axis, DeviceError, Imu, InertialUnit, Lidar, Problem, Rplidar, ScanMode, open_devices};
+use tracebot_sim::{Floorplan, SimSettings};
+use tracebot_tests::{Emulated, side_by_side, wait_until};
+
+use super::{assert_refused, await_problem, clock, readings};
+
+fn lidar_of(robot: &Emulated) -> Result<Rplidar, DeviceError> {
+    Rplidar::open(&robot.config.lidar, clock())
+}
+
+fn imu_of(robot: &Emulated) -> Result<InertialUnit, DeviceError> {
+    InertialUnit::open_mpu9250(&robot.config.imu, clock())
+}
+
+#[test]
+fn both_modes_measure_a_known_room_the_right_way_round() {
+    let cases =
+        [(ScanMode::Auto, false, 3200), (ScanMode::Standard, false, 1600), (ScanMode::Auto, true, 3200)];
+    side_by_side(cases, |(mode, upside_down, points)| {
+        let robot = Emulated::new("room", Roboclaw, |setup| {
+            (setup.world, setup.start) = (Floorplan::new(4.0, 3.0).build(), Pose::new(1.0, 0.5, 0.0));
+            (setup.sim, setup.lidar.scan_mode, setup.lidar.upside_down) =
+                (SimSettings::ideal(), mode, upside_down);
+        });
+        let mut lidar = lidar_of(&robot).unwrap();
+        let scan = readings(5, || lidar.poll()).into_iter().max_by_key(|scan| scan.beams.len()).unwrap();
+        assert!(scan.beams.len().abs_diff(points) <= 1, "{} points", scan.beams.len());
+        for (degrees, metres) in [(0.0, 3.0), (90.0, 2.5), (179.0, 1.0), (-90.0, 0.5)] {
+            let beam =
+                scan.beams.iter().find(|beam| (beam.angle.to_degrees() - degrees).abs() < 0.3).unwrap();
+            assert!((beam.range - metres).abs() < 0.002, "{beam:?}");
+        }
+    });
+}
+
+#[test]
+fn no_capsule_is_lost_at_the_full_rate() {
+    let robot = Emulated::with_faults(Roboclaw, &[]);
+    let mut lidar = lidar_of(&robot).unwrap();
+    // A host that is frozen for 0.3 s overflows any port's buffer, so a busy machine gets several tries.
+    let whole = (0..10).any(|_| {
+        let breaks = lidar.stream_breaks();
+        let points: usize = readings(30, || lidar.poll())[..30].iter().map(|scan| scan.beams.len()).sum();
+        lidar.stream_breaks() == breaks && points.abs_diff(30 * 3200) <= 1
+    });
+    assert!(whole);
+}
+
+#[test]
+fn scans_come_in_spite_of_a_slow_start_one_bad_health_noise_or_a_slow_turn() {
+    let faults = [Fault::SlowSpinUp, Fault::BadHealthOnce, Fault::Noise(Part::Lidar), Fault::SlowTurn];
+    side_by_side(faults, |fault| {
+        let robot = Emulated::with_faults(Roboclaw, &[fault]);
+        let mut lidar = lidar_of(&robot).unwrap();
+        let most = readings(6, || lidar.poll()).iter().map(|scan| scan.beams.len()).max().unwrap();
+        match fault {
+            Fault::SlowTurn => assert!(most.abs_diff(9600) <= 1, "{most} points"),
+            Fault::Noise(_) => assert!(most > 2600 && lidar.stream_breaks() > 0, "{most} points"),
+            _ => assert!(most.abs_diff(3200) <= 1 && robot.now() > 2.0, "{most} points"),
+        }
+    });
+}
+
+#[test]
+fn each_cause_of_a_dead_lidar_has_its_own_message() {
+    let cases = [
+        (Fault::Unplug(Part::Lidar), Problem::Missing, "Plug it in"),
+        (Fault::Silence(Part::Lidar), Problem::Silent, "5 V supply"),
+        (Fault::Garbage(Part::Lidar), Problem::Garbage, "wrong baud rate"),
+        (Fault::BadHealth, Problem::Fault, "error code 0x8004"),
+        (Fault::ZeroSampleTime, Problem::Fault, "sample time of 0 us"),
+    ];
+    side_by_side(cases, |(fault, problem, words)| {
+        assert_refused(lidar_of(&Emulated::with_faults(Roboclaw, &[fault])), problem, words);
+    });
+}
+
+#[test]
+fn mixed_up_ports_are_named() {
+    side_by_side([Rosmaster], |motors| {
+        let mut robot = Emulated::with_faults(motors, &[]);
+        robot.configure(|config| config.lidar.port = config.base.port.clone());
+        assert_refused(lidar_of(&robot), Problem::WrongDevice, "different device answers (Rosmaster)");
+        let config = &robot.config;
+        assert_refused(
+            open_devices(&config.lidar, &config.imu, &config.base, clock()),
+            Problem::WrongDevice,
+            "are both",
+        );
+    });
+}
+
+#[test]
+fn a_running_lidar_that_fails_says_so_and_comes_back() {
+    let cases = [
+        (Fault::Silence(Part::Lidar), Problem::Silent),
+        (Fault::Unplug(Part::Lidar), Problem::Missing),
+        (Fault::Garbage(Part::Lidar), Problem::Garbage),
+    ];
+    side_by_side(cases, |(fault, problem)| {
+        let robot = Emulated::with_faults(Roboclaw, &[]);
+        let mut lidar = lidar_of(&robot).unwrap();
+        robot.emulator.inject(fault);
+        assert!(await_problem(problem, || lidar.poll()).starts_with("lidar: RPLIDAR on "));
+        robot.emulator.clear(fault);
+        readings(2, || lidar.poll());
+    });
+}
+
+#[test]
+fn a_clone_at_the_other_address_mounted_on_its_side_reads_level() {
+    side_by_side([Roboclaw], |motors| {
+        let mut robot = Emulated::new("room", motors, |setup| {
+            (setup.imu.address, setup.imu.forward, setup.imu.up) = (0x69, Axis::Z, Axis::MinusY);
+            (setup.sim, setup.faults) = (SimSettings::ideal(), vec![Fault::CloneChip.into()]);
+            setup.sim.gyro_bias_radps = 0.1;
+        });
+        let mut imu = imu_of(&robot).unwrap();
+        assert_eq!(imu.identity(), "MPU6500 at 0x69");
+        let sample = readings(3, || imu.poll())[2];
+        assert!((sample.accel[2] - 9.81).abs() < 0.02 && (sample.gyro[2] - 0.1).abs() < 0.01, "{sample:?}");
+        drop(imu);
+        robot.configure(|config| config.imu.address = 0x68);
+        assert_refused(imu_of(&robot), Problem::WrongDevice, "Set `imu.address = 0x69`");
+    });
+}
+
+#[test]
+fn each_cause_of_a_dead_imu_has_its_own_message() {
+    let cases = [
+        (Fault::Unplug(Part::Imu), Problem::Missing, "`imu.bus`"),
+        (Fault::Silence(Part::Imu), Problem::Silent, "SDA and SCL"),
+        (Fault::WrongChip, Problem::WrongDevice, "WHO_AM_I is 0x68"),
+        (Fault::FrozenImu, Problem::Fault, "frozen"),
+    ];
+    side_by_side(cases, |(fault, problem, words)| {
+        assert_refused(imu_of(&Emulated::with_faults(Roboclaw, &[fault])), problem, words);
+    });
+}
+
+#[test]
+fn an_imu_that_freezes_is_noticed_on_the_bus_and_on_the_motor_board() {
+    side_by_side([Roboclaw, Rosmaster], |motors| {
+        let mut robot = Emulated::with_faults(motors, &[]);
+        // The board's IMU also works when the rest of the robot is simulated.
+        robot.configure(|config| (config.lidar.driver, config.base.driver) = Default::default());
+        let config = &robot.config;
+        let mut imu = open_devices(&config.lidar, &config.imu, &config.base, clock()).unwrap().imu.unwrap();
+        robot.emulator.inject(Fault::FrozenImu);
+        assert!(await_problem(Problem::Fault, || imu.poll()).contains("frozen"));
+        robot.emulator.clear(Fault::FrozenImu);
+        wait_until("it thaws", || matches!(imu.poll(), Ok(Some(_))));
+    });
+}
