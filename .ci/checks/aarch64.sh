@@ -30,9 +30,22 @@ grep -q '"outcome": "complete"' "$work/job/summary.json"
 [ -s "$work/job/coverage.png" ]
 [ -s "$work/job/report.html" ]
 
+# A failure is excused, twice, if the machine was so busy that the emulated devices fell silent.
+check_devices() {
+    local status
+    for _ in 1 2 3; do
+        start_emulator --world room --motors "$1"
+        status=0
+        packaged doctor --config emu/robot.toml || status=$?
+        packaged stop-motors --config emu/robot.toml
+        stop_emulator
+        if [ "$status" = 0 ] || grep -q '"stalls": 0' "$work/emu/summary.json"; then
+            break
+        fi
+    done
+    return "$status"
+}
+
 for motors in roboclaw rosmaster arduino; do
-    start_emulator --world room --motors "$motors"
-    packaged doctor --config emu/robot.toml
-    packaged stop-motors --config emu/robot.toml
-    stop_emulator
+    check_devices "$motors"
 done

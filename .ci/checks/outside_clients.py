@@ -5,8 +5,8 @@ import sys
 import time
 from pathlib import Path
 
-from basicmicro import Basicmicro  # type: ignore
-from pyrplidarsdk import RplidarDriver  # type: ignore
+from basicmicro import Basicmicro
+from pyrplidarsdk import RplidarDriver
 
 ROOM_M = (4.0, 3.0)
 START_M = (1.0, 0.75)

@@ -1,6 +1,8 @@
 //! `tracebot run` against `tracebot emulate`.
 
-use tracebot_tests::{Running, Sandbox, note_stalls, side_by_side, wait_until};
+use tracebot_core::{Point, Robot};
+use tracebot_sim::load_world;
+use tracebot_tests::{Running, Sandbox, note_stalls, score, side_by_side, wait_until};
 
 fn emulate(sandbox: &Sandbox, arguments: &str) -> Running {
     let mut emulator = sandbox.spawn(&format!("emulate --world room --out emu {arguments}"));
@@ -27,27 +29,11 @@ fn each_base_covers_the_room_by_slam_with_no_contact() {
         let (truth, path) = (sandbox.csv("emu/truth.csv"), sandbox.csv("out/path.csv"));
         let (end, believed) = (truth.last().unwrap(), path.last().unwrap());
         assert!((end[1] - believed[1]).hypot(end[2] - believed[2]) < 0.05, "{end:?} is not {believed:?}");
-        assert!(swept_share(&truth) > 0.97, "{}", swept_share(&truth));
+        let points: Vec<_> = truth.iter().map(|row| Point::new(row[1], row[2])).collect();
+        let swept = score(&load_world("room", None).unwrap(), &Robot::default(), points[0], &points);
+        assert!(swept.coverage > 0.97, "{swept:?}");
         assert!(!sandbox.path("emu/lidar").is_symlink(), "a link outlived its terminal");
     });
-}
-
-/// The share of the room that the true path swept, of the floor on which the body and its clearance fit.
-fn swept_share(truth: &[Vec<f64>]) -> f64 {
-    let room = tracebot_sim::load_world("room", None).unwrap();
-    let mut robot = tracebot_core::Robot::default();
-    let tool_radius = robot.tool_width_m / 2.0;
-    robot.radius_m += robot.clearance_m;
-    let (sim, lidar) = Default::default();
-    let points = (0..40).flat_map(|x| {
-        (0..40).map(move |y| tracebot_core::Pose::new(0.07 * f64::from(x), 0.07 * f64::from(y), 0.0))
-    });
-    let floor: Vec<_> = points
-        .filter(|&at| tracebot_sim::Simulator::new(&room, &robot, &sim, &lidar, at, 0).is_ok())
-        .collect();
-    let swept =
-        floor.iter().filter(|at| truth.iter().any(|row| (row[1] - at.x).hypot(row[2] - at.y) <= tool_radius));
-    swept.count() as f64 / floor.len() as f64
 }
 
 #[test]
