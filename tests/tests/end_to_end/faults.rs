@@ -154,7 +154,7 @@ fn an_obstacle_too_low_to_see_is_marked_and_the_rest_is_swept() {
             result.events
         );
         assert!(
-            result.ending.outcome != Outcome::Fault && score.coverage > 0.85,
+            result.ending.outcome == Outcome::Incomplete && score.coverage > 0.85,
             "{:?} {score:?}",
             result.ending
         );
