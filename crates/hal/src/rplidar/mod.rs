@@ -104,7 +104,8 @@ impl Reader {
             } else {
                 standard.feed(&bytes, &mut samples);
             }
-            self.breaks.store(earlier_breaks + dense.breaks() + standard.breaks(), Ordering::Relaxed);
+            let breaks = dense.breaks() + standard.breaks() + turns.holes();
+            self.breaks.store(earlier_breaks + breaks, Ordering::Relaxed);
             for scan in turns.add(&samples, time - delay) {
                 self.feed.publish(scan);
                 deadline = now + TURN_WITHIN;

@@ -12,6 +12,8 @@ const WIDEST_STEP_DEGREES: f32 = 3.0;
 const FEWEST_DEGREES_SEEN: f32 = 270.0;
 /// The angles of triangulating models jitter, and may step back by less than this.
 const JITTER_DEGREES: f32 = 20.0;
+/// Samples that trail the clock by more than this have a hole among them, so their times are unknown.
+const LONGEST_HOLE_S: f64 = 0.08;
 
 /// Cuts a stream of samples into scans where the angle wraps.
 pub struct TurnAssembler {
@@ -22,17 +24,29 @@ pub struct TurnAssembler {
     turn: Vec<Sample>,
     /// Whether `turn` began at the wrap.
     whole: bool,
+    last_time: Option<f64>,
+    holes: u64,
 }
 
 impl TurnAssembler {
     /// For a lidar that takes a sample every `sample_s` seconds.
     pub fn new(sample_s: f64, max_range: f32, upside_down: bool) -> Self {
-        Self { sample_s, max_range, upside_down, turn: Vec::new(), whole: false }
+        Self { sample_s, max_range, upside_down, turn: Vec::new(), whole: false, last_time: None, holes: 0 }
     }
 
     /// Adds samples, of which the last was taken at `time`, and gives the turns that they finish.
     pub fn add(&mut self, samples: &[Sample], time: f64) -> Vec<Scan> {
         let mut scans = Vec::new();
+        if samples.is_empty() {
+            return scans;
+        }
+        let elapsed = time - self.last_time.replace(time).unwrap_or(time);
+        // After an overflow the port gives old samples, which must not pass for a fresh scan.
+        if elapsed - samples.len() as f64 * self.sample_s > LONGEST_HOLE_S {
+            self.holes += 1;
+            self.abandon_turn();
+            return scans;
+        }
         for (index, sample) in samples.iter().enumerate() {
             let mut degrees = self.turn.last().map_or(sample.degrees, |last| {
                 let earliest = last.degrees - JITTER_DEGREES;
@@ -44,12 +58,21 @@ impl TurnAssembler {
                 self.turn.clear();
                 self.whole = true;
             } else if self.turn.len() == MOST_SAMPLES {
-                self.turn.clear();
-                self.whole = false;
+                self.abandon_turn();
             }
             self.turn.push(Sample { degrees, ..*sample });
         }
         scans
+    }
+
+    /// How often samples were dropped because some before them never came.
+    pub fn holes(&self) -> u64 {
+        self.holes
+    }
+
+    fn abandon_turn(&mut self) {
+        self.turn.clear();
+        self.whole = false;
     }
 
     fn finish(&self, time: f64) -> Option<Scan> {

@@ -152,3 +152,11 @@ fn a_gap_shifts_no_ages_and_half_a_turn_is_no_scan() {
     assert_eq!(scans.len(), 1);
     assert!((scans[0].beams[800].age - 0.075).abs() < 1e-4);
 }
+
+#[test]
+fn samples_from_before_an_overflow_do_not_pass_for_a_fresh_scan() {
+    let (samples, mut turns) = (turns_of(3200, 6), TurnAssembler::new(SAMPLE_S, 8.0, false));
+    assert_eq!(turns.add(&samples[..4000], 0.125), []);
+    assert_eq!((turns.add(&samples[4000..10_000], 1.0), turns.holes()), (vec![], 1));
+    assert_eq!(turns.add(&samples[10_000..], 1.2875).len(), 2);
+}

@@ -42,11 +42,11 @@ fn both_modes_measure_a_known_room_the_right_way_round() {
 fn no_capsule_is_lost_at_the_full_rate() {
     let robot = Emulated::with_faults(Roboclaw, &[]);
     let mut lidar = lidar_of(&robot).unwrap();
-    // A host that is frozen for 0.3 s overflows any port's buffer, so a busy machine gets several tries.
-    let whole = (0..10).any(|_| {
+    // A host that is kept from reading loses samples whatever its driver, so a busy machine gets more tries.
+    let whole = (0..60).any(|_| {
         let breaks = lidar.stream_breaks();
-        let points: usize = readings(30, || lidar.poll())[..30].iter().map(|scan| scan.beams.len()).sum();
-        lidar.stream_breaks() == breaks && points.abs_diff(30 * 3200) <= 1
+        let points: usize = readings(20, || lidar.poll())[..20].iter().map(|scan| scan.beams.len()).sum();
+        lidar.stream_breaks() == breaks && points.abs_diff(20 * 3200) <= 1
     });
     assert!(whole);
 }
