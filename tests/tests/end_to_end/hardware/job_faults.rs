@@ -1,5 +1,7 @@
 //! A running job whose devices fail, or which is itself signalled: the wheels always stop.
 
+use nix::sys::signal::{Signal, kill};
+use nix::unistd::Pid;
 use tracebot_emulator::{Fault, Part};
 use tracebot_hal::BaseDriver::{self, Arduino, Roboclaw, Rosmaster};
 use tracebot_tests::{Emulated, side_by_side, wait_until};
@@ -100,5 +102,24 @@ fn a_job_with_a_missing_port_names_it_and_never_moves() {
         let robot = Emulated::with_faults(motors, &[Fault::Unplug(Part::Lidar)]);
         robot.sandbox.run("run --config robot.toml").exits(1).says("emu/lidar: no such device");
         assert_eq!(robot.emulator.simulator().wheel_travel(1.0), [0.0; 2]);
+    });
+}
+
+#[test]
+fn the_robot_does_not_drive_on_without_its_guard() {
+    side_by_side([Rosmaster], |motors| {
+        let mut robot = in_the_lab(motors);
+        robot.configure(|config| config.safety.give_up_s = 5.0);
+        let job = robot.start_job();
+        let child_of_job = format!("(motor-guard) S {} ", job.id());
+        wait_until("the guard is killed", || {
+            let processes = std::fs::read_dir("/proc").unwrap().flatten();
+            let mut states =
+                processes.filter_map(|process| std::fs::read_to_string(process.path().join("stat")).ok());
+            let guard = states.find_map(|state| state.split_once(&child_of_job)?.0.trim().parse().ok());
+            guard.is_some_and(|guard| kill(Pid::from_raw(guard), Signal::SIGKILL).is_ok())
+        });
+        robot.await_rest();
+        job.wait().exits(1).says("the guard process that stops the motors has gone");
     });
 }
