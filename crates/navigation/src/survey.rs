@@ -1,6 +1,6 @@
 //! How much of the floor is swept, and why the rest is not.
 
-use tracebot_core::{Grid, MissReason, MissedPatch, Outcome};
+use tracebot_core::{Grid, MissReason, MissedPatch};
 
 use crate::floor::swept::WHOLE;
 use crate::work::Scene;
@@ -86,18 +86,14 @@ impl Survey {
         }
     }
 
-    /// How a job that ends now has ended.
-    pub(crate) fn outcome(&self) -> Outcome {
-        let is_work = |patch: &MissedPatch| match patch.reason {
-            MissReason::NotReached => true,
-            MissReason::Blocked => patch.area_m2 > UNDER_AN_OBJECT_M2,
-            _ => false,
+    /// Why a job that ends now is not complete, if it is not.
+    pub(crate) fn shortcoming(&self) -> Option<&'static str> {
+        let of_patch = |patch: &MissedPatch| match patch.reason {
+            MissReason::NotReached => Some("some reachable floor was not swept, after several tries"),
+            MissReason::Blocked if patch.area_m2 > UNDER_AN_OBJECT_M2 => Some("some floor stayed blocked"),
+            _ => None,
         };
-        if self.swept_m2 == 0.0 || self.missed.iter().any(is_work) {
-            Outcome::Incomplete
-        } else {
-            Outcome::Complete
-        }
+        self.missed.iter().find_map(of_patch).or((self.swept_m2 == 0.0).then_some("nothing was swept"))
     }
 }
 

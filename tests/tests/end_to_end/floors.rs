@@ -41,7 +41,8 @@ pub fn two_rooms(door_m: f64) -> GridMap {
 fn share_along(path: &[Point], degrees: f64) -> f64 {
     let steps = path.windows(2).map(|pair| pair[1] - pair[0]);
     let off = |step: &Point| ((step.angle().to_degrees() - degrees + 45.0).rem_euclid(90.0) - 45.0).abs();
-    steps.clone().filter(|step| off(step) < 4.0).map(Point::length).sum::<f64>() / steps.map(Point::length).sum::<f64>()
+    steps.clone().filter(|step| off(step) < 4.0).map(Point::length).sum::<f64>()
+        / steps.map(Point::length).sum::<f64>()
 }
 
 #[test]
@@ -116,7 +117,8 @@ fn close_laps_on_a_small_floor_are_all_driven() {
 #[test]
 fn a_tool_narrower_or_wider_than_the_body_never_leads_through_a_thin_wall() {
     for (radius, tool, scale) in [(0.15, 0.18, 0.6), (0.6, 1.5, 2.6)] {
-        let world = Floorplan::new(4.0 * scale, 3.0 * scale).block([2.0 * scale, 0.0], [2.0 * scale + 0.05, 1.6 * scale]);
+        let world = Floorplan::new(4.0 * scale, 3.0 * scale)
+            .block([2.0 * scale, 0.0], [2.0 * scale + 0.05, 1.6 * scale]);
         let (radius, tool) = (format!("robot.radius_m={radius}"), format!("robot.tool_width_m={tool}"));
         let world = world.build();
         let ended = Trial::new(&light_config(&[&radius, &tool]), &world).finish(&world);

@@ -1,9 +1,11 @@
 //! Tests of the whole product, one module for each topic.
 
 mod bench;
+mod changing_world;
 mod command_line;
 mod faults;
 mod hardware;
+mod floors;
 mod plan;
 mod recording;
 mod resume;
@@ -11,3 +13,4 @@ mod run;
 mod serve;
 mod slam;
 mod threads;
+mod zones;

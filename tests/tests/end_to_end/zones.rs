@@ -50,8 +50,14 @@ fn a_wide_robot_enters_no_hole_at_any_sweep_angle() {
         let sets: Vec<&str> = robot.split_whitespace().chain(own.iter().map(String::as_str)).collect();
         let mut options = JobOptions::default();
         options.world = Some(world.clone());
-        let result = Job::new(&light_config(&[&sets[..], &["job.time_limit_s=1500"]].concat()), options).unwrap().run();
-        assert!(result.time_s < 1400.0 && result.floor.survey.coverage > 0.96, "{degrees}: {:?}", result.floor.survey);
+        let result = Job::new(&light_config(&[&sets[..], &["job.time_limit_s=1500"]].concat()), options)
+            .unwrap()
+            .run();
+        assert!(
+            result.time_s < 1400.0 && result.floor.survey.coverage > 0.96,
+            "{degrees}: {:?}",
+            result.floor.survey
+        );
         let path: Vec<Point> = result.truth.iter().flatten().map(|at| at.pose.position()).collect();
         assert_stays(&path, true, &field, 1.5);
         holes.iter().for_each(|hole| assert_stays(&path, false, hole, 1.5));
@@ -62,8 +68,11 @@ fn a_wide_robot_enters_no_hole_at_any_sweep_angle() {
 fn obstacles_near_the_boundary_do_not_push_the_robot_over_it() {
     let area = rectangle([0.6, 0.6], [4.6, 2.6]);
     let pillars = [(1.4, 0.5), (2.6, 1.0), (3.8, 2.0)].into_iter();
-    let world = pillars.fold(Floorplan::new(5.2, 3.0), |plan, (x, widths)| plan.pillar([x, 0.7 + widths * 0.34], 0.1)).build();
-    let ended = Trial::new(&light_config(&[&boundary(&area), "job.start=[2.0,2.0,0.0]"]), &world).finish(&world);
+    let world = pillars
+        .fold(Floorplan::new(5.2, 3.0), |plan, (x, widths)| plan.pillar([x, 0.7 + widths * 0.34], 0.1))
+        .build();
+    let ended =
+        Trial::new(&light_config(&[&boundary(&area), "job.start=[2.0,2.0,0.0]"]), &world).finish(&world);
     assert_stays(&assert_done(&ended), true, &area, RADIUS_M);
 }
 
@@ -78,7 +87,10 @@ fn a_no_go_zone_across_the_boundary_is_never_entered_and_is_reported() {
     assert_stays(&path, false, &zone, RADIUS_M);
     assert!(path.iter().any(|point| point.x > 3.4 && point.y < 0.8));
     let reported = missed(&ended, MissReason::NoGo);
-    assert!(reported.iter().any(|(at, area)| zone.contains(*at) && (area - 0.78).abs() < 0.1), "{reported:?}");
+    assert!(
+        reported.iter().any(|(at, area)| zone.contains(*at) && (area - 0.78).abs() < 0.1),
+        "{reported:?}"
+    );
 }
 
 #[test]
@@ -89,7 +101,9 @@ fn the_detour_round_a_box_on_the_outermost_lap_stays_inside() {
     let ahead = |trial: &Trial| trial.sim().truth().pose.transform(Point::new(0.6, 0.0));
     trial.until(|trial| {
         let on_the_edge = |point: Point| area.contains(point) && area.distance(point) < 0.25;
-        on_the_edge(trial.sim().truth().pose.position()) && on_the_edge(ahead(trial)) && area.distance(ahead(trial)) > 0.2
+        on_the_edge(trial.sim().truth().pose.position())
+            && on_the_edge(ahead(trial))
+            && area.distance(ahead(trial)) > 0.2
     });
     let half = Point::new(0.12, 0.12);
     trial.befall(Incident::Box { corners: [ahead(&trial) - half, ahead(&trial) + half] }, None);
@@ -114,7 +128,13 @@ fn a_keep_out_mask_holds() {
 #[test]
 fn a_bad_start_is_refused_by_naming_the_point() {
     let zones = [boundary(&rectangle([-5.0, 0.5], [9.0, 9.0])), no_go(&[&rectangle([2.0, 1.0], [3.0, 2.0])])];
-    for (x, y, reason) in [(1.0, 0.3, "outside the boundary"), (2.5, 1.5, "no-go"), (1.9, 1.5, "edge"), (0.5, 2.25, ""), (7.25, 1.0, "")] {
+    for (x, y, reason) in [
+        (1.0, 0.3, "outside the boundary"),
+        (2.5, 1.5, "no-go"),
+        (1.9, 1.5, "edge"),
+        (0.5, 2.25, ""),
+        (7.25, 1.0, ""),
+    ] {
         let mut options = JobOptions::default();
         options.world = Some(Floorplan::new(3.0, 2.5).block([0.0, 2.0], [1.0, 2.5]).build());
         let config = light_config(&[&zones[0], &zones[1], &format!("job.start=[{x},{y},0.0]")]);

@@ -138,12 +138,8 @@ impl Supervisor {
     }
 
     /// Ends the job with the planner's verdict.
-    pub fn finished(&mut self, outcome: Outcome) {
-        self.end(match (&self.recall, outcome) {
-            (Some(reason), _) => Ending::new(Outcome::Incomplete, reason),
-            (None, Outcome::Complete) => Ending::new(outcome, "no reachable floor is left"),
-            (None, _) => Ending::new(outcome, "some floor, or the way home, could not be reached"),
-        });
+    pub fn finished(&mut self, verdict: Ending) {
+        self.end(self.recall.as_ref().map_or(verdict, |reason| Ending::new(Outcome::Incomplete, reason)));
     }
 
     /// Ends the job. The first ending stands.

@@ -52,7 +52,7 @@ fn a_recalled_robot_never_ends_complete_unless_it_was_already_done() {
         let mut supervisor = covering();
         supervisor.homeward(done_first);
         supervisor.recall("low battery");
-        supervisor.finished(Outcome::Complete);
+        supervisor.finished(Ending::new(Outcome::Complete, "done"));
         assert_eq!(supervisor.ending().unwrap().outcome, outcome);
     }
 }

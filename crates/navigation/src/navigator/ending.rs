@@ -65,7 +65,7 @@ impl Navigator {
             return;
         }
 
-        let mut outcome = survey.outcome();
+        let mut shut_out = false;
         if self.settings.return_home || self.ending.called_home {
             let standoff = self.floor.sizes.standoff;
             match reach.nearest(&self.floor, self.home.position(), standoff) {
@@ -78,22 +78,23 @@ impl Navigator {
                     return;
                 }
                 _ if self.keeps_waiting(now) => return,
-                _ if reach.is_empty() => {
-                    log::warn!(
-                        "there is no room to move at ({:.2}, {:.2}): the area is too small",
-                        robot.x,
-                        robot.y
-                    );
-                    outcome = Outcome::Incomplete;
-                }
-                _ => {
-                    log::warn!("the way back to the start is shut");
-                    outcome = Outcome::Incomplete;
-                }
+                _ => shut_out = true,
             }
         }
+        let shortcoming = if !self.zones().allows(robot) {
+            Some("the robot is inside a zone that it may not enter")
+        } else if reach.is_empty() {
+            Some("there is no room to move: the area is too small for the body and its clearance")
+        } else if shut_out {
+            Some("the way back to the start is shut")
+        } else {
+            survey.shortcoming()
+        };
         self.route.cut(0);
-        self.phase = Phase::Finished(if reach.is_empty() { Outcome::Incomplete } else { outcome });
+        self.phase = match shortcoming {
+            Some(cause) => Phase::Finished(Outcome::Incomplete, cause),
+            None => Phase::Finished(Outcome::Complete, "no reachable floor is left"),
+        };
     }
 
     fn keeps_waiting(&mut self, now: f64) -> bool {

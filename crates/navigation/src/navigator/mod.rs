@@ -50,8 +50,8 @@ pub enum Phase {
     Covering,
     /// On the way back to the start.
     Returning,
-    /// Over, and standing still.
-    Finished(Outcome),
+    /// Over and standing still, with the reason in words.
+    Finished(Outcome, &'static str),
 }
 
 /// Plans a coverage job on a floor that is revealed as the robot drives.
@@ -212,7 +212,7 @@ impl Navigator {
     /// Keeps the route true and long enough. Call it about five times a second while the robot may drive;
     /// it returns the route when that has changed.
     pub fn plan(&mut self, now: f64, pose: Pose, follower: &FollowerStatus) -> Option<Route> {
-        if matches!(self.phase, Phase::Finished(_)) || !pose.is_finite() {
+        if matches!(self.phase, Phase::Finished(..)) || !pose.is_finite() {
             return None;
         }
         let held = self.supervise(now, pose, follower);
