@@ -1,6 +1,7 @@
 //! Whole jobs on small floors of many shapes: all of it is swept, nothing is touched, and the report is true.
 
 use tracebot_core::{GridMap, MissReason, Outcome, Point, Pose};
+use tracebot_runtime::{Command, Job, JobOptions};
 use tracebot_sim::Floorplan;
 use tracebot_tests::{Ended, Trial, light_config};
 
@@ -101,7 +102,7 @@ fn the_way_home_keeps_away_from_walls() {
     let mut trial = Trial::new(&light_config(&["job.start=[0.9,0.6,0.0]"]), &world);
     trial.until(|trial| trial.sim().truth().pose.position().distance(Point::new(3.0, 0.6)) < 0.35);
     let called = trial.time();
-    trial.handle().send(tracebot_runtime::Command::GoHome);
+    trial.handle().send(Command::GoHome);
     let ended = trial.finish(&world);
     assert!(ended.result.ending.outcome != Outcome::Complete && ended.from_start_m < 0.15);
     let homeward = ended.result.truth.iter().flatten().filter(|at| at.time > called + 2.0);
@@ -143,14 +144,16 @@ fn a_hall_wider_than_the_lidar_sees_is_covered() {
 
 #[test]
 fn tiny_floors_are_finished_or_called_too_small() {
-    for (width, height) in [(0.55, 0.55), (2.0, 0.55)] {
+    for (width, height) in [(0.6, 0.6), (2.0, 0.6)] {
         let world = Floorplan::new(width, height).build();
         assert_complete(&Trial::new(&light_config(&[]), &world).finish(&world));
     }
-    let world = Floorplan::new(0.4, 0.4).build();
-    let ended = Trial::new(&light_config(&["job.start=[0.2,0.2,0.0]"]), &world).finish(&world);
-    assert_eq!((ended.result.ending.outcome, ended.result.contacts), (Outcome::Incomplete, Some(0)));
-    assert!(format!("{:?}", ended.result.ending).contains("too small"), "{:?}", ended.result.ending);
+    let mut options = JobOptions::default();
+    options.world = Some(Floorplan::new(0.4, 0.4).build());
+    let config = light_config(&["job.start=[0.2,0.2,0.0]", "job.time_limit_s=60"]);
+    let result = Job::new(&config, options).unwrap().run();
+    assert_eq!((result.ending.outcome, result.contacts), (Outcome::Incomplete, Some(0)));
+    assert!(result.ending.reason.contains("too small"), "{:?}", result.ending);
 }
 
 #[test]

@@ -30,6 +30,8 @@ struct Evidence {
     log_odds: i8,
     /// The last scan that spoke of this cell, counted from 1.
     scan: u32,
+    /// Whether it has ever been surely free.
+    was_open: bool,
 }
 
 #[derive(Clone, Copy, Debug, Default)]
@@ -87,7 +89,7 @@ impl Mapper {
                 Occupancy::Free => -1,
                 Occupancy::Occupied => HIT,
             };
-            self.evidence.set(cell, Evidence { log_odds, scan: 0 });
+            self.evidence.set(cell, Evidence { log_odds, scan: 0, was_open: log_odds < 0 });
             if let Some(surface) = self.surfaces.get_mut(cell) {
                 (surface.offset, surface.weight) = ([0.5; 2], 0.0);
             }
@@ -145,15 +147,14 @@ impl Mapper {
     fn hit(&mut self, point: Point, sigma: f64) {
         let cell = Cell::containing(point, self.resolution);
         let weight = sigma.powi(-2) as f32;
-        let before = self.evidence.at(cell).log_odds;
-        let fresh = before <= 0;
+        let before = self.evidence.at(cell);
+        let fresh = before.log_odds <= 0;
         if fresh && self.is_noise_on_known_surface(cell, point, sigma) {
             return;
         }
-        let log_odds = (before + HIT).min(SURELY_OCCUPIED);
-        self.evidence.set(cell, Evidence { log_odds, scan: self.scan_number() });
-        let newcomer =
-            if fresh { before == SURELY_FREE && self.is_in_the_open(cell) } else { self.is_newcomer(cell) };
+        let log_odds = (before.log_odds + HIT).min(SURELY_OCCUPIED);
+        self.evidence.set(cell, Evidence { log_odds, scan: self.scan_number(), ..before });
+        let newcomer = if fresh { self.is_in_the_open(cell) } else { self.is_newcomer(cell) };
         let offset = self.offset_in(cell, point);
         let Some(surface) = self.surfaces.get_mut(cell) else { return };
         if fresh {
@@ -186,11 +187,10 @@ impl Mapper {
         })
     }
 
-    /// Whether the cell's surroundings were seen open too. If not, the return may come from a side of some
+    /// Whether the cell and its surroundings were once seen open. If not, the return may come from a side of some
     /// fixture that was hidden until now.
     fn is_in_the_open(&self, cell: Cell) -> bool {
-        let mut around = Bounds::spanning(cell, cell).padded(2).cells();
-        around.all(|other| self.evidence.at(other).log_odds < 0 || self.is_newcomer(other))
+        Bounds::spanning(cell, cell).padded(2).cells().all(|other| self.evidence.at(other).was_open)
     }
 
     /// Queues the cell's state if it differs enough from what was last reported.

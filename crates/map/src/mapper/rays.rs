@@ -102,13 +102,15 @@ impl Mapper {
                 continue;
             }
             if before.log_odds < 0 {
-                *evidence = Evidence { log_odds: (before.log_odds - 1).max(SURELY_FREE), scan };
+                let log_odds = (before.log_odds - 1).max(SURELY_FREE);
+                *evidence = Evidence { log_odds, scan, was_open: before.was_open || log_odds == SURELY_FREE };
                 continue;
             }
             let cell = bounds.cell(index);
             if before.log_odds == 0 || (before.scan != scan && is_gone(self, cell)) {
                 let lowered = before.log_odds + SEEN_THROUGH;
-                self.evidence.set(cell, Evidence { log_odds: if lowered > 0 { lowered } else { -1 }, scan });
+                self.evidence
+                    .set(cell, Evidence { log_odds: if lowered > 0 { lowered } else { -1 }, scan, ..before });
                 self.report(cell, self.is_newcomer(cell));
             } else if is_silent {
                 // Silence may be a dark wall or a few lost beams, so it says nothing of what lies behind a wall.

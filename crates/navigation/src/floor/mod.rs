@@ -115,7 +115,9 @@ impl Floor {
                 spot.forbidden = !self.zones.allows(cell.centre(self.sizes.cell));
             }
             let surface_moved = [spot.seen, seen].iter().any(|state| state.occupancy == Occupancy::Occupied);
-            spot.seen = seen;
+            // After a resume the mapper starts from a plain map, which does not know what was a newcomer.
+            let newcomer = seen.newcomer || (spot.seen.newcomer && seen.occupancy == Occupancy::Occupied);
+            spot.seen = FineCell { newcomer, ..seen };
             self.blocks.touch(cell, surface_moved.then_some(&self.sizes));
         }
         self.refresh();

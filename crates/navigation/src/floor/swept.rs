@@ -43,6 +43,14 @@ pub(crate) fn for_footprint(
     }
 }
 
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum Step {
+    /// It was carried, or its place was corrected.
+    Jumped,
+    Drove,
+    Swept,
+}
+
 pub(crate) struct Swept {
     sizes: Sizes,
     /// The low four bits are swept. The high four are promised: a planned route will sweep them.
@@ -51,8 +59,8 @@ pub(crate) struct Swept {
     /// What earlier runs of this job swept. It has no trail, so corrections leave it in place.
     inherited: Grid<Quarters>,
     trail: Vec<TimedPose>,
-    /// For each pose of the trail, whether the tool swept the way to it.
-    sweeping: Vec<bool>,
+    /// How the robot came to each pose of the trail.
+    steps: Vec<Step>,
 }
 
 impl Swept {
@@ -63,7 +71,7 @@ impl Swept {
             promised: Vec::new(),
             inherited,
             trail: Vec::new(),
-            sweeping: Vec::new(),
+            steps: Vec::new(),
         }
     }
 
@@ -71,10 +79,10 @@ impl Swept {
         &self.trail
     }
 
-    /// The cells on the way to the trail's pose at `index`, if the robot swept that way.
+    /// The cells on the way to the trail's pose at `index`, if the robot drove that way.
     pub fn cells_of_step(&self, index: usize) -> impl Iterator<Item = Cell> + '_ {
         let [a, b] = self.step(index);
-        let points = line(a, b, self.sizes.cell).filter(move |_| self.sweeping[index]);
+        let points = line(a, b, self.sizes.cell).filter(move |_| self.steps[index] != Step::Jumped);
         points.map(|point| Cell::containing(point, self.sizes.cell))
     }
 
@@ -88,13 +96,20 @@ impl Swept {
         const LONGEST_STEP_S: f64 = 0.6;
         let last = self.trail.last().unwrap_or(&now);
         let drivable = max_speed * (now.time - last.time).min(LONGEST_STEP_S) + self.sizes.tool_radius / 2.0;
-        self.sweeping.push(tool_on && last.pose.position().distance(now.pose.position()) <= drivable);
+        let jumped = last.pose.position().distance(now.pose.position()) > drivable;
+        self.steps.push(if jumped {
+            Step::Jumped
+        } else if tool_on {
+            Step::Swept
+        } else {
+            Step::Drove
+        });
         self.trail.push(now);
         self.sweep_step(self.trail.len() - 1);
     }
 
     fn sweep_step(&mut self, index: usize) {
-        if self.sweeping[index] {
+        if self.steps[index] == Step::Swept {
             let [a, b] = self.step(index);
             self.mark(a, b, false);
         }

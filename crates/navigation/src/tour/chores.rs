@@ -18,7 +18,7 @@ const ON_THE_WAY: f64 = 1.6;
 /// The laps are over at a place when none is left within this.
 const LAPS_OVER: f64 = 3.0;
 /// An edge that spans no more than this keeps the robot near, so it need not wait for the laps.
-const NEARBY: f64 = 24.0;
+const NEARBY: f64 = 14.0;
 /// Part of a longer edge is worth cutting out if it is this many times as long as its detour...
 const WORTH_CUTTING: f64 = 6.0;
 /// ...and at least this long.

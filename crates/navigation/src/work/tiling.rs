@@ -122,7 +122,7 @@ impl Tiling {
     pub fn unknown(&self, scene: Scene<'_>, retired: impl Fn(Cell) -> bool) -> Grid<bool> {
         let floor = scene.floor;
         let is_unseen = |tile: Cell| {
-            let (centre, clear) = (self.centre(tile), (0.6 * self.size).min(floor.sizes.horizon() - 1e-3));
+            let (centre, clear) = (self.centre(tile), (0.35 * self.size).min(floor.sizes.horizon() - 1e-3));
             let unseen = floor.spots.get(floor.cell_at(centre)).is_none_or(|spot| {
                 spot.seen.occupancy == Occupancy::Unknown && f64::from(spot.clearance) > clear
             });
