@@ -69,9 +69,13 @@ mod tests {
 
     #[test]
     fn one_lap_of_two_sweeps_half_a_corridor() {
+        // The tool can reach a strip of 9.8 m by 0.6 m.
         let world = tracebot_sim::Floorplan::new(10.0, 0.8).build();
         let lap: Vec<_> = (25..=975).map(|x| Point::new(f64::from(x) / 100.0, 0.23)).collect();
         let score = score(&world, &Robot::default(), Point::new(1.0, 0.4), &lap);
-        assert!((score.coverage - 0.5).abs() < 0.03 && (score.largest_gap_m2 - 3.4).abs() < 0.3, "{score:?}");
+        assert!(
+            (score.coverage - 0.5).abs() < 0.03 && (score.largest_gap_m2 - 9.8 * 0.3).abs() < 0.1,
+            "{score:?}"
+        );
     }
 }
