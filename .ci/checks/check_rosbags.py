@@ -9,9 +9,9 @@ from collections import defaultdict
 from pathlib import Path
 from typing import Any
 
-import lz4.frame  # type: ignore
-import numpy as np  # type: ignore
-from rosbags import rosbag2, typesys  # type: ignore
+import lz4.frame
+import numpy as np
+from rosbags import rosbag2, typesys
 
 ROS: Any = typesys.get_typestore(typesys.Stores.ROS2_JAZZY)
 EPOCH = 1_700_000_000
