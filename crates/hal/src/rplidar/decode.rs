@@ -84,7 +84,7 @@ impl DenseDecoder {
 
 const NODE_BYTES: usize = 5;
 /// Only two bits guard a node, so after damage this many in a row must agree.
-const NODES_TO_LOCK: usize = 6;
+const NODES_TO_LOCK: usize = 12;
 const WIDEST_NODE_DEGREES: f32 = 15.0;
 
 /// Decodes standard nodes (answer type 0x81). A node counts only if the next one continues it.

@@ -69,7 +69,7 @@ fn a_restart_flag_discards_the_held_capsule() {
 #[test]
 fn the_published_node_decodes() {
     let mut samples = Vec::new();
-    StandardDecoder::default().feed(&[0xBD, 0x01, 0x2D, 0xA0, 0x0F].repeat(6), &mut samples);
+    StandardDecoder::default().feed(&[0xBD, 0x01, 0x2D, 0xA0, 0x0F].repeat(12), &mut samples);
     assert_eq!(samples[0], Sample { degrees: 90.0, metres: 1.0 });
 }
 
@@ -102,10 +102,14 @@ fn standard_nodes_realign_after_one_damaged_byte() {
     for (seed, mut rng) in generators(2000) {
         let stream = nodes(60, &mut rng);
         let clean = standard(&stream, &mut rng);
-        let damaged = standard(&damage_at(&stream, rng.random_range(50..200), &mut rng), &mut rng);
+        let damaged = standard(&damage_at(&stream, rng.random_range(70..200), &mut rng), &mut rng);
         let sound = damaged.iter().filter(|sample| clean.contains(sample)).count();
         // Nodes have no checksum, so those around the damage may pass.
-        assert!(sound >= clean.len() - 3 && damaged.len() - sound <= 2, "seed {seed}");
+        assert!(
+            sound >= clean.len() - 3 && damaged.len() - sound <= 2,
+            "seed {seed}: {sound} of {}",
+            damaged.len()
+        );
     }
 }
 
