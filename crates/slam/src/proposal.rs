@@ -49,7 +49,6 @@ pub struct Mode {
 }
 
 /// The peaks for a particle at `from` that odometry moves by `step`, best first. There is at least one.
-
 pub fn propose(
     map: &SurfaceMap,
     scan: &[Surfel],

@@ -73,19 +73,22 @@ impl SavedMap {
         let wanted = Wanted { least: LEAST_SCORE * 0.9, share_of_best: 0.85, count: 40 };
         let seeds =
             self.whole().into_iter().flat_map(|window| search(self.surfaces.surfels(), scan, window, wanted));
+        let matches: Vec<(Fit, f64)> =
+            hint.into_iter().chain(seeds).map(|seed| self.assess(scan, origin, seed)).collect();
         let places: Vec<(Fit, f64)> =
-            hint.into_iter().chain(seeds).filter_map(|seed| self.examine(scan, origin, seed)).collect();
+            matches.iter().copied().filter(|place| self.is_possible(place)).collect();
         let Some(&(best, top)) = places.iter().max_by(|a, b| a.1.total_cmp(&b.1)) else {
             return Relocalisation::NotFound;
         };
-        let mut equals =
-            places.iter().filter(|(_, merit)| *merit > top - LEAST_LEAD).map(|(fit, _)| fit.pose);
+        let equals = places.iter().filter(|(_, merit)| *merit > top - LEAST_LEAD).map(|(fit, _)| fit.pose);
         if let Some(pose) = hint.and_then(|hint| equals.clone().find(|&pose| separation(pose, hint) < HINT_M))
         {
             return Relocalisation::Found(pose);
         }
         let pinned = position_sigma(&best.covariance()) < 0.03;
-        if pinned && equals.all(|pose| separation(pose, best.pose) < SAME_ANSWER_M / 2.0) {
+        // A place that only just failed a limit is still a rival.
+        let mut rivals = matches.iter().filter(|(_, merit)| *merit > top - LEAST_LEAD);
+        if pinned && rivals.all(|(fit, _)| separation(fit.pose, best.pose) < SAME_ANSWER_M / 2.0) {
             Relocalisation::Found(best.pose)
         } else {
             Relocalisation::Ambiguous
@@ -94,19 +97,23 @@ impl SavedMap {
 
     /// The match nearest to `seed` and its merit, if the robot could be there.
     pub fn examine(&self, scan: &[Surfel], origin: Point, seed: Pose) -> Option<(Fit, f64)> {
+        Some(self.assess(scan, origin, seed)).filter(|place| self.is_possible(place))
+    }
+
+    fn is_possible(&self, (fit, merit): &(Fit, f64)) -> bool {
+        let in_wall = self.grid.cells.at(self.grid.cell_at(fit.pose.position())) == Occupancy::Occupied;
+        fit.score >= LEAST_SCORE && fit.score - merit <= MOST_PIERCING && !in_wall
+    }
+
+    /// The match nearest to `seed`, and its score less the share of beams that pierce a wall.
+    fn assess(&self, scan: &[Surfel], origin: Point, seed: Pose) -> (Fit, f64) {
         // Each wall is off by up to half a cell. A tolerant match averages that out; a strict one takes sides.
         let demands = Demands { tolerance_m: 1.6 * self.grid.resolution, ..Demands::default() };
         let fit = align_with(&self.surfaces, scan, &Belief::within(seed, 0.3, 0.1), demands);
-        if fit.score < LEAST_SCORE
-            || self.grid.cells.at(self.grid.cell_at(fit.pose.position())) == Occupancy::Occupied
-        {
-            return None;
-        }
         let in_grid = self.grid.origin.step_to(fit.pose);
         let lidar = in_grid.transform(origin);
         let piercing = placed(scan, in_grid).filter(|end| self.pierces(lidar, end)).count();
-        let piercing = piercing as f64 / scan.len() as f64;
-        (piercing <= MOST_PIERCING).then_some((fit, fit.score - piercing))
+        (fit, fit.score - piercing as f64 / scan.len().max(1) as f64)
     }
 
     /// Whether a beam meets a wall well before the surface on which it ended, both in the grid's frame.

@@ -25,6 +25,8 @@ const ASTRAY_SIGMA_M: f64 = 1.0;
 const GIVE_UP_M: f64 = 1.0;
 /// No place on Earth is further from its map's origin.
 const FARTHEST_M: f64 = 1e8;
+/// Poses this close are the same place.
+const SAME_PLACE_M: f64 = 0.3;
 /// A position this sure teaches the motion model.
 const SURE_SIGMA_M: f64 = 0.01;
 /// The share of a small correction that is still held back after each scan.
@@ -66,6 +68,8 @@ pub struct Slam {
 struct Astray {
     scans: u32,
     driven_m: f64,
+    /// The reckoned pose at the last search, and the different one that the search found.
+    unconfirmed: Option<(Pose, Pose)>,
     /// The atlas as a grid, drawn when it is first needed.
     map: Option<SavedMap>,
 }
@@ -148,7 +152,7 @@ impl Slam {
         let first = scan.len() >= LEAST_SURFELS && self.mapping.is_empty();
         if let Some(saved) = self.mapping.saved.as_ref().filter(|_| first) {
             let found = saved.examine(scan, cloud.origin, expected.pose).map(|(fit, _)| fit.pose);
-            let pose = found.filter(|&pose| separation(pose, expected.pose) < 0.3);
+            let pose = found.filter(|&pose| separation(pose, expected.pose) < SAME_PLACE_M);
             self.filter.restart(pose.map_or(expected, |pose| Belief::within(pose, 0.03, 0.01)), before.map);
             return pose.is_some();
         }
@@ -157,7 +161,7 @@ impl Slam {
         let mut filter = self.filter.clone();
         let deposed = filter.advance(scan, step, Experience { usual_score, trust: self.motion.trust() });
         let leader = filter.leader();
-        let contradicts = self.contradicts(cloud, scan, leader, before.belief.pose);
+        let contradicts = self.contradicts(cloud, scan, leader, before.belief.pose, expected.pose);
         if contradicts {
             self.filter.advance(&[], step, Experience::default());
             return false;
@@ -172,7 +176,14 @@ impl Slam {
     }
 
     /// Whether the scan shows that the robot is not where the `leader` has it, one step on from `before`.
-    fn contradicts(&self, cloud: &Cloud, scan: &[Surfel], leader: &Particle, before: Pose) -> bool {
+    fn contradicts(
+        &self,
+        cloud: &Cloud,
+        scan: &[Surfel],
+        leader: &Particle,
+        before: Pose,
+        expected: Pose,
+    ) -> bool {
         let judged = scan.len() >= LEAST_SURFELS;
         let poor = leader.score < ASTRAY_SCORE.min(self.usual_score - SCORE_DROP);
         if self.astray.is_none() && !(judged && poor) {
@@ -183,7 +194,10 @@ impl Slam {
         let elsewhere =
             conflict.appeared.min(conflict.vanished) > ASTRAY_CONFLICT || leader.score < HOPELESS_SCORE;
         if self.astray.is_some() {
-            return !judged || elsewhere || (poor && conflict.total() > 2.0 * ASTRAY_CONFLICT);
+            // A room's twin fits nearly as well, so only a full fit close to the reckoned pose ends the doubt.
+            let restored = leader.score > self.usual_score - SCORE_DROP / 2.0
+                && separation(leader.belief.pose, expected) < SAME_PLACE_M;
+            return !judged || elsewhere || !restored;
         }
         // And a robot whose scan follows from the one before has not been anywhere.
         let step = before.step_to(leader.belief.pose);
@@ -194,17 +208,27 @@ impl Slam {
 
     /// Searches the whole map now and then, and gives up if the robot drives on regardless.
     fn recover(&mut self, cloud: &Cloud, scan: &[Surfel], step: &Belief) {
+        let reckoned = self.pose();
         let astray = self.astray.get_or_insert_default();
         astray.scans += 1;
         astray.driven_m += step.pose.position().length();
         let mut belief = None;
-        if astray.scans % if astray.scans < 100 { 10 } else { 50 } == 5 {
+        let period = if astray.scans < 100 || astray.unconfirmed.is_some() { 5 } else { 50 };
+        if astray.scans.is_multiple_of(period) {
             let map = match &self.mapping.saved {
                 Some(saved) => saved,
                 None => astray.map.get_or_insert_with(|| SavedMap::new(render(&self.mapping.atlas))),
             };
-            if let Relocalisation::Found(pose) = map.locate(scan, cloud.origin, None) {
-                belief = Some(Belief::within(pose, 0.03, 0.01));
+            // One badly timed scan can fit a room's twin best, so a jump must be found twice in a row.
+            let vouched = astray
+                .unconfirmed
+                .take()
+                .map(|(then, found): (Pose, Pose)| found.compose(then.step_to(reckoned)));
+            if let Relocalisation::Found(pose) = map.locate(scan, cloud.origin, Some(reckoned)) {
+                if vouched.into_iter().chain([reckoned]).any(|other| separation(pose, other) < SAME_PLACE_M) {
+                    belief = Some(Belief::within(pose, 0.03, 0.01));
+                }
+                astray.unconfirmed = Some((reckoned, pose));
             }
         }
         match belief {

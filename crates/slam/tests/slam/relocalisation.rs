@@ -6,7 +6,7 @@ use tracebot_core::{Cloud, GridMap, Pose, Twist};
 use tracebot_sim::{Event, Floorplan, Incident, default_start, random_room};
 use tracebot_slam::{Relocalisation, Slam, SlamSettings, relocalise, relocalise_near};
 
-use crate::rig::{Rig, flawed};
+use crate::rig::{self, Rig, flawed};
 use crate::{START, TOUR, two_rooms};
 
 fn view(world: &GridMap, pose: Pose) -> Cloud {
@@ -119,4 +119,19 @@ fn a_robot_carried_off_its_map_stays_lost() {
     rig.hold(Twist::ZERO, 4.0);
     rig.visit([[11.0, 3.5]]);
     assert!(rig.samples.iter().filter(|sample| sample.truth.time > 2.25).all(|sample| sample.estimate.lost));
+}
+
+#[test]
+fn a_burst_of_twisted_scans_does_not_move_the_robot_to_where_they_fit() {
+    let world = two_rooms();
+    let mut rig = Rig::new(&world, &flawed(), START);
+    rig.hold(Twist::ZERO, 2.0);
+    rig.sense = |slam, scan, mount, track| rig::sense(slam, scan, Pose { yaw: 2.0, ..mount }, track);
+    rig.hold(Twist::ZERO, 0.7);
+    rig.sense = rig::sense;
+    rig.hold(Twist::ZERO, 2.0);
+    assert!(rig.samples.iter().any(|sample| sample.estimate.lost) && !rig.last().estimate.lost);
+    for sample in rig.samples.iter().filter(|sample| !sample.estimate.lost) {
+        assert!(sample.truth.pose.step_to(sample.estimate.pose).yaw.abs() < 0.01);
+    }
 }
