@@ -5,7 +5,7 @@ use tracebot_map::save_map;
 use tracebot_sim::{Floorplan, Incident};
 use tracebot_tests::{Sandbox, Trial, light_config};
 
-use crate::floors::{assert_complete, missed, swept_clean, two_rooms};
+use crate::floors::{assert_complete, missed, swept_clean, true_path, two_rooms};
 
 const IN_THE_LEFT_ROOM: &str = "job.start=[1.0,0.6,0.0]";
 
@@ -31,9 +31,11 @@ fn with_box_ahead(world: &tracebot_core::GridMap, for_s: Option<f64>) -> (Trial,
 #[test]
 fn a_lap_that_was_blocked_for_a_while_is_swept_later() {
     let world = Floorplan::new(4.0, 2.8).build();
-    let ended = with_box_ahead(&world, Some(20.0)).0.finish(&world);
+    let (trial, middle) = with_box_ahead(&world, Some(20.0));
+    let ended = trial.finish(&world);
     assert_complete(&ended);
-    assert!(ended.score.coverage > 0.98 && ended.score.largest_gap_m2 < 0.06, "{:?}", ended.score);
+    assert!(ended.score.coverage > 0.98, "{:?}", ended.score);
+    assert!(true_path(&ended).iter().any(|point| point.distance(middle) < 0.2));
 }
 
 #[test]

@@ -103,7 +103,7 @@ impl StandardDecoder {
         loop {
             let nodes = if self.locked { 2 } else { NODES_TO_LOCK };
             let Some(window) = self.pending.get(at..at + nodes * NODE_BYTES) else { break };
-            let first = first_of_run(window);
+            let first = first_of_run(window, self.locked);
             self.breaks += u64::from(self.locked && first.is_none());
             self.locked = first.is_some();
             at += if self.locked { NODE_BYTES } else { 1 };
@@ -119,13 +119,17 @@ impl StandardDecoder {
 }
 
 /// The first node, if all are well formed and each lies close to the one before.
-fn first_of_run(bytes: &[u8]) -> Option<Sample> {
+///
+/// Until the stream is `locked`, angles must also rise: at a wrong alignment the distances to a smooth wall
+/// read as angles that lie close together too.
+fn first_of_run(bytes: &[u8], locked: bool) -> Option<Sample> {
     let mut nodes = bytes.chunks_exact(NODE_BYTES).map(parse_node);
     let first = nodes.next()??;
     nodes.try_fold(first, |before, node| {
         node.filter(|node| {
-            let step = (node.degrees - before.degrees).abs();
-            step.min(360.0 - step) <= WIDEST_NODE_DEGREES
+            let step = (node.degrees - before.degrees).rem_euclid(360.0);
+            let step = if locked { step.min(360.0 - step) } else { step };
+            step <= WIDEST_NODE_DEGREES
         })
     })?;
     Some(first)

@@ -255,10 +255,10 @@ impl Navigator {
             }
             self.start_route(pose.position(), &reach);
         }
-        for _ in 0..DECISIONS_PER_CALL {
+        for made in 0..DECISIONS_PER_CALL {
             let may_work = !self.ending.called_home && !reach.is_empty();
             if !(may_work && self.tour.extend(&self.floor, &mut self.swept, &reach, &mut self.route)) {
-                self.wind_up(now, pose.position(), &reach, standing);
+                self.wind_up(now, pose.position(), &reach, standing && made == 0);
                 return;
             }
             self.phase = Phase::Covering;

@@ -110,9 +110,14 @@ impl Outlook<'_> {
         if !on_the_way && !self.is_last_chance(&points, distance) {
             return self.part_of(edge);
         }
-        // Nearly a loop, with its gap far away: begin here, and the rest will be next.
-        if !on_the_way && distance + 1.5 * a.distance(b) < to_a.min(to_b) && nearest + 4 < points.len() {
-            return self.chore(points.split_off(nearest), Purpose::Edge, distance);
+        // Nearly a loop, with its gap far away: begin here with the longer part, and the rest will be next.
+        if !on_the_way && distance + 1.5 * a.distance(b) < to_a.min(to_b) {
+            let longer = if 2 * nearest < points.len() {
+                points.split_off(nearest)
+            } else {
+                points[..=nearest].iter().rev().copied().collect()
+            };
+            return self.chore(longer, Purpose::Edge, distance);
         }
         let against = (points[points.len().min(4) - 1] - a).dot(heading) < 0.0;
         let reversed = if edge.is_loop { against } else { (backwards, to_b) < (forwards, to_a) };
