@@ -10,7 +10,8 @@ use tracebot_core::{Bounds, Cell, Robot};
 pub struct Settings {
     /// The tiling. Everything outside is solid.
     pub bounds: Bounds,
-    /// What a quarter turn costs, in cell lengths: see [`turn_cost`]. Default 0.5, read as 0 to 20.
+    /// What a quarter turn costs, in cell lengths: see [`turn_cost`]. Default 1.
+    /// `trace-plus` reads it as 0.75 to 20.
     pub turn_cost: f64,
     /// Decides every random choice.
     pub seed: u64,
@@ -23,7 +24,7 @@ pub struct Settings {
 impl Settings {
     /// The defaults for a tiling.
     pub fn new(bounds: Bounds) -> Self {
-        Self { bounds, turn_cost: 0.5, seed: 0, effort: 1.0, heading: Cell::new(0, 1) }
+        Self { bounds, turn_cost: 1.0, seed: 0, effort: 1.0, heading: Cell::new(0, 1) }
     }
 }
 

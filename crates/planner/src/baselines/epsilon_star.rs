@@ -37,8 +37,8 @@ impl EpsilonStar {
             let halves = spans.iter().flat_map(|span| [span.start..middle(span), middle(span)..span.end]);
             halves.filter(|half| !half.is_empty()).collect()
         };
-        let whole =
-            [(min.x, width), (min.y, height)].map(|(first, count)| Vec::from([first..first + count as i32]));
+        let whole = [(min.x, width), (min.y, height)]
+            .map(|(first, count)| Vec::from_iter(std::iter::once(first..first + count as i32)));
         let finer = |level: &[Vec<Range<i32>>; 2]| {
             level.iter().flatten().any(|span| span.len() >= 4).then(|| level.each_ref().map(halve))
         };

@@ -13,7 +13,21 @@ use super::tour::{END, Joint, Port, Stop, Tour};
 use crate::grid::{Cost, Direction, SIDE};
 use crate::rover::Rover;
 
-const MOST_CUTS: usize = 8;
+/// The most cuts in a first chain, and in a second that splices in its loop.
+const CHAIN_CUTS: usize = 5;
+const SPLICE_CUTS: usize = 3;
+const MOST_CUTS: usize = CHAIN_CUTS + SPLICE_CUTS;
+const SPLICE_TRIES: usize = 4;
+const PICK_TRIES: usize = 3;
+
+/// A random byte picks the kind of link: along an axis below the first of these, then diagonal, then to
+/// any stop in reach, and from the last upwards to the end of the tour.
+const DIAGONAL_FROM: u8 = 176;
+const ANYWHERE_FROM: u8 = 224;
+const END_FROM: u8 = 252;
+/// Of 256 straight links, this many pass over the first stop that they meet.
+const SKIPS: u8 = 20;
+const LONGEST_RAY: Cost = 64;
 
 /// A link that the move removes: the ports on either side, and the place of the earlier one.
 #[derive(Clone, Copy, Debug, Default)]
@@ -56,8 +70,9 @@ impl<'a> Exchange<'a> {
         Self { tour, rover, rng, limit: 0, cuts: Vec::new(), undo: Vec::new(), scratch: Vec::new(), work: 0 }
     }
 
-    /// Tries a move that starts by cutting the link at `port`, and makes it if it adds at most `limit`.
-    pub fn attempt(&mut self, port: Port, limit: Cost) -> bool {
+    /// Tries a move that starts by cutting the link at `port`. If it adds at most `limit` to the tour's
+    /// cost, makes it and returns what it added.
+    pub fn attempt(&mut self, port: Port, limit: Cost) -> Option<Cost> {
         self.limit = limit;
         self.cuts.clear();
         self.undo.clear();
@@ -70,13 +85,13 @@ impl<'a> Exchange<'a> {
     }
 
     /// Either completes the move, or leaves the tour as it found it.
-    fn chain(&mut self, mut loose: Port, mut change: Cost, may_splice: bool) -> bool {
+    fn chain(&mut self, mut loose: Port, mut change: Cost, may_splice: bool) -> Option<Cost> {
         self.work += 1;
         if self.tour.joint(loose).locked {
-            return false;
+            return None;
         }
         let (anchor, start) = (self.tour.mate(loose), self.cuts.len());
-        let deepest = MOST_CUTS.min(start + if may_splice { 5 } else { 3 });
+        let deepest = start + if may_splice { CHAIN_CUTS } else { SPLICE_CUTS };
         change -= self.cut(loose);
         while self.cuts.len() < deepest {
             self.work += 1;
@@ -86,8 +101,10 @@ impl<'a> Exchange<'a> {
             change += self.join(loose, port, link);
             loose = freed;
             let least = self.tour.least_cost(loose / 2, anchor / 2);
-            if change + least <= self.limit && self.close(loose, anchor, change, may_splice) {
-                return true;
+            if change + least <= self.limit
+                && let Some(added) = self.close(loose, anchor, change, may_splice)
+            {
+                return Some(added);
             }
             if change + least.min(SIDE) > self.limit {
                 break;
@@ -95,43 +112,41 @@ impl<'a> Exchange<'a> {
         }
         self.cuts.truncate(start);
         self.undo.drain(2 * start..).for_each(|(port, joint)| self.tour.sequence.joints[port] = joint);
-        false
+        None
     }
 
-    fn close(&mut self, loose: Port, anchor: Port, change: Cost, may_splice: bool) -> bool {
+    fn close(&mut self, loose: Port, anchor: Port, change: Cost, may_splice: bool) -> Option<Cost> {
         if loose / 2 == anchor / 2 {
-            return false;
+            return None;
         }
         self.work += 2;
-        let Some(link) = self.tour.link_within(self.rover, loose / 2, anchor / 2, self.limit - change) else {
-            return false;
-        };
+        let link = self.tour.link_within(self.rover, loose / 2, anchor / 2, self.limit - change)?;
         if change + self.tour.price(loose, anchor, link) > self.limit {
-            return false;
+            return None;
         }
         let change = change + self.join(loose, anchor, link);
         let threading = self.thread();
         if threading.reached + 1 == self.cuts.len() {
             self.commit(&threading);
-            return true;
+            return Some(change);
         }
-        if may_splice && self.cuts.len() + 2 <= MOST_CUTS && self.splice_loop(&threading, change) {
-            return true;
+        if may_splice && let Some(added) = self.splice_loop(&threading, change) {
+            return Some(added);
         }
         for port in [loose, anchor] {
             self.tour.sequence.joints[port].leaves = Direction::ANY;
         }
-        false
+        None
     }
 
     /// Starts second chains from random stops of a loop that the robot's path would miss.
-    fn splice_loop(&mut self, threading: &Threading, change: Cost) -> bool {
+    fn splice_loop(&mut self, threading: &Threading, change: Cost) -> Option<Cost> {
         let reached = &threading.stretches[..threading.reached];
         let missed =
             (0..self.cuts.len() - 1).filter(|&stretch| reached.iter().all(|&(other, _)| other != stretch));
         let span = |stretch: usize| threading.cuts[stretch].place + 1..threading.cuts[stretch + 1].place + 1;
-        let Some(places) = missed.map(span).max_by_key(|places| places.len()) else { return false };
-        (0..places.len().min(4)).any(|_| {
+        let places = missed.map(span).max_by_key(|places| places.len())?;
+        (0..places.len().min(SPLICE_TRIES)).find_map(|_| {
             let bits = self.rng.next_u32();
             let stop = self.tour.sequence.order[places.start + below(bits, places.len())] as Stop;
             self.chain(2 * stop + (bits & 1) as Port, change, false)
@@ -142,7 +157,7 @@ impl<'a> Exchange<'a> {
     fn pick(&mut self, loose: Port, anchor: Port, allowance: Cost) -> Option<(Port, Link)> {
         let from = loose / 2;
         let kept = self.tour.mate(loose ^ 1) / 2;
-        for _ in 0..3 {
+        for _ in 0..PICK_TRIES {
             let bits = self.rng.next_u64();
             let Some((stop, link)) = self.stop_near(from, anchor / 2, bits, allowance) else { continue };
             let port = 2 * stop + (bits >> 8 & 1) as Port;
@@ -158,11 +173,11 @@ impl<'a> Exchange<'a> {
     /// Mostly the first stop in a straight line; sometimes any stop in reach, or the end of the tour.
     fn stop_near(&mut self, from: Stop, anchor: Stop, bits: u64, allowance: Cost) -> Option<(Stop, Link)> {
         let (kind, spin) = (bits as u8, (bits >> 9) as u8 & 3);
-        if from != END && kind < 224 {
-            let direction = Direction::EAST.turned(2 * spin + u8::from(kind >= 176));
+        if from != END && kind < ANYWHERE_FROM {
+            let direction = Direction::EAST.turned(2 * spin + u8::from(kind >= DIAGONAL_FROM));
             let mut index = self.tour.index(from);
-            let mut skip = (bits >> 11) as u8 > 235;
-            for steps in 1..=(allowance / SIDE + 1).min(64) {
+            let mut skip = ((bits >> 11) as u8) < SKIPS;
+            for steps in 1..=(allowance / SIDE + 1).min(LONGEST_RAY) {
                 index = self.rover.tiling.enter(index, direction)?;
                 match self.tour.placed_at(index) {
                     Some(stop) if !std::mem::take(&mut skip) => {
@@ -173,10 +188,10 @@ impl<'a> Exchange<'a> {
             }
             return None;
         }
-        if from != END && kind >= 252 {
+        if from != END && kind >= END_FROM {
             return Some((END, Link::FREE));
         }
-        let reach = (allowance / SIDE).clamp(2, 2 << spin);
+        let reach = (allowance / SIDE).clamp(2, 2 << ((bits >> 20) as u8 % 6));
         let shift = |bits: u64| below((bits as u32) << 16, 2 * reach as usize + 1) as i32 - reach;
         let cell = self.tour.cell(if from == END { anchor } else { from })
             + Cell::new(shift(bits >> 32), shift(bits >> 48));

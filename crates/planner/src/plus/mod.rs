@@ -5,21 +5,28 @@ mod anneal;
 mod exchange;
 mod laps;
 mod links;
+mod prices;
+mod schedule;
 mod tour;
 mod window;
 
-use rand::Rng;
 use tracebot_core::{Bounds, Cell};
 
-use crate::grid::{Change, Cost, Direction, Index, SIDE};
+use crate::grid::{Change, Cost, Direction, Flood, Index, SIDE};
 use crate::rover::Rover;
 use crate::trace::{CoverageTree, GlobalTour};
 use crate::{CellState, Planner, Region, Settings};
-use anneal::Annealer;
-use tour::{AHEAD_OF_ROBOT, END, Stop, Tour};
+use schedule::Schedule;
+use tour::{AHEAD_OF_ROBOT, END, ROBOT, Stop, Tour};
 
 /// Turns are never priced below this. Cheaper ones buy next to no time with many wiggles.
 const LEAST_TURN_COST: f64 = 0.75;
+const MOST_TURN_COST: f64 = 20.0;
+const MOST_EFFORT: f64 = 1000.0;
+/// Effort falls in proportion as a map grows beyond this many cells, so that any map is planned in minutes.
+const FULL_EFFORT_CELLS: f64 = 16_000.0;
+/// Of the seen cells that join the tour, one in this many counts as a disturbance.
+const CELLS_PER_SPOT: usize = 8;
 /// Links that end within this many cells of a change in the layout are measured again.
 const RELINK_CELLS: u32 = 8;
 
@@ -34,32 +41,26 @@ struct Plan {
     tree: CoverageTree,
     leaves: GlobalTour,
     tour: Tour,
-    annealer: Annealer,
-    effort: f64,
-    /// Places where the tour was disturbed and has not been annealed since.
-    spots: Vec<Cell>,
-    /// Work that is owed. A burst may overdraw it.
-    credit: f64,
+    schedule: Schedule,
+    flood: Flood,
 }
 
 impl TracePlus {
     pub fn new(settings: &Settings) -> Self {
-        Self::with_turn_cost(settings, within(settings.turn_cost, LEAST_TURN_COST, 20.0))
+        Self::with_turn_cost(settings, within(settings.turn_cost, LEAST_TURN_COST, MOST_TURN_COST))
     }
 
     /// A planner that prices a quarter turn at exactly `turn_cost` cell lengths.
     pub fn with_turn_cost(settings: &Settings, turn_cost: f64) -> Self {
         let mut rover = Rover::new(settings);
         rover.eighth_turn = (turn_cost * f64::from(SIDE) / 2.0).round() as Cost;
-        let taper = (16_000.0 / settings.bounds.area() as f64).clamp(0.03, 1.0);
+        let taper = (FULL_EFFORT_CELLS / settings.bounds.area() as f64).min(1.0);
         let plan = Plan {
             tree: CoverageTree::new(&rover.tiling),
             leaves: GlobalTour::new(window::smallest_first),
+            flood: Flood::new(&rover.tiling),
             tour: Tour::new(&rover),
-            annealer: Annealer::new(settings.seed),
-            effort: within(settings.effort, 0.0, 1000.0) * taper,
-            spots: Vec::new(),
-            credit: 0.0,
+            schedule: Schedule::new(within(settings.effort, 0.0, MOST_EFFORT) * taper, settings.seed),
         };
         Self { rover, plan }
     }
@@ -104,19 +105,20 @@ impl Plan {
         self.repair(rover, &changes, growth.lost_leaves);
         let newcomers = window::newcomers(&self.tour, rover, &self.tree, self.leaves.nodes(), &growth);
         self.admit(rover, &newcomers);
-        self.improve(rover);
+        self.schedule.improve(&mut self.tour, rover);
         let next = rover.towards(self.tour.cells().next()?)?;
-        if rover.tiling.is_residual(next) && self.tour.stop_at(next).is_none() && self.tour.len() < 6000 {
-            self.admit(rover, &window::block_round(&self.tour, rover, next));
-        }
+        self.admit(rover, &window::block_entered(&self.tour, rover, next));
         Some(next)
     }
 
-    /// Drops the stops that are gone, and measures again the links that a change may have blocked or opened.
+    /// Drops the stops that are gone, brings prices up to date, and notes where that disturbed the tour.
     fn repair(&mut self, rover: &mut Rover, changes: &[Change], lost_reach: bool) {
         let tour = &mut self.tour;
+        for change in changes {
+            tour.stop_at(change.index).into_iter().for_each(|stop| tour.reprice(&rover.tiling, stop));
+        }
         let on_course = tour.cells().next() == Some(rover.at);
-        tour.move_robot(rover);
+        tour.move_robot(rover, prices::departures(rover, &self.tree, &mut self.flood));
         let is_gone = |&index: &Index| !rover.tiling.is_residual(index) || !self.tree.is_reachable(index);
         let suspects: Vec<Index> = if lost_reach {
             tour.cells().collect()
@@ -130,23 +132,12 @@ impl Plan {
         if on_course && gone.len() == 1 {
             disturbed.clear();
         }
+        let turn = rover.eighth_turn * rover.heading.eighths_to(tour.joint(AHEAD_OF_ROBOT).leaves);
+        let is_risky = tour.turn_if(AHEAD_OF_ROBOT, tour.joint(AHEAD_OF_ROBOT).leaves) - turn > SIDE;
+        disturbed.extend(is_risky.then_some(ROBOT));
 
-        let reshaped = changes.iter().filter(|change| change.was.is_passable() != change.now.is_passable());
-        let cells = reshaped.map(|change| rover.tiling.cell(change.index));
-        if let Some(area) = cells.map(|cell| Bounds::spanning(cell, cell)).reduce(Bounds::union) {
-            let area = area.padded(RELINK_CELLS);
-            for place in 1..tour.len() {
-                let port = tour.exit(place);
-                let (cost, ends) = (tour.joint(port).cost, [port / 2, tour.mate(port) / 2]);
-                if cost > SIDE && ends.iter().any(|&stop| area.contains(tour.cell(stop))) {
-                    tour.relink(rover, port);
-                    disturbed.extend((tour.joint(port).cost != cost).then_some(ends[0]));
-                }
-            }
-        }
-        disturbed.retain(|&stop| stop != END);
-        self.credit += self.effort * 15_000.0 * disturbed.len() as f64;
-        self.spots.extend(disturbed.into_iter().map(|stop| tour.cell(stop)));
+        disturbed.extend(relink_near(tour, rover, changes));
+        self.schedule.disturb(disturbed.into_iter().filter(|&stop| stop != END).map(|stop| tour.cell(stop)));
     }
 
     fn admit(&mut self, rover: &mut Rover, cells: &[Index]) {
@@ -154,28 +145,26 @@ impl Plan {
         if !stops.is_empty() {
             laps::lay(&mut self.tour, rover, &stops, &[Direction::NORTH, Direction::EAST]);
         }
-        let seen =
-            stops.iter().filter(|&&stop| rover.tiling.state(self.tour.index(stop)) == CellState::Uncovered);
-        let before = self.spots.len();
-        self.spots.extend(seen.step_by(8).map(|&stop| self.tour.cell(stop)));
-        self.credit += self.effort * 15_000.0 * (self.spots.len() - before) as f64;
+        let seen = cells.iter().filter(|&&index| rover.tiling.state(index) == CellState::Uncovered);
+        self.schedule.disturb(seen.step_by(CELLS_PER_SPOT).map(|&index| rover.tiling.cell(index)));
     }
+}
 
-    fn improve(&mut self, rover: &mut Rover) {
-        self.credit += self.effort * 3_000.0;
-        let floor = (self.credit - self.effort * 200_000.0).max(0.0);
-        while self.credit > floor && self.tour.len() > 1 {
-            let rng = self.annealer.rng();
-            let spot = if self.spots.is_empty() || rng.random_bool(0.3) {
-                let ahead = if rng.random_bool(0.5) { self.tour.len().min(30) } else { self.tour.len() };
-                self.tour.cell(self.tour.sequence.order[rng.random_range(0..=ahead)] as Stop)
-            } else {
-                self.spots[rng.random_range(0..self.spots.len())]
-            };
-            self.credit -= self.annealer.burst(&mut self.tour, rover, spot) as f64;
-        }
-        if self.credit <= 0.0 {
-            self.spots.clear();
+/// Measures again the links that a change may have blocked or opened. Returns a stop of each whose cost changed.
+fn relink_near(tour: &mut Tour, rover: &mut Rover, changes: &[Change]) -> Vec<Stop> {
+    let reshaped = changes.iter().filter(|change| change.was.is_passable() != change.now.is_passable());
+    let cells = reshaped.map(|change| rover.tiling.cell(change.index));
+    let Some(area) = cells.map(|cell| Bounds::spanning(cell, cell)).reduce(Bounds::union) else {
+        return Vec::new();
+    };
+    let (area, mut changed) = (area.padded(RELINK_CELLS), Vec::new());
+    for place in 1..tour.len() {
+        let port = tour.exit(place);
+        let (cost, ends) = (tour.joint(port).cost, [port / 2, tour.mate(port) / 2]);
+        if cost > SIDE && ends.iter().any(|&stop| area.contains(tour.cell(stop))) {
+            tour.relink(rover, port);
+            changed.extend((tour.joint(port).cost != cost).then_some(ends[0]));
         }
     }
+    changed
 }

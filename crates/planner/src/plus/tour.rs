@@ -3,7 +3,8 @@
 use tracebot_core::Cell;
 
 use super::links::{Link, Links};
-use crate::grid::{Cost, Direction, Index, Tiling, octile};
+use super::prices;
+use crate::grid::{Cost, Direction, Index, SIDE, Tiling, octile};
 use crate::rover::Rover;
 
 /// A cell to visit. Numbers are reused.
@@ -12,11 +13,10 @@ pub(super) type Stop = usize;
 /// stretch of the tour changes no port inside it.
 pub(super) type Port = usize;
 
-/// The first stop. Its port 0 points behind the robot, so that the first turn is priced like any other.
+/// The first stop.
 pub(super) const ROBOT: Stop = 0;
 /// The last stop, which is nowhere and costs nothing to reach.
 pub(super) const END: Stop = 1;
-const BEHIND_ROBOT: Port = 2 * ROBOT;
 pub(super) const AHEAD_OF_ROBOT: Port = 2 * ROBOT + 1;
 const BEFORE_END: Port = 2 * END + 1;
 
@@ -64,6 +64,10 @@ pub(super) struct Tour {
     pub links: Links,
     eighth_turn: Cost,
     sites: Vec<(Index, Cell)>,
+    /// What an eighth of a turn costs at each stop.
+    turn_prices: Vec<Cost>,
+    /// What it costs the robot to set off in each direction.
+    departures: [Cost; 8],
     /// The stop in each cell. The robot's is not listed, so 0 means none.
     stops: Vec<u32>,
     spare: Vec<Stop>,
@@ -78,6 +82,8 @@ impl Tour {
             links: Links::new(),
             eighth_turn: rover.eighth_turn,
             sites: vec![(0, Cell::default()); 2],
+            turn_prices: vec![0; 2],
+            departures: [0; 8],
             stops: vec![0; rover.tiling.slots()],
             spare: Vec::new(),
         };
@@ -142,7 +148,10 @@ impl Tour {
     /// What the turn at a stop would cost if `port` left in `direction`.
     #[inline]
     pub fn turn_if(&self, port: Port, direction: Direction) -> Cost {
-        self.turn_between(self.joint(port ^ 1).leaves, direction)
+        if port == AHEAD_OF_ROBOT {
+            return if direction == Direction::ANY { 0 } else { self.departures[direction.ring_index()] };
+        }
+        self.turn_prices[port / 2] * self.joint(port ^ 1).leaves.reversed().eighths_to(direction)
     }
 
     /// The cost of passing through a stop whose links leave in these directions.
@@ -164,11 +173,17 @@ impl Tour {
         self.price(port, mate, Link { cost: joint.cost, leaves: [joint.leaves, self.joint(mate).leaves] })
     }
 
+    /// Whether the link at a port is anything but one straight step in the middle of a lap.
+    #[inline]
+    pub fn is_flawed(&self, port: Port) -> bool {
+        !self.joint(port).locked && (port / 2 <= END || self.saving(port) != SIDE)
+    }
+
     /// Length plus turning, from the robot to the end.
     pub fn cost(&self) -> i64 {
         let twice = |&stop: &u32| {
             let (a, b) = (self.joint(2 * stop as Port), self.joint(2 * stop as Port + 1));
-            i64::from(a.cost + b.cost + 2 * self.turn_between(a.leaves, b.leaves))
+            i64::from(a.cost + b.cost + 2 * self.turn_if(2 * stop as Port + 1, b.leaves))
         };
         self.sequence.order.iter().map(twice).sum::<i64>() / 2
     }
@@ -211,14 +226,20 @@ impl Tour {
     }
 
     /// Starts the tour from where the robot now stands. The link ahead is stale until it is measured.
-    pub fn move_robot(&mut self, rover: &Rover) {
+    pub fn move_robot(&mut self, rover: &Rover, departures: [Cost; 8]) {
         self.sites[ROBOT] = (rover.at, rover.tiling.cell(rover.at));
-        self.sequence.joints[BEHIND_ROBOT].leaves = rover.heading.reversed();
+        self.departures = departures;
+    }
+
+    /// Prices the turn at a stop by whether its cell has been seen.
+    pub fn reprice(&mut self, tiling: &Tiling, stop: Stop) {
+        self.turn_prices[stop] = prices::eighth_turn_in(tiling.state(self.index(stop)), self.eighth_turn);
     }
 
     /// A stop for a cell, with no place in the order yet.
     pub fn add_stop(&mut self, tiling: &Tiling, index: Index) -> Stop {
         let stop = self.spare.pop().unwrap_or_else(|| {
+            self.turn_prices.push(0);
             self.sites.push(Default::default());
             self.sequence.places.push(DETACHED);
             self.sequence.joints.extend([LOOSE; 2]);
@@ -226,6 +247,7 @@ impl Tour {
         });
         self.sites[stop] = (index, tiling.cell(index));
         self.stops[index] = stop as u32;
+        self.reprice(tiling, stop);
         stop
     }
 

@@ -3,12 +3,12 @@
 use tracebot_core::{Bounds, Cell};
 
 use super::tour::Tour;
-use crate::grid::{Index, Query, SIDE};
+use crate::grid::{Index, Query, SIDE, Tiling};
 use crate::rover::Rover;
 use crate::trace::{CoverageTree, Growth, NodeId};
 
 /// If no more cells than this are left, the tour holds them all.
-const CAPACITY: usize = 6000;
+const CAPACITY: usize = 16_000;
 /// Otherwise it takes in a block whenever it has fewer than this.
 const LOW_WATER: usize = 1000;
 /// The longest side of a block.
@@ -54,14 +54,23 @@ pub(super) fn newcomers(
 fn all_the_rest(tour: &Tour, rover: &mut Rover, count: usize) -> Vec<Index> {
     let mut cells = Vec::with_capacity(count);
     rover.search.nearest(&rover.tiling, Query::from(rover.at), |index| {
-        cells.extend(is_far(tour, rover.tiling.is_residual(index), index).then_some(index));
+        cells.extend(is_far(tour, &rover.tiling, index).then_some(index));
         cells.len() == count
     });
     cells
 }
 
-fn is_far(tour: &Tour, residual: bool, index: Index) -> bool {
-    residual && tour.stop_at(index).is_none()
+fn is_far(tour: &Tour, tiling: &Tiling, index: Index) -> bool {
+    tiling.is_residual(index) && tour.stop_at(index).is_none()
+}
+
+/// The block that the robot's `next` move breaks into, since a lone track across it would be wasted.
+pub(super) fn block_entered(tour: &Tour, rover: &Rover, next: Index) -> Vec<Index> {
+    if is_far(tour, &rover.tiling, next) && tour.len() < CAPACITY {
+        block_round(tour, rover, next)
+    } else {
+        Vec::new()
+    }
 }
 
 /// Small leaves that have just been cut off near the robot, which would cost a long trip later.
@@ -82,7 +91,7 @@ fn pockets(tour: &Tour, rover: &Rover, tree: &CoverageTree, growth: &Growth) -> 
 }
 
 /// The far cells that are joined to `seed` within its block.
-pub(super) fn block_round(tour: &Tour, rover: &Rover, seed: Index) -> Vec<Index> {
+fn block_round(tour: &Tour, rover: &Rover, seed: Index) -> Vec<Index> {
     let tiling = &rover.tiling;
     let Bounds { min, width, height } = tiling.bounds();
     let side = |length: u32| length.div_ceil(length.div_ceil(BLOCK)) as i32;
@@ -91,5 +100,5 @@ pub(super) fn block_round(tour: &Tour, rover: &Rover, seed: Index) -> Vec<Index>
         (x / side(width), y / side(height))
     };
     let block = block_of(seed);
-    tiling.flood(seed, |index| is_far(tour, tiling.is_residual(index), index) && block_of(index) == block)
+    tiling.flood(seed, |index| is_far(tour, tiling, index) && block_of(index) == block)
 }

@@ -1,0 +1,8 @@
+//! The planners, through the crate's public interface.
+
+mod changing_maps;
+mod coverage;
+mod quality;
+mod rules;
+mod tree;
+mod worlds;
