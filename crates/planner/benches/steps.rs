@@ -15,7 +15,7 @@ const SCENES: [&str; 6] = ["forest", "mall1", "mall2", "mall3", "office", "wareh
 const SCENE_RANGE: f64 = 4.0;
 const MAP_RANGE: f64 = 8.0;
 /// About what a turn costs the paper's robot.
-const TURN_COST: f64 = 0.82;
+const TURN_COST: f64 = 0.84;
 
 fn main() -> Result<(), Box<dyn Error>> {
     let root = Path::new(env!("CARGO_MANIFEST_DIR")).join("../..");

@@ -11,7 +11,7 @@ pub struct Settings {
     /// The tiling. Everything outside is solid.
     pub bounds: Bounds,
     /// What a quarter turn costs, in cell lengths: see [`turn_cost`]. Default 1.
-    /// `trace-plus` reads it as 0.75 to 20.
+    /// `trace-plus` keeps its own price for a turn between 0.75 and 20.
     pub turn_cost: f64,
     /// Decides every random choice.
     pub seed: u64,

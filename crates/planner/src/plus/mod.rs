@@ -21,6 +21,8 @@ use tour::{AHEAD_OF_ROBOT, END, ROBOT, Stop, Tour};
 
 /// Turns are never priced below this. Cheaper ones buy next to no time with many wiggles.
 const LEAST_TURN_COST: f64 = 0.75;
+/// Time barely changes near the true price of a turn, and a little below it less floor is covered twice.
+const TURN_DISCOUNT: f64 = 0.9;
 const MOST_TURN_COST: f64 = 20.0;
 const MOST_EFFORT: f64 = 1000.0;
 /// Effort falls in proportion as a map grows beyond this many cells, so that any map is planned in minutes.
@@ -47,7 +49,10 @@ struct Plan {
 
 impl TracePlus {
     pub fn new(settings: &Settings) -> Self {
-        Self::with_turn_cost(settings, within(settings.turn_cost, LEAST_TURN_COST, MOST_TURN_COST))
+        Self::with_turn_cost(
+            settings,
+            within(TURN_DISCOUNT * settings.turn_cost, LEAST_TURN_COST, MOST_TURN_COST),
+        )
     }
 
     /// A planner that prices a quarter turn at exactly `turn_cost` cell lengths.

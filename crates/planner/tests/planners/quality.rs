@@ -16,7 +16,7 @@ const SCENES: [(&str, f64, f64); 6] = [
 ];
 
 /// About what a turn costs the paper's robot.
-const TURN_COST: f64 = 0.82;
+const TURN_COST: f64 = 0.84;
 
 fn scene(name: &str) -> World {
     let text =
