@@ -73,10 +73,11 @@ fn a_gap_that_only_just_fits_never_shuts_the_robot_in() {
 fn a_room_is_edged_before_the_robot_leaves_it_for_good() {
     let hall = Floorplan::new(9.2, 2.6).block([3.0, 0.0], [3.1, 1.7]).block([6.1, 0.9], [6.2, 2.6]).build();
     let (_, path) = swept_clean(&hall, &["job.start=[1.0,1.0,0.0]", "localization.source=truth"]);
-    // Laps in the far room and then a second trip for its edges would cross its door four times.
-    let crossings = path.windows(2).filter(|pair| (pair[0].x < 6.0) != (pair[1].x < 6.0) && pair[0].y < 0.9);
-    let far_visits = path.split(|point| point.x < 5.0).filter(|stay| stay.iter().any(|point| point.x > 8.0));
-    assert!(crossings.count() >= 2 && far_visits.count() == 1);
+    let reaches =
+        |place: [f64; 2]| path.iter().position(|point| point.distance(place.into()) < 0.12).unwrap();
+    let far_room = path.iter().position(|point| point.x > 8.0).unwrap();
+    let corners = [[0.23, 0.23], [0.23, 2.37], [2.77, 0.23]];
+    assert!(corners.into_iter().all(|corner| reaches(corner) < far_room));
 }
 
 #[test]

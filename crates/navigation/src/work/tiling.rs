@@ -109,7 +109,10 @@ impl Tiling {
     }
 
     pub fn has_work(&self, tile: Cell) -> bool {
-        self.tiles.at(tile).unswept >= self.worthwhile
+        let Tile { unswept, low, high, .. } = self.tiles.at(tile);
+        // A sliver right across the tile goes on through its neighbours, and adds up along a wall.
+        let is_sliver = (high.x - low.x).max(high.y - low.y) > 0.8 * self.size;
+        unswept >= self.worthwhile || (is_sliver && 5 * unswept >= 2 * self.worthwhile)
     }
 
     /// Whether reachable floor meets the unknown in this tile or one beside it.

@@ -18,7 +18,7 @@ pub(crate) fn tiling_frame(scene: Scene<'_>) -> Pose {
     let mut yaw = wall_direction(&thinned(surfaces), sizes.cell);
 
     let inner =
-        scene.reach.cells().filter(|&cell| scene.floor.clearance(cell) > sizes.band + sizes.cell / 2.0);
+        scene.reach.cells().filter(|&cell| scene.floor.clearance(cell) > sizes.band - sizes.cell / 2.0);
     let open = thinned(inner.map(|cell| scene.floor.centre(cell)).collect());
     let in_frame = |yaw: f64| open.iter().map(move |point| point.unrotated(Point::from_angle(yaw)));
     let strips =

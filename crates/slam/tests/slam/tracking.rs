@@ -81,7 +81,9 @@ fn pushes_and_spinning_wheels_are_followed() {
     ];
     let mut rig = Rig::new(&two_rooms(), &settings, START);
     rig.visit(TOUR);
-    let settled = rig.samples.iter().filter(|sample| !(1.9..2.5).contains(&sample.truth.time));
+    // After the push it may take two searches to be sure, and must say meanwhile that it is lost.
+    let is_excused = |time: f64, lost: bool| (1.9..if lost { 3.2 } else { 2.5 }).contains(&time);
+    let settled = rig.samples.iter().filter(|sample| !is_excused(sample.truth.time, sample.estimate.lost));
     let worst = settled.map(|sample| sample.error_m()).fold(0.0, f64::max);
     assert!(worst < 0.04 && rig.last().error_m() < 0.01, "{worst} {}", rig.last().error_m());
 }
