@@ -55,11 +55,6 @@ impl Escape {
         }
     }
 
-    /// Whether any obstacle has been marked.
-    pub fn has_marked(&self) -> bool {
-        !self.marks.is_empty()
-    }
-
     /// Takes each pose at which the robot drives.
     pub fn drove(&mut self, pose: Pose) {
         if let Some((place, freed)) = &mut self.bump {

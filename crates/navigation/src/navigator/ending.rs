@@ -87,6 +87,9 @@ impl Navigator {
             Some("there is no room to move: the area is too small for the body and its clearance")
         } else if shut_out {
             Some("the way back to the start is shut")
+        } else if !self.floor.felt().is_empty() {
+            // A mark is a guess at where the robot was stopped, so it may hide floor that can be reached.
+            Some("floor was left round an obstacle that the lidar cannot see")
         } else {
             survey.shortcoming()
         };

@@ -20,6 +20,9 @@ const END_INSET: f64 = 0.25;
 /// What a quarter turn costs on top of its time, in tiles: the lap has to run on to fill its corner.
 const OVERRUN_TILES: f64 = 0.6;
 
+/// A lap asks for a dozen steps at once, and trimming its ends undoes the last percent of a finer tour.
+const EFFORT: f64 = 0.3;
+
 /// A connected patch of tiles that is still to do: one leaf of the coverage tree.
 #[derive(Clone, Copy, Debug, PartialEq)]
 #[non_exhaustive]
@@ -67,6 +70,7 @@ impl Laps {
         let mut settings = Settings::new(Bounds::default());
         settings.turn_cost = turn_cost(robot, tile) + if coverage.edge_pass { OVERRUN_TILES } else { 0.0 };
         settings.seed = seed;
+        settings.effort = EFFORT;
         Self {
             kind: coverage.planner,
             settings,

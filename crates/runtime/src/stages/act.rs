@@ -145,11 +145,6 @@ impl Act {
         if let Ok(planned) = self.links.planned.try_recv() {
             self.monitor.planned(planned.time);
             match planned.phase {
-                // A mark is a guess at where the robot was stopped, so it may hide floor that can be reached.
-                Phase::Finished(Outcome::Complete, _) if self.escape.has_marked() && !self.is_recalled => {
-                    let reason = "floor was left round an obstacle that the lidar cannot see";
-                    self.supervisor.end(Ending::new(Outcome::Incomplete, reason));
-                }
                 Phase::Finished(outcome, cause) => self.supervisor.finished(Ending::new(outcome, cause)),
                 phase => self.supervisor.homeward(phase == Phase::Returning),
             }
