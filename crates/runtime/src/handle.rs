@@ -30,7 +30,8 @@ impl Handle {
         let sender = lock(&self.0.command_sender);
         let is_stop = command == Command::EmergencyStop;
         // Only a stop can fill the last place, so a stop that finds no room is already last in line.
-        ((is_stop || sender.len() < QUEUED_COMMANDS) && sender.try_send(command).is_ok()) || is_stop
+        let queued = (is_stop || sender.len() < QUEUED_COMMANDS) && sender.try_send(command).is_ok();
+        queued || is_stop
     }
 
     /// Stops the wheels and ends the job as [`Outcome::Stopped`], for the given reason.
@@ -40,8 +41,7 @@ impl Handle {
 
     /// Replaces the no-go polygons. They are saved with the job.
     pub fn set_no_go(&self, no_go: Vec<Polygon>) -> Result<(), InvalidSetting> {
-        let mut zones = Zones::default();
-        zones.no_go = no_go;
+        let zones = Zones { no_go, ..Zones::default() };
         zones.validate()?;
         *lock(&self.0.new_no_go) = Some(zones.no_go);
         Ok(())

@@ -72,7 +72,7 @@ fn a_door_that_opens_during_the_job_is_gone_through() {
 #[test]
 fn a_door_that_is_shut_in_the_prior_map_is_no_wall() {
     let sandbox = Sandbox::default();
-    save_map(&two_rooms(0.0), &sandbox.path("prior.yaml")).unwrap();
+    save_map(&two_rooms(0.0), sandbox.path("prior.yaml")).unwrap();
     let prior = format!("area.prior_map={}", sandbox.path("prior.yaml").display());
     swept_clean(&two_rooms(0.8), &[IN_THE_LEFT_ROOM, &prior]);
 }

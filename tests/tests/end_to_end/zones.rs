@@ -116,7 +116,7 @@ fn a_keep_out_mask_holds() {
     let mut mask = Floorplan::new(5.0, 5.0).block([2.0, 0.0], [3.0, 2.2]).build();
     mask.origin.x -= 1.0;
     mask.origin.y -= 1.0;
-    save_map(&mask, &sandbox.path("mask.yaml")).unwrap();
+    save_map(&mask, sandbox.path("mask.yaml")).unwrap();
     let world = Floorplan::new(3.0, 2.2).build();
     let set = format!("area.keep_out={}", sandbox.path("mask.yaml").display());
     let ended = Trial::new(&light_config(&[&set, "job.start=[0.5,0.5,0.0]"]), &world).finish(&world);
