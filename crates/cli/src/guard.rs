@@ -11,7 +11,7 @@ use crate::failure::{CommandResult, Failure};
     after_help = "Example:\n  tracebot run --config robot.toml    starts the guard where one is needed"
 )]
 pub struct Args {
-    /// The [base] section, as TOML
+    /// The `[base]` section, as TOML
     settings: String,
 }
 

@@ -36,7 +36,7 @@ pub struct Args {
     /// Give the planner the whole map from the start
     #[arg(long)]
     known: bool,
-    /// A config whose [robot] sets the cost of a turn and the coverage time [default: the paper's robot]
+    /// A config whose `[robot]` sets the cost of a turn and the coverage time [default: the paper's robot]
     #[arg(long, value_name = "FILE")]
     config: Option<PathBuf>,
     /// Decides every random choice
