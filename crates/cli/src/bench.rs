@@ -12,7 +12,7 @@ use tracebot_report::create_folder;
 use crate::batch::{Progress, exit_status};
 use crate::failure::{CommandResult, Failure};
 
-/// Compare planners on the same maps, or repeat a study from the paper
+/// Compares planners on the same maps, or repeats a study from the paper
 #[derive(clap::Args)]
 #[command(after_help = "Examples:
   tracebot bench

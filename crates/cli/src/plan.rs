@@ -12,7 +12,7 @@ use tracebot_runtime::Config;
 use crate::batch::{Progress, exit_status};
 use crate::failure::{CommandResult, Failure};
 
-/// Cover a map with a planner alone, on an ideal robot that moves from cell to cell
+/// Covers a map with a planner alone, on an ideal robot that moves from cell to cell
 #[derive(clap::Args)]
 #[command(after_help = "Examples:
   tracebot plan office --range 12

@@ -12,7 +12,7 @@ use tracebot_slam::{LogMapper, MappedLog, SlamSettings};
 use crate::batch::{Progress, exit_status};
 use crate::failure::{CommandResult, Failure};
 
-/// Build a map and a corrected path from a recorded log
+/// Builds a map and a corrected path from a recorded log
 #[derive(clap::Args)]
 #[command(after_help = "Examples:
   tracebot slam intel.clf.bz2

@@ -45,6 +45,7 @@ pub enum NavigationError {
 
 /// How far a job has got.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
 pub enum Phase {
     /// There is floor to sweep.
     Covering,
