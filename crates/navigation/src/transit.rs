@@ -3,10 +3,10 @@
 use std::cmp::Reverse;
 use std::collections::BinaryHeap;
 
-use tracebot_core::{Bounds, Cell, Grid, Point};
+use tracebot_core::{Bounds, Cell, Grid, Occupancy, Point};
 
-use crate::floor::Floor;
 use crate::floor::reach::nearest_cell;
+use crate::floor::{Floor, Spot};
 
 /// The cost of a step to a side and to a corner.
 const STEP_COST: [u32; 2] = [12, 17];
@@ -100,9 +100,12 @@ pub(crate) fn line(a: Point, b: Point, spacing: f64) -> impl Iterator<Item = Poi
     (1..=steps as u32).map(move |step| a.lerp(b, f64::from(step) / steps))
 }
 
+fn spots_along(floor: &Floor, a: Point, b: Point) -> impl Iterator<Item = Spot> + '_ {
+    line(a, b, floor.sizes.cell / 2.0).map(|point| floor.spot_at(point))
+}
+
 fn is_clear(floor: &Floor, a: Point, b: Point, clearance: f64) -> bool {
-    let mut spots = line(a, b, floor.sizes.cell / 2.0).map(|point| floor.spot_at(point));
-    spots.all(|spot| spot.standable && f64::from(spot.clearance) >= clearance)
+    spots_along(floor, a, b).all(|spot| spot.standable && f64::from(spot.clearance) >= clearance)
 }
 
 /// Closely spaced points from `from`, left out, to `to`: straight where that is clear, and otherwise
@@ -110,9 +113,17 @@ fn is_clear(floor: &Floor, a: Point, b: Point, clearance: f64) -> bool {
 pub(crate) fn connect(floor: &Floor, from: Point, to: Point) -> Option<Vec<Point>> {
     let sizes = floor.sizes;
     let room = |point: Point| f64::from(floor.spot_at(point).clearance);
-    let is_hop = from.distance(to) < 2.5 * sizes.tile;
-    let wanted = if is_hop { 0.0 } else { room(from).min(room(to)).min(sizes.comfort) - sizes.cell };
-    let corners = if is_clear(floor, from, to, wanted) { vec![from, to] } else { go_round(floor, from, to)? };
+    let is_straight = if from.distance(to) < 2.5 * sizes.tile {
+        // Floor seen from both ends of an aisle may still have an unseen strip between. The robot sees it
+        // on the way, which is better than going round the block.
+        let may_fit = |spot: Spot| {
+            spot.seen.occupancy == Occupancy::Unknown && f64::from(spot.clearance) >= sizes.comfort
+        };
+        spots_along(floor, from, to).all(|spot| spot.standable || may_fit(spot))
+    } else {
+        is_clear(floor, from, to, room(from).min(room(to)).min(sizes.comfort) - sizes.cell)
+    };
+    let corners = if is_straight { vec![from, to] } else { go_round(floor, from, to)? };
     let points = corners.windows(2).flat_map(|ends| line(ends[0], ends[1], sizes.cell));
     Some(points.map(|point| floor.pushed_out(point, sizes.standoff)).collect())
 }

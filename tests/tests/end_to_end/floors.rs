@@ -1,9 +1,9 @@
 //! Whole jobs on small floors of many shapes: all of it is swept, nothing is touched, and the report is true.
 
 use tracebot_core::{GridMap, MissReason, Outcome, Point, Pose};
-use tracebot_runtime::{Command, Job, JobOptions};
+use tracebot_runtime::{Command, Config, Job, JobOptions};
 use tracebot_sim::Floorplan;
-use tracebot_tests::{Ended, Trial, light_config};
+use tracebot_tests::{Ended, Trial, light_config, repository};
 
 /// Runs a job that must go well in every way, and returns it with the true path.
 #[track_caller]
@@ -163,4 +163,15 @@ fn every_planner_sweeps_a_real_floor() {
     for planner in ["trace", "trace-plus", "ba-star", "binn", "ibinn", "epsilon-star", "ppcpp"] {
         swept_clean(&world, &[&format!("coverage.planner={planner}"), "localization.source=truth"]);
     }
+}
+
+#[test]
+fn an_unseen_strip_in_an_aisle_is_crossed_rather_than_gone_round() {
+    let config =
+        Config::load(Some(&repository().join("config/paper.toml")), &["sim.world=warehouse"]).unwrap();
+    let result = Job::new(&config, JobOptions::default()).unwrap().run();
+    let path: Vec<Point> = result.truth.iter().flatten().map(|at| at.pose.position()).collect();
+    let length: f64 = path.windows(2).map(|pair| pair[0].distance(pair[1])).sum();
+    // The scene has 702 free cells of 3 m.
+    assert!(result.ending.outcome == Outcome::Complete && length < 1.25 * 702.0 * 3.0, "{length} m");
 }
