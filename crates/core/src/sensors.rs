@@ -127,12 +127,16 @@ pub struct BaseSample {
     pub velocity: Twist,
     /// The battery's voltage, if the base reports it.
     pub battery_v: Option<f64>,
+    /// Whether the bumper is pressed. False if the base has none.
+    pub bumper: bool,
+    /// Whether a cliff sensor sees a drop. False if the base has none.
+    pub cliff: bool,
 }
 
 impl BaseSample {
-    /// A report taken at `time`.
+    /// A report taken at `time`, with nothing touched.
     pub const fn new(time: f64, odometry: Pose, velocity: Twist, battery_v: Option<f64>) -> Self {
-        Self { time, odometry, velocity, battery_v }
+        Self { time, odometry, velocity, battery_v, bumper: false, cliff: false }
     }
 }
 
