@@ -1,4 +1,4 @@
-//! Digital lines: the tool's switch and the emergency stop.
+//! Digital lines: the tool's switch, the emergency stop, the bumper and the cliff sensors.
 
 use std::fmt::Display;
 use std::fs::OpenOptions;
@@ -46,18 +46,33 @@ impl Line {
 }
 
 /// The emergency-stop input.
-pub struct EmergencyStop(Line);
+pub struct EmergencyStop(Input);
 
 impl EmergencyStop {
     /// Claims the line and reads it once.
     pub fn open(line: &GpioLine) -> Result<Self, DeviceError> {
-        let input = Self(Line::open("base.emergency_stop", line, false)?);
-        input.is_pressed()?;
-        Ok(input)
+        Input::open("base.emergency_stop", line).map(Self)
     }
 
     /// Reads the line. Treat an error as pressed.
     pub fn is_pressed(&self) -> Result<bool, DeviceError> {
+        self.0.is_on()
+    }
+}
+
+/// A digital input, such as the bumper.
+pub struct Input(Line);
+
+impl Input {
+    /// Claims the line and reads it once. Errors name `key`, the setting that gave the line.
+    pub fn open(key: &'static str, line: &GpioLine) -> Result<Self, DeviceError> {
+        let input = Self(Line::open(key, line, false)?);
+        input.is_on()?;
+        Ok(input)
+    }
+
+    /// Reads the line. After an error its state is unknown, so do not drive on.
+    pub fn is_on(&self) -> Result<bool, DeviceError> {
         let line = &self.0;
         if let Some(request) = &line.request {
             return request

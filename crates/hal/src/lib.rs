@@ -18,7 +18,7 @@ mod worker;
 
 pub use base::{MotorBase, stop_motors};
 pub use device::{Base, Clock, DeviceError, Imu, Lidar, Problem, WallClock};
-pub use gpio::EmergencyStop;
+pub use gpio::{EmergencyStop, Input};
 pub use guard::run_guard;
 pub use imu::InertialUnit;
 pub use open::{Devices, check_ports_differ, open_devices};

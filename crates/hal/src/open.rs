@@ -4,7 +4,7 @@ use std::path::Path;
 use std::sync::Arc;
 
 use crate::{
-    Base, BaseSettings, Clock, DeviceError, EmergencyStop, Imu, ImuSettings, InertialUnit, Lidar,
+    Base, BaseSettings, Clock, DeviceError, EmergencyStop, Imu, ImuSettings, InertialUnit, Input, Lidar,
     LidarDriver, LidarSettings, MotorBase, Problem, Rplidar,
 };
 
@@ -19,6 +19,10 @@ pub struct Devices {
     pub imu: Option<Box<dyn Imu>>,
     /// The emergency-stop input.
     pub emergency_stop: Option<EmergencyStop>,
+    /// The input that is on while the bumper touches something.
+    pub bumper: Option<Input>,
+    /// The input that is on while a cliff sensor sees a drop.
+    pub cliff: Option<Input>,
 }
 
 /// Refuses a lidar and a motor controller on one port, before either is sent the other's commands.
@@ -45,6 +49,8 @@ pub fn open_devices(
 ) -> Result<Devices, DeviceError> {
     check_ports_differ(lidar, base)?;
     let emergency_stop = base.emergency_stop.as_ref().map(EmergencyStop::open).transpose()?;
+    let bumper = base.bumper.as_ref().map(|line| Input::open("base.bumper", line)).transpose()?;
+    let cliff = base.cliff.as_ref().map(|line| Input::open("base.cliff", line)).transpose()?;
     let open_motors_and_imu = || {
         let motors =
             base.driver.is_hardware().then(|| MotorBase::open(base, imu, clock.clone())).transpose()?;
@@ -66,13 +72,35 @@ pub fn open_devices(
         lidar: scanner.map(|lidar| Box::new(lidar) as _),
         imu: inertial.map(|imu| Box::new(imu) as _),
         emergency_stop,
+        bumper,
+        cliff,
     })
 }
 
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::{BaseDriver, ImuDriver, WallClock};
+    use crate::{BaseDriver, GpioLine, ImuDriver, WallClock};
+
+    #[test]
+    fn the_bumper_and_the_cliff_input_each_follow_their_own_line() {
+        let dir = tempfile::tempdir().unwrap();
+        let (bumper, cliff) = (dir.path().join("bumper"), dir.path().join("cliff"));
+        let base = BaseSettings {
+            bumper: Some(GpioLine::file(&bumper)),
+            cliff: Some(GpioLine::file(&cliff)),
+            ..BaseSettings::default()
+        };
+        let (lidar, imu) = (LidarSettings::default(), ImuSettings::default());
+        let open = || open_devices(&lidar, &imu, &base, Arc::new(WallClock::default()), None);
+        std::fs::write(&bumper, "1\n").unwrap();
+        assert!(open().err().unwrap().message.starts_with("base.cliff"));
+
+        std::fs::write(&cliff, "0\n").unwrap();
+        let devices = open().unwrap();
+        assert_eq!(devices.bumper.unwrap().is_on(), Ok(true));
+        assert_eq!(devices.cliff.unwrap().is_on(), Ok(false));
+    }
 
     #[test]
     fn impossible_settings_are_refused_before_any_port_is_touched() {

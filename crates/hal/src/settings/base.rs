@@ -66,6 +66,12 @@ pub struct BaseSettings {
     /// The input that is on while the emergency stop is pressed.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub emergency_stop: Option<GpioLine>,
+    /// The input that is on while the bumper touches something.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub bumper: Option<GpioLine>,
+    /// The input that is on while a cliff sensor sees a drop.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub cliff: Option<GpioLine>,
 }
 
 impl Default for BaseSettings {
@@ -85,6 +91,8 @@ impl Default for BaseSettings {
             car_type: 1,
             tool: None,
             emergency_stop: None,
+            bumper: None,
+            cliff: None,
         }
     }
 }
@@ -105,6 +113,8 @@ impl BaseSettings {
         }
         self.baud.map_or(Ok(()), super::check_baud)?;
         self.tool.as_ref().map_or(Ok(()), |line| line.validate("tool"))?;
+        self.bumper.as_ref().map_or(Ok(()), |line| line.validate("bumper"))?;
+        self.cliff.as_ref().map_or(Ok(()), |line| line.validate("cliff"))?;
         self.emergency_stop.as_ref().map_or(Ok(()), |line| line.validate("emergency_stop"))
     }
 
