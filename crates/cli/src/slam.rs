@@ -5,7 +5,7 @@ use std::path::{Path, PathBuf};
 
 use serde_json::json;
 use tracebot_core::Outcome;
-use tracebot_recording::{Recording, Topics, is_mcap, map_recording};
+use tracebot_recording::{Recording, Topics, is_recording, map_recording};
 use tracebot_report::{create_folder, write_json, write_poses};
 use tracebot_slam::{CarmenLog, LogMapper, MappedLog, SlamSettings};
 
@@ -54,8 +54,8 @@ pub fn run(args: Args) -> CommandResult {
         }
         outcome == Outcome::Complete
     };
-    let (mapped, mut warnings) = if is_mcap(&args.log) {
-        map_mcap(&args, &settings, carry_on)?
+    let (mapped, mut warnings) = if is_recording(&args.log) {
+        map_bag(&args, &settings, carry_on)?
     } else {
         map_carmen(&args, &settings, carry_on)?
     };
@@ -73,7 +73,7 @@ pub fn run(args: Args) -> CommandResult {
 /// The result if the log has a scan, and what was wrong with the file.
 type Mapping = Result<(Option<MappedLog>, Vec<String>), Failure>;
 
-fn map_mcap(args: &Args, settings: &SlamSettings, carry_on: impl FnMut((u64, u64)) -> bool) -> Mapping {
+fn map_bag(args: &Args, settings: &SlamSettings, carry_on: impl FnMut((u64, u64)) -> bool) -> Mapping {
     let mut topics = Topics::default();
     (topics.scan, topics.odometry) = (args.scan_topic.clone(), args.odom_topic.clone());
     topics.imu = args.imu_topic.clone();

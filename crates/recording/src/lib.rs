@@ -1,9 +1,11 @@
-//! Writes, reads and replays MCAP recordings of standard ROS 2 messages, with no ROS.
+//! Writes, reads and replays recordings of standard ROS messages, with no ROS.
 //!
 //! A [`Recorder`] writes a file that Foxglove and ROS 2 tools open. A [`Recording`] reads the scans, odometry
-//! and IMU readings of such a file, ours or another robot's. [`map_recording`] runs SLAM on one, and
+//! and IMU readings of such a file, ours or another robot's, or of a ROS 1 `.bag` or a
+//! ROS 2 `.db3`. [`map_recording`] runs SLAM on one, and
 //! [`Replay`] plays one through the device traits.
 
+mod container;
 mod mapping;
 mod read;
 mod replay;
@@ -14,7 +16,7 @@ use std::fmt::Display;
 use std::path::{Path, PathBuf};
 
 pub use mapping::map_recording;
-pub use read::{Reading, Recording, Topics, is_mcap};
+pub use read::{Reading, Recording, Topics, is_mcap, is_recording};
 pub use replay::{Replay, ReplaySettings};
 pub use write::Recorder;
 

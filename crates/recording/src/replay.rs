@@ -1,7 +1,6 @@
 //! The `replay` driver: a recording played through the device traits.
 
 use std::collections::VecDeque;
-use std::iter::Peekable;
 use std::path::PathBuf;
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 
@@ -13,13 +12,15 @@ use crate::{Reading, Recording, RecordingError, Topics};
 
 /// Readings of a device that nobody polls are dropped beyond this number, oldest first.
 const KEPT_READINGS: usize = 256;
+/// A scan stamped at its end and said to be stamped at its start is at most this far in the future.
+const MOST_SCAN_LEAD_S: f64 = 0.3;
 
 /// The `[replay]` section of a config.
 #[derive(Clone, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(default, deny_unknown_fields)]
 #[non_exhaustive]
 pub struct ReplaySettings {
-    /// The MCAP file.
+    /// The MCAP file or the ROS bag.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub file: Option<PathBuf>,
     /// The `LaserScan` topic, if the usual one is not wanted.
@@ -44,7 +45,8 @@ impl ReplaySettings {
 
 /// A lidar, an IMU and a base that repeat a recording. Clones share one playback.
 ///
-/// Playback begins at the first poll, and readings are restamped to the clock. The base ignores commands.
+/// Playback begins at the first poll, and each reading comes when it reached the recorder, restamped to the
+/// clock. The base ignores commands.
 #[derive(Clone)]
 pub struct Replay {
     clock: Arc<dyn Clock>,
@@ -53,9 +55,13 @@ pub struct Replay {
 }
 
 struct Player {
-    readings: Peekable<Box<dyn Iterator<Item = Reading> + Send>>,
+    recording: Recording,
+    /// The reading that the recording gave last, which is not yet due.
+    next: Option<Reading>,
     /// The clock's time less the recording's.
     offset: Option<f64>,
+    /// The most by which a scan's time has been after its arrival.
+    scan_lead: f64,
     scans: VecDeque<Scan>,
     imu: VecDeque<ImuSample>,
     wheels: VecDeque<BaseSample>,
@@ -69,9 +75,8 @@ impl Replay {
         let first = recording.find(|reading| matches!(reading, Reading::Wheels(_)));
         let start =
             if let Some(Reading::Wheels(sample)) = first { origin.compose(sample.odometry) } else { origin };
-        let readings: Box<dyn Iterator<Item = Reading> + Send> = Box::new(first.into_iter().chain(recording));
         let (scans, imu, wheels) = Default::default();
-        let player = Player { readings: readings.peekable(), offset: None, scans, imu, wheels };
+        let player = Player { recording, next: first, offset: None, scan_lead: 0.0, scans, imu, wheels };
         Self { clock, player: Arc::new(Mutex::new(player)), start }
     }
 
@@ -82,7 +87,7 @@ impl Replay {
 
     /// Whether every reading has been played.
     pub fn has_ended(&self) -> bool {
-        self.lock().readings.peek().is_none()
+        self.lock().next.is_none()
     }
 
     fn lock(&self) -> MutexGuard<'_, Player> {
@@ -91,27 +96,37 @@ impl Replay {
 
     /// The player, with every reading that is due in its device's queue.
     fn played(&self) -> MutexGuard<'_, Player> {
-        let (mut guard, now) = (self.lock(), self.clock.now());
-        let Player { readings, offset, scans, imu, wheels } = &mut *guard;
-        let offset = *offset.get_or_insert_with(|| now - readings.peek().map_or(0.0, Reading::time));
-        while let Some(reading) = readings.next_if(|reading| reading.time() + offset <= now) {
-            let time = reading.time() + offset;
+        let mut player = self.lock();
+        player.play_until(self.clock.now());
+        player
+    }
+}
+
+impl Player {
+    fn play_until(&mut self, now: f64) {
+        let offset = *self.offset.get_or_insert(now - self.recording.arrival());
+        loop {
+            let arrival = self.recording.arrival();
+            let Some(reading) = self.next.take_if(|_| arrival + offset <= now) else { return };
             match reading {
                 Reading::Scan { mut scan, .. } => {
-                    scan.time = time;
-                    enqueue(scans, scan);
+                    // No driver gives a scan from the future. Moving all scans alike keeps their error steady,
+                    // so that it can be learnt.
+                    self.scan_lead = self.scan_lead.max((scan.time - arrival).min(MOST_SCAN_LEAD_S));
+                    scan.time = (scan.time - self.scan_lead + offset).min(now);
+                    enqueue(&mut self.scans, scan);
                 }
                 Reading::Imu(mut sample) => {
-                    sample.time = time;
-                    enqueue(imu, sample);
+                    sample.time = (sample.time + offset).min(now);
+                    enqueue(&mut self.imu, sample);
                 }
                 Reading::Wheels(mut sample) => {
-                    sample.time = time;
-                    enqueue(wheels, sample);
+                    sample.time = (sample.time + offset).min(now);
+                    enqueue(&mut self.wheels, sample);
                 }
             }
+            self.next = self.recording.next();
         }
-        guard
     }
 }
 

@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use tracebot_core::InvalidSetting;
+use tracebot_core::{InvalidSetting, Pose};
 use tracebot_hal::{BaseDriver, ImuDriver, LidarDriver, WallClock};
 use tracebot_recording::Replay;
 
@@ -24,18 +24,22 @@ pub fn validate(config: &Config) -> Result<(), InvalidSetting> {
     if let Some(&(key, _)) = present.iter().find(|(_, is_replayed)| !is_replayed) {
         return Err(InvalidSetting::new(key, "must be \"replay\" too, since another device is replayed"));
     }
-    let missing = || InvalidSetting::new("replay.file", "is missing; give the MCAP file to replay");
+    let missing = || InvalidSetting::new("replay.file", "is missing; give the recording to replay");
     replay.file.as_ref().map(drop).ok_or_else(missing)
 }
 
 /// Opens the recording, if there is one, and takes from it what the config would otherwise say.
 pub fn open(config: &mut Config, clock: WallClock) -> Result<Option<Replay>, JobError> {
     let opened = config.replay.open().map_err(|error| JobError::Input(error.to_string()))?;
-    let Some((recording, file)) = opened.zip(config.replay.file.as_ref()) else { return Ok(None) };
+    let Some((mut recording, file)) = opened.zip(config.replay.file.as_ref()) else { return Ok(None) };
     if !recording.has_wheels() {
         let file = file.display();
         return Err(JobError::Input(format!("{file} has no odometry to replay; `tracebot slam` needs none")));
     }
+    if !recording.has_mount() && config.lidar.mount != Pose::default() {
+        recording.set_mount(config.lidar.mount);
+    }
+    recording.limit_range(config.lidar.range_m);
     recording.warnings().iter().for_each(|warning| log::warn!("{}: {warning}", file.display()));
     config.lidar.mount = recording.mount();
     if !recording.has_imu() {

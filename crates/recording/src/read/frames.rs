@@ -6,10 +6,33 @@ use crate::ros::{Transform, TransformStamped};
 
 /// A chain longer than this has a loop in it.
 const LONGEST_CHAIN: usize = 64;
+/// The usual names of the robot's own frame.
+const BASE_FRAMES: [&str; 2] = ["base_link", "base_footprint"];
 
 /// ROS 1 put a slash before frame names, and some ROS 2 drivers still do.
 pub fn plain(frame: &str) -> &str {
     frame.trim_start_matches('/')
+}
+
+/// A frame and one directly under it.
+#[derive(Clone, PartialEq, Eq, PartialOrd, Ord)]
+pub struct Link {
+    pub parent: String,
+    pub child: String,
+}
+
+impl Link {
+    pub fn new(parent: &str, child: &str) -> Self {
+        Self { parent: plain(parent).to_owned(), child: plain(child).to_owned() }
+    }
+
+    pub fn may_be_odometry(&self) -> bool {
+        self.parent.contains("odom") && !self.child.contains("odom") && !self.child.ends_with("map")
+    }
+
+    pub fn is(&self, stamped: &TransformStamped) -> bool {
+        plain(&stamped.header.frame_id) == self.parent && plain(&stamped.child_frame_id) == self.child
+    }
 }
 
 /// Each frame's parent, and its first known place there.
@@ -38,10 +61,20 @@ impl Frames {
         })
     }
 
-    /// The odometry frame above `sensor`, and the robot's frame directly under it.
-    pub fn odometry_link(&self, sensor: &str) -> Option<(String, String)> {
-        let names: Vec<&str> = self.ancestry(sensor).map(|(name, _)| name).collect();
-        let link = names.windows(2).find(|link| link[1].contains("odom"))?;
-        Some((link[1].to_owned(), link[0].to_owned()))
+    /// How many links lead up from `frame` to `ancestor`.
+    pub fn steps_up(&self, frame: &str, ancestor: &str) -> Option<usize> {
+        self.ancestry(frame).position(|(name, _)| name == ancestor)
+    }
+
+    /// The place of `sensor` on the robot that `odometry` follows, or why it is not known.
+    pub fn mount(&self, odometry: &Link, sensor: &str) -> Result<Transform, String> {
+        let base = &odometry.child;
+        // Some drivers name no robot's frame, their own frame twice, or one that TF does not have.
+        let named = self.find(base, sensor).filter(|_| *base != odometry.parent || base == plain(sensor));
+        let usual = || {
+            let is_base = |name: &str| BASE_FRAMES.iter().any(|usual| name.ends_with(usual));
+            self.ancestry(sensor).find(|(name, _)| is_base(name)).map(|(_, place)| place)
+        };
+        named.or_else(usual).ok_or_else(|| format!("TF does not place {sensor:?} on {base:?}"))
     }
 }

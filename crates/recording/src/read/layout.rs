@@ -1,49 +1,112 @@
-//! Finds out from the start of a recording which topics to read and where the sensors sit.
+//! Finds out from the start of a recording which topics to read, where the sensors sit and how they tell time.
 
 use std::collections::BTreeMap;
 
 use tracebot_core::Pose;
 
 use super::Topics;
-use super::container::Container;
-use super::frames::Frames;
-use crate::ros::{self, Header, Imu, LaserScan, Message, Odometry, TfMessage, Transform};
+use super::clock::{Arrivals, Lags, SensorClock};
+use super::frames::{Frames, Link, plain};
+use crate::container::{Container, RawMessage};
+use crate::ros::{Header, Imu, Kind, LaserScan, Message, Odometry, TfMessage, Transform};
 
 /// Every publisher is expected to have spoken this long after the first message.
 const SETTLE_S: f64 = 10.0;
 
+#[derive(Clone)]
 pub enum OdometrySource {
     Topic(String),
-    /// The TF link down to this frame.
-    Tf(String),
+    Tf(Link),
     None,
 }
 
+#[derive(Clone)]
+pub struct Clocks {
+    pub scans: SensorClock,
+    pub odometry: SensorClock,
+    pub imu: SensorClock,
+    pub arrivals: Arrivals,
+}
+
+#[derive(Clone)]
 pub struct Layout {
     pub scan_topic: String,
-    pub lidar: Transform,
+    /// The lidar's place on the robot, or why it is not known.
+    pub lidar: Result<Transform, String>,
     pub odometry: OdometrySource,
     pub imu: Option<(String, Transform)>,
     /// The place of the odometry's frame in `map`.
     pub origin: Pose,
+    /// The clocks as they stand at the start.
+    pub clocks: Clocks,
     /// What had to be assumed.
     pub warnings: Vec<String>,
 }
 
-/// For each topic of one type, the frame of its first message.
+impl Layout {
+    /// Reads until everything is settled, or to the end.
+    pub fn discover(mut container: Container, topics: &Topics) -> Result<Self, String> {
+        let mut census = Census::default();
+        let mut next_look = None;
+        for message in container.by_ref() {
+            census.add(&message);
+            if message.log_time > *next_look.get_or_insert(message.log_time + SETTLE_S) {
+                next_look = None;
+                if let Some(layout) = census.layout(topics).ok().flatten().filter(Self::is_settled) {
+                    return Ok(layout);
+                }
+            }
+        }
+        census.layout(topics)?.ok_or_else(|| {
+            let findings = container.findings;
+            let found = list(findings.topics.iter());
+            let damage = findings.skipped.map(|(_, why)| why).or(findings.cut_off);
+            let damage = damage.map(|why| format!("; it is damaged ({why})")).unwrap_or_default();
+            format!("it has no {} message; its topics: {found}{damage}", LaserScan::NAME)
+        })
+    }
+
+    /// Whether reading on could not improve it.
+    fn is_settled(&self) -> bool {
+        self.lidar.is_ok() && !matches!(self.odometry, OdometrySource::None)
+    }
+}
+
+/// What the first messages of a topic show.
 #[derive(Default)]
-struct Candidates(BTreeMap<String, String>);
+struct Candidate {
+    /// The sensor's frame, or for odometry the frame in which it gives poses.
+    frame: String,
+    /// For odometry, the robot's frame.
+    child_frame: String,
+    lags: Lags,
+}
+
+/// The topics of one type.
+#[derive(Default)]
+struct Candidates(BTreeMap<String, Candidate>);
 
 impl Candidates {
-    /// The wanted topic, or else the one with the most usual name.
+    fn add(&mut self, message: &RawMessage, header: Header, child_frame: String) {
+        let first = || Candidate { frame: header.frame_id, child_frame, lags: Lags::default() };
+        let candidate = self.0.entry(message.channel.topic.clone()).or_insert_with(first);
+        candidate.lags.add(header.stamp.seconds(), message.log_time);
+    }
+
+    /// The wanted topic, or else the one with the most usual name, in `namespace` if any is.
     fn choose(
         &self,
         wanted: Option<&str>,
+        namespace: &str,
         usual: &str,
         type_name: &str,
-    ) -> Result<Option<(&String, &String)>, String> {
+    ) -> Result<Option<(&String, &Candidate)>, String> {
         let Some(wanted) = wanted else {
-            return Ok(self.0.iter().min_by_key(|(topic, _)| (!topic.ends_with(usual), topic.len())));
+            let oddness = |topic: &str| {
+                let is_usual = topic.rsplit('/').next() == Some(usual);
+                (!plain(topic).starts_with(namespace), !is_usual, !topic.contains(usual), topic.len())
+            };
+            return Ok(self.0.iter().min_by_key(|(topic, _)| oddness(topic)));
         };
         let found = self.0.iter().find(|(topic, _)| topic.trim_matches('/') == wanted.trim_matches('/'));
         found.map(Some).ok_or_else(|| {
@@ -62,104 +125,110 @@ struct Census {
     scans: Candidates,
     imus: Candidates,
     odometry: Candidates,
-    /// The parent frame of each odometry topic.
-    odometry_frames: BTreeMap<String, String>,
     frames: Frames,
+    /// The lags of the TF links that may be odometry.
+    links: BTreeMap<Link, Lags>,
 }
 
-impl Layout {
-    /// Reads until everything is settled, or to the end.
-    pub fn discover(mut container: Container, topics: &Topics) -> Result<Self, String> {
-        let mut census = Census::default();
-        let mut next_look = None;
-        while let Some(message) = container.next() {
-            if let Some(channel) = container.channels.get(&message.channel) {
-                census.add(&channel.topic, &channel.type_name, &message.data);
+impl Census {
+    fn add(&mut self, message: &RawMessage) -> Option<()> {
+        match message.channel.kind {
+            Kind::Scan => self.scans.add(message, message.decode()?, String::new()),
+            Kind::Imu => self.imus.add(message, message.decode()?, String::new()),
+            Kind::Odometry => {
+                let Odometry { header, child_frame_id, .. } = message.decode()?;
+                self.odometry.add(message, header, child_frame_id);
             }
-            if message.log_time > *next_look.get_or_insert(message.log_time + SETTLE_S) {
-                next_look = None;
-                if let Ok(Some((layout, true))) = census.layout(topics) {
-                    return Ok(layout);
+            Kind::Tf => {
+                for stamped in message.decode::<TfMessage>()?.0 {
+                    self.frames.add(&stamped);
+                    let link = Link::new(&stamped.header.frame_id, &stamped.child_frame_id);
+                    if link.may_be_odometry() {
+                        let stamp = stamped.header.stamp.seconds();
+                        self.links.entry(link).or_default().add(stamp, message.log_time);
+                    }
                 }
             }
+            Kind::Other => {}
         }
-        census.layout(topics)?.map(|(layout, _)| layout).ok_or_else(|| {
-            let found = list(container.channels.values().map(|channel| &channel.topic));
-            let damage = container.skipped.map(|(_, why)| why).or(container.cut_off);
-            let damage = damage.map(|why| format!("; it is damaged ({why})")).unwrap_or_default();
-            format!("it has no ROS 2 {} message; its topics: {found}{damage}", LaserScan::NAME)
+        Some(())
+    }
+
+    /// The layout, once there is a scan.
+    fn layout(&self, topics: &Topics) -> Result<Option<Layout>, String> {
+        let scan = self.scans.choose(topics.scan.as_deref(), "", "scan", LaserScan::NAME)?;
+        let Some((scan_topic, scan)) = scan else { return Ok(None) };
+        let namespace = plain(scan_topic).trim_end_matches(|letter| letter != '/');
+        let wheels = self.odometry.choose(topics.odometry.as_deref(), namespace, "odom", Odometry::NAME)?;
+        let imu = self.imus.choose(topics.imu.as_deref(), namespace, "imu", Imu::NAME)?;
+
+        let mut warnings = Vec::new();
+        let no_lags = Lags::default();
+        let (odometry, link, odometry_lags) = match (wheels, self.odometry_link(&scan.frame)) {
+            (Some((topic, wheels)), _) => {
+                let link = Link::new(&wheels.frame, &wheels.child_frame);
+                (OdometrySource::Topic(topic.clone()), link, &wheels.lags)
+            }
+            (None, Some((link, lags))) => (OdometrySource::Tf(link.clone()), link.clone(), lags),
+            (None, None) => {
+                warnings
+                    .push("it has no odometry, as a topic or in TF, so only the scans show motion".into());
+                (OdometrySource::None, Link::new("", &scan.frame), &no_lags)
+            }
+        };
+        let lidar = self.frames.mount(&link, &scan.frame);
+        if lidar.as_ref().is_ok_and(|lidar| !lidar.planar().is_finite()) {
+            return Err(format!("the place of {:?} in TF is not a number", scan.frame));
+        }
+        let imu_lags = imu.map_or(&no_lags, |(_, imu)| &imu.lags);
+        let imu = match imu.map(|(topic, imu)| (topic, self.frames.mount(&link, &imu.frame))) {
+            Some((topic, Ok(place))) => Some((topic.clone(), place)),
+            Some((_, Err(why))) => {
+                warnings.push(format!("{why}, so the IMU is not used"));
+                None
+            }
+            None => None,
+        };
+        for (name, candidates, wanted, chosen) in [
+            ("scan", &self.scans, &topics.scan, Some(scan_topic)),
+            ("odometry", &self.odometry, &topics.odometry, wheels.map(|(topic, _)| topic)),
+        ] {
+            if let Some(chosen) = chosen.filter(|_| wanted.is_none() && candidates.0.len() > 1) {
+                warnings
+                    .push(format!("of the {name} topics {}, {chosen:?} is read", list(candidates.0.keys())));
+            }
+        }
+        let clocks = Clocks::new(&scan.lags, odometry_lags, imu_lags);
+        for (name, clock) in [("odometry", &clocks.odometry), ("IMU", &clocks.imu)] {
+            if clock.shift != 0.0 {
+                let shift = clock.shift;
+                warnings
+                    .push(format!("the {name} is on another clock; its stamps are moved by {shift:.2} s"));
+            }
+        }
+        let origin = self.frames.find("map", &link.parent).map(Transform::planar);
+        let origin = origin.filter(|origin| origin.is_finite()).unwrap_or_default();
+        Ok(Some(Layout { scan_topic: scan_topic.clone(), lidar, odometry, imu, origin, clocks, warnings }))
+    }
+
+    /// The TF link that is most likely the odometry: one above the lidar, or else one down to a base.
+    fn odometry_link(&self, scan_frame: &str) -> Option<(&Link, &Lags)> {
+        self.links.iter().min_by_key(|(link, _)| {
+            let steps_above_lidar = self.frames.steps_up(scan_frame, &link.child);
+            (steps_above_lidar.unwrap_or(usize::MAX), !link.child.contains("base"))
         })
     }
 }
 
-impl Census {
-    fn add(&mut self, topic: &str, type_name: &str, data: &[u8]) {
-        let note_frame = |candidates: &mut Candidates| {
-            if let Some(header) = ros::decode::<Header>(data) {
-                candidates.0.entry(topic.to_owned()).or_insert(header.frame_id);
-            }
-        };
-        match type_name {
-            LaserScan::NAME => note_frame(&mut self.scans),
-            Imu::NAME => note_frame(&mut self.imus),
-            Odometry::NAME if !self.odometry.0.contains_key(topic) => {
-                if let Some(message) = ros::decode::<Odometry>(data) {
-                    self.odometry.0.insert(topic.to_owned(), message.child_frame_id);
-                    self.odometry_frames.insert(topic.to_owned(), message.header.frame_id);
-                }
-            }
-            TfMessage::NAME => {
-                let links = ros::decode(data).map_or_else(Vec::new, |TfMessage(links)| links);
-                links.iter().for_each(|link| self.frames.add(link));
-            }
-            _ => {}
+impl Clocks {
+    /// The recording's clock is that of the scans, or if they have no stamps that of the odometry.
+    fn new(scans: &Lags, odometry: &Lags, imu: &Lags) -> Self {
+        let reference = [scans, odometry].into_iter().find(|lags| lags.are_stamped());
+        Self {
+            scans: SensorClock::new(scans, reference),
+            odometry: SensorClock::new(odometry, reference),
+            imu: SensorClock::new(imu, reference),
+            arrivals: Arrivals::new(odometry),
         }
-    }
-
-    /// The layout once there is a scan, and whether reading on could not improve it.
-    fn layout(&self, topics: &Topics) -> Result<Option<(Layout, bool)>, String> {
-        let scan = self.scans.choose(topics.scan.as_deref(), "/scan", LaserScan::NAME)?;
-        let wheels = self.odometry.choose(topics.odometry.as_deref(), "/odom", Odometry::NAME)?;
-        let imu = self.imus.choose(topics.imu.as_deref(), "/imu", Imu::NAME)?;
-        let Some((scan_topic, scan_frame)) = scan else { return Ok(None) };
-
-        let mut warnings = Vec::new();
-        let (odometry, odometry_frame, base) = match (wheels, self.frames.odometry_link(scan_frame)) {
-            (Some((topic, base)), _) => {
-                let base = if base.is_empty() { "base_link" } else { base };
-                let frame = self.odometry_frames.get(topic).cloned().unwrap_or_default();
-                (OdometrySource::Topic(topic.clone()), frame, base.to_owned())
-            }
-            (None, Some((frame, base))) => (OdometrySource::Tf(base.clone()), frame, base),
-            (None, None) => {
-                warnings
-                    .push("it has no odometry, as a topic or in TF, so only the scans show motion".into());
-                (OdometrySource::None, String::new(), scan_frame.clone())
-            }
-        };
-        let lidar = self.frames.find(&base, scan_frame).unwrap_or_else(|| {
-            warnings.push(format!(
-                "TF does not place {scan_frame:?} on {base:?}; the lidar is taken to be at the centre"
-            ));
-            Transform::default()
-        });
-        let settled = warnings.is_empty();
-        let imu = imu.and_then(|(topic, frame)| {
-            let place = self.frames.find(&base, frame);
-            if place.is_none() {
-                warnings.push(format!("TF does not place {frame:?} on {base:?}, so the IMU is not used"));
-            }
-            Some((topic.clone(), place?))
-        });
-        if topics.scan.is_none() && self.scans.0.len() > 1 {
-            warnings
-                .push(format!("of the scan topics {}, {scan_topic:?} is read", list(self.scans.0.keys())));
-        }
-        let origin = self.frames.find("map", &odometry_frame).map(Transform::planar);
-        let origin = origin.filter(|origin| origin.is_finite()).unwrap_or_default();
-        if !lidar.planar().is_finite() {
-            return Err(format!("the place of {scan_frame:?} in TF is not a number"));
-        }
-        Ok(Some((Layout { scan_topic: scan_topic.clone(), lidar, odometry, imu, origin, warnings }, settled)))
     }
 }

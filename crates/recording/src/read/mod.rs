@@ -1,26 +1,28 @@
 //! Reading a recording.
 
-mod container;
+mod clock;
 mod frames;
 mod layout;
 
-use std::path::{Path, PathBuf};
+use std::path::Path;
+use std::sync::Arc;
 
 use tracebot_core::{BaseSample, ImuSample, Pose, Scan, Twist};
 
 use crate::RecordingError;
-use crate::ros::{self, Header, Imu, LaserScan, Message, Odometry, TfMessage};
-use container::{Container, RawMessage};
-use layout::{Layout, OdometrySource};
+use crate::container::{self, Container, Files, Findings, RawMessage};
+use crate::ros::{Header, Imu, Kind, LaserScan, Odometry, TfMessage, Transform};
+use clock::SensorClock;
+use layout::{Clocks, Layout, OdometrySource};
 
-/// A stamp of zero on a message logged later than this was never filled in.
-const UNSTAMPED_AFTER_S: f64 = 10.0;
+/// Whether `path` is an MCAP file or a ROS bag by its content, or looks like a bag or a part of one.
+pub fn is_recording(path: &Path) -> bool {
+    container::is_recording(path)
+}
 
-/// Whether `path` is an MCAP file by its content, or looks like a ROS 2 bag or a part of one.
+/// The same as [`is_recording`].
 pub fn is_mcap(path: &Path) -> bool {
-    let named = path.to_string_lossy().trim_end_matches(".zstd").ends_with(".mcap")
-        || path.extension() == Some("db3".as_ref());
-    named || path.is_dir() || (path.is_file() && Container::open(path).is_ok())
+    is_recording(path)
 }
 
 /// The topics to read. One that is not given is found by its message type, usual names first.
@@ -74,30 +76,60 @@ impl Reading {
 
 struct Undecodable;
 
-/// The readings of a ROS 2 MCAP file, streamed in the order written.
+/// The readings of an MCAP file, a ROS 2 bag in SQLite or a ROS 1 bag, streamed in the order written.
 ///
 /// Damaged parts are skipped, and a file that is cut off ends early: see [`warnings`](Self::warnings).
 pub struct Recording {
     container: Container,
     layout: Layout,
+    clocks: Clocks,
+    /// The mount that the caller gave.
+    mount: Option<Pose>,
+    max_range: f32,
     last_wheels: Option<BaseSample>,
+    arrival: f64,
 }
 
 impl Recording {
-    /// Opens a file, or the folder of a bag that has one file.
+    /// Opens a file, or the folder of a bag.
     pub fn open(path: impl AsRef<Path>, topics: &Topics) -> Result<Self, RecordingError> {
         let path = path.as_ref();
-        let open = || {
-            let file = only_file(path)?;
-            let layout = Layout::discover(Container::open(&file)?, topics)?;
-            Ok(Self { container: Container::open(&file)?, layout, last_wheels: None })
-        };
-        open().map_err(|problem: String| RecordingError::new(path, problem))
+        let refuse = |problem: String| RecordingError::new(path, problem);
+        let container = Container::new(Arc::new(Files::find(path).map_err(refuse)?));
+        let layout = Layout::discover(container.reopened(), topics).map_err(refuse)?;
+        Ok(Self::at_start(container, layout))
     }
 
-    /// The lidar's pose on the robot.
+    fn at_start(container: Container, layout: Layout) -> Self {
+        let clocks = layout.clocks.clone();
+        let max_range = f32::INFINITY;
+        Self { container, layout, clocks, mount: None, max_range, last_wheels: None, arrival: 0.0 }
+    }
+
+    /// The same recording from its start.
+    pub(crate) fn reopened(&self) -> Self {
+        let fresh = Self::at_start(self.container.reopened(), self.layout.clone());
+        Self { mount: self.mount, max_range: self.max_range, ..fresh }
+    }
+
+    /// The lidar's pose on the robot: as it was set, or else as TF says, or else at the centre.
     pub fn mount(&self) -> Pose {
-        self.layout.lidar.planar()
+        self.mount.or(self.layout.lidar.clone().ok().map(Transform::planar)).unwrap_or_default()
+    }
+
+    /// Whether the lidar's pose was set or is in TF. With no odometry, the lidar stands for the robot.
+    pub fn has_mount(&self) -> bool {
+        self.mount.is_some() || self.layout.lidar.is_ok()
+    }
+
+    /// Puts the lidar at `mount`, whatever TF says. One that TF has upside down stays so.
+    pub fn set_mount(&mut self, mount: Pose) {
+        self.mount = Some(mount);
+    }
+
+    /// Lowers the range of the scans to come, if their headers claim more than `range_m`.
+    pub fn limit_range(&mut self, range_m: f64) {
+        self.max_range = self.max_range.min(range_m as f32);
     }
 
     /// Where the odometry's frame first lay in the frame `map`, if the recording has one.
@@ -115,51 +147,65 @@ impl Recording {
         self.layout.imu.is_some()
     }
 
-    /// The bytes read so far, and the size of the file.
+    /// The bytes read so far, and the size of the recording.
     pub(crate) fn progress(&self) -> (u64, u64) {
-        (self.container.position, self.container.size)
+        self.container.progress()
+    }
+
+    /// When the latest reading reached the recorder. It is known from the first odometry on.
+    pub(crate) fn arrival(&self) -> f64 {
+        self.arrival
     }
 
     /// What had to be assumed, and the damage met so far.
     pub fn warnings(&self) -> Vec<String> {
-        let Container { skipped, cut_off, .. } = &self.container;
-        let skipped =
-            skipped.iter().map(|(count, why)| format!("skipped {count} damaged part(s), first {why}"));
-        let cut_off = cut_off.iter().map(|why| format!("the recording breaks off {why}"));
-        self.layout.warnings.iter().cloned().chain(skipped).chain(cut_off).collect()
+        let mut warnings = self.layout.warnings.clone();
+        if let (Err(why), None) = (&self.layout.lidar, self.mount) {
+            warnings.push(format!("{why}; the lidar is taken to be at the centre"));
+        }
+        let Findings { skipped, cut_off, .. } = &self.container.findings;
+        if let Some((count, why)) = skipped {
+            warnings.push(format!("skipped {count} damaged part(s), first {why}"));
+        }
+        if let Some(why) = cut_off {
+            warnings.push(format!("the recording breaks off {why}"));
+        }
+        warnings
     }
 
     /// The reading in a message, or `None` if it is of no interest.
-    fn interpret(&self, message: &RawMessage) -> Result<Option<Reading>, Undecodable> {
-        let (channel, data) =
-            (self.container.channels.get(&message.channel).ok_or(Undecodable)?, &message.data);
-        let stamp = |header: &Header| match header.stamp.seconds() {
-            0.0 if message.log_time > UNSTAMPED_AFTER_S => message.log_time,
-            stamp => stamp,
-        };
+    fn interpret(&mut self, message: &RawMessage) -> Result<Option<Reading>, Undecodable> {
+        let channel = &message.channel;
+        let time =
+            |clock: &mut SensorClock, header: &Header| clock.time(header.stamp.seconds(), message.log_time);
         let Layout { scan_topic, lidar, odometry, imu, .. } = &self.layout;
-        Ok(match (channel.type_name.as_str(), odometry, imu) {
-            (LaserScan::NAME, ..) if channel.topic == *scan_topic => {
-                let scan: LaserScan = ros::decode(data).ok_or(Undecodable)?;
-                let stamp = stamp(&scan.header);
-                Some(Reading::Scan { stamp, scan: scan.to_scan(stamp, lidar.is_upside_down()) })
+        Ok(match (channel.kind, odometry, imu) {
+            (Kind::Scan, ..) if channel.topic == *scan_topic => {
+                let scan: LaserScan = message.decode().ok_or(Undecodable)?;
+                let stamp = time(&mut self.clocks.scans, &scan.header);
+                let mut scan = scan.to_scan(stamp, lidar.as_ref().is_ok_and(|lidar| lidar.is_upside_down()));
+                scan.max_range = scan.max_range.min(self.max_range);
+                Some(Reading::Scan { stamp, scan })
             }
-            (Imu::NAME, _, Some((topic, place))) if channel.topic == *topic => {
-                let imu: Imu = ros::decode(data).ok_or(Undecodable)?;
+            (Kind::Imu, _, Some((topic, place))) if channel.topic == *topic => {
+                let imu: Imu = message.decode().ok_or(Undecodable)?;
+                let time = time(&mut self.clocks.imu, &imu.header);
                 let (gyro, accel) =
                     (place.rotate(imu.angular_velocity), place.rotate(imu.linear_acceleration));
                 let has_gyro = imu.angular_velocity_covariance[0] != -1.0;
-                has_gyro.then_some(Reading::Imu(ImuSample::new(stamp(&imu.header), gyro, accel)))
+                has_gyro.then_some(Reading::Imu(ImuSample::new(time, gyro, accel)))
             }
-            (Odometry::NAME, OdometrySource::Topic(topic), _) if channel.topic == *topic => {
-                let Odometry { header, pose, linear, angular, .. } = ros::decode(data).ok_or(Undecodable)?;
-                let (time, velocity) = (stamp(&header), Twist::new(linear[0], angular[2]));
+            (Kind::Odometry, OdometrySource::Topic(topic), _) if channel.topic == *topic => {
+                let Odometry { header, pose, linear, angular, .. } = message.decode().ok_or(Undecodable)?;
+                let time = time(&mut self.clocks.odometry, &header);
+                let velocity = Twist::new(linear[0], angular[2]);
                 Some(Reading::Wheels(BaseSample::new(time, pose.planar(), velocity, None)))
             }
-            (TfMessage::NAME, OdometrySource::Tf(base), _) => {
-                let TfMessage(links) = ros::decode(data).ok_or(Undecodable)?;
-                let link = links.iter().find(|link| frames::plain(&link.child_frame_id) == base);
-                link.map(|link| Reading::Wheels(self.wheels_at(stamp(&link.header), link.transform.planar())))
+            (Kind::Tf, OdometrySource::Tf(link), _) => {
+                let TfMessage(links) = message.decode().ok_or(Undecodable)?;
+                let Some(stamped) = links.iter().find(|stamped| link.is(stamped)) else { return Ok(None) };
+                let time = time(&mut self.clocks.odometry, &stamped.header);
+                Some(Reading::Wheels(self.wheels_at(time, stamped.transform.planar())))
             }
             _ => None,
         })
@@ -185,24 +231,17 @@ impl Iterator for Recording {
                 Ok(Some(reading)) if reading.is_finite() => {
                     if let Reading::Wheels(sample) = reading {
                         self.last_wheels = Some(sample);
+                        self.clocks.arrivals.add_odometry(sample.time, message.log_time);
                     }
+                    self.arrival = self.clocks.arrivals.time(message.log_time);
                     return Some(reading);
                 }
-                Ok(Some(_)) => self.container.note_skipped(|| "a reading that is not a number".into()),
+                Ok(Some(_)) => self.container.findings.skip(|| "a reading that is not a number".into()),
                 Ok(None) => {}
-                Err(Undecodable) => self.container.note_skipped(|| "a message that cannot be decoded".into()),
+                Err(Undecodable) => {
+                    self.container.findings.skip(|| "a message that cannot be decoded".into())
+                }
             }
         }
-    }
-}
-
-fn only_file(path: &Path) -> Result<PathBuf, String> {
-    let Ok(entries) = path.read_dir() else { return Ok(path.to_owned()) };
-    let files = entries.flatten().map(|entry| entry.path());
-    let mut files: Vec<_> = files.filter(|file| file.extension().is_some_and(|end| end == "mcap")).collect();
-    match files.len() {
-        1 => Ok(files.remove(0)),
-        0 => Err("the folder has no .mcap file; `ros2 bag convert` makes one from other ROS 2 bags".into()),
-        count => Err(format!("the folder has {count} .mcap files; give one, or join them with `mcap merge`")),
     }
 }

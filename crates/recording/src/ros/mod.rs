@@ -1,6 +1,7 @@
-//! The ROS 2 messages that a recording holds, and their CDR encoding.
+//! The ROS messages that a recording holds, and their encodings.
 
 mod laser_scan;
+mod ros1;
 mod schema;
 mod space;
 
@@ -25,7 +26,49 @@ pub fn encode(message: &impl Serialize) -> Result<Vec<u8>, cdr_encoding::Error> 
     cdr_encoding::to_writer::<_, LittleEndian, _>(&mut bytes, message).map(|()| bytes)
 }
 
-pub fn decode<M: DeserializeOwned>(bytes: &[u8]) -> Option<M> {
+/// The types of message that are read.
+#[derive(Clone, Copy, PartialEq)]
+pub enum Kind {
+    Scan,
+    Imu,
+    Odometry,
+    Tf,
+    Other,
+}
+
+impl Kind {
+    /// ROS 1 and the first releases of ROS 2 have no `/msg` in a type's name.
+    pub fn of(type_name: &str) -> Self {
+        match type_name.replace("/msg/", "/").as_str() {
+            "sensor_msgs/LaserScan" => Self::Scan,
+            "sensor_msgs/Imu" => Self::Imu,
+            "nav_msgs/Odometry" => Self::Odometry,
+            "tf2_msgs/TFMessage" | "tf/tfMessage" => Self::Tf,
+            _ => Self::Other,
+        }
+    }
+}
+
+#[derive(Clone, Copy, PartialEq)]
+pub enum Encoding {
+    Cdr,
+    Ros1,
+}
+
+impl Encoding {
+    pub fn named(name: &str) -> Option<Self> {
+        match name {
+            "cdr" => Some(Self::Cdr),
+            "ros1" => Some(Self::Ros1),
+            _ => None,
+        }
+    }
+}
+
+pub fn decode<M: DeserializeOwned>(bytes: &[u8], encoding: Encoding) -> Option<M> {
+    if encoding == Encoding::Ros1 {
+        return ros1::decode(bytes);
+    }
     let decoded = match bytes {
         [0, 0, _, _, body @ ..] => cdr_encoding::from_bytes::<M, BigEndian>(body),
         [0, 1, _, _, body @ ..] => cdr_encoding::from_bytes::<M, LittleEndian>(body),
