@@ -4,13 +4,18 @@ use std::io::{Write, stdout};
 use std::path::{Path, PathBuf};
 
 use serde_json::json;
-use tracebot_core::Outcome;
-use tracebot_recording::{Recording, Topics, is_recording, map_recording};
-use tracebot_report::{create_folder, write_json, write_poses};
-use tracebot_slam::{CarmenLog, LogMapper, MappedLog, SlamSettings};
+use tracebot_core::{Outcome, Pose};
+use tracebot_recording::{Preview, Recording, Topics, is_recording};
+use tracebot_report::{create_folder, write_json, write_map_picture, write_poses};
+use tracebot_slam::{CarmenLog, LogMapper, MappedLog, ScanTiming, SlamSettings};
 
 use crate::batch::Progress;
 use crate::failure::{CommandResult, Failure, exit_status};
+use crate::values::parse_pose;
+
+/// The share of the progress bar that the first reading of a bag takes.
+const PREVIEW_SHARE: f64 = 0.2;
+const FARTHEST_MOUNT_M: f64 = 5.0;
 
 /// Builds a map and a corrected path from a recorded log
 #[derive(clap::Args)]
@@ -18,11 +23,12 @@ use crate::failure::{CommandResult, Failure, exit_status};
   tracebot slam intel.clf.bz2
   tracebot slam lab.log --out lab --particles 60
   tracebot slam out/run.mcap --out again
-  tracebot slam my_bag/ --scan-topic /front/scan")]
+  tracebot slam my_bag/ --scan-topic /front/scan
+  tracebot slam mower.bag --mount 0.3,0,3.14")]
 pub struct Args {
-    /// A ROS 2 MCAP file or bag folder, or a CARMEN log with FLASER or ROBOTLASER1 lines: plain, .gz or .bz2
+    /// An MCAP file, a ROS 2 .db3 or bag folder, a ROS 1 .bag, or a CARMEN log with FLASER or ROBOTLASER1 lines: plain, .gz or .bz2
     log: PathBuf,
-    /// The folder for path.csv, map.yaml, its image and summary.json
+    /// The folder for path.csv, map.yaml, its image, map.png and summary.json
     #[arg(long, value_name = "DIR", default_value = "out")]
     out: PathBuf,
     /// The most particles at any time
@@ -31,7 +37,7 @@ pub struct Args {
     /// The seed of the particle filter
     #[arg(long, value_name = "N", default_value_t = 0)]
     seed: u64,
-    /// The LaserScan topic of an MCAP file [default: found by type]
+    /// The LaserScan topic of a bag [default: found by type]
     #[arg(long, value_name = "TOPIC")]
     scan_topic: Option<String>,
     /// Its Odometry topic [default: found by type, or else TF]
@@ -40,6 +46,19 @@ pub struct Args {
     /// Its Imu topic [default: found by type]
     #[arg(long, value_name = "TOPIC")]
     imu_topic: Option<String>,
+    /// The lidar's pose on the robot, in metres and radians [default: as the log says, or else the centre]
+    #[arg(long, value_name = "X,Y,YAW", value_parser = parse_mount, allow_hyphen_values = true)]
+    mount: Option<Pose>,
+}
+
+fn parse_mount(text: &str) -> Result<Pose, String> {
+    let mount = parse_pose(text)?;
+    if mount.position().length() > FARTHEST_MOUNT_M {
+        return Err(format!(
+            "the lidar must be within {FARTHEST_MOUNT_M} m of the robot's centre; give metres"
+        ));
+    }
+    Ok(mount)
 }
 
 pub fn run(args: Args) -> CommandResult {
@@ -48,13 +67,13 @@ pub fn run(args: Args) -> CommandResult {
     settings.validate().map_err(Failure::input)?;
     let progress = Progress::new("mapping", 100)?;
     let mut outcome = Outcome::Complete;
-    let carry_on = |(read, size): (u64, u64)| {
-        if !progress.reach((100 * read).checked_div(size).unwrap_or(0) as usize) {
+    let carry_on = |done: f64| {
+        if !progress.reach((100.0 * done) as usize) {
             outcome = Outcome::Stopped;
         }
         outcome == Outcome::Complete
     };
-    let (mapped, mut warnings) = if is_recording(&args.log) {
+    let Mapping { mapped, timing, mut warnings } = if is_recording(&args.log) {
         map_bag(&args, &settings, carry_on)?
     } else {
         map_carmen(&args, &settings, carry_on)?
@@ -67,38 +86,74 @@ pub fn run(args: Args) -> CommandResult {
     let name = args.log.display();
     warnings.iter().for_each(|warning| log::warn!("{name}: {warning}"));
     let mapped = mapped.ok_or_else(|| Failure::input(format!("{name} has no scan")))?;
-    report(&mapped, outcome, &warnings, &args.out)
+    report(&mapped, &timing, outcome, &warnings, &args.out)
 }
 
-/// The result if the log has a scan, and what was wrong with the file.
-type Mapping = Result<(Option<MappedLog>, Vec<String>), Failure>;
+struct Mapping {
+    /// `None` if the log has no scan.
+    mapped: Option<MappedLog>,
+    timing: ScanTiming,
+    /// What was wrong with the file.
+    warnings: Vec<String>,
+}
 
-fn map_bag(args: &Args, settings: &SlamSettings, carry_on: impl FnMut((u64, u64)) -> bool) -> Mapping {
+fn share((read, size): (u64, u64)) -> f64 {
+    read as f64 / size.max(1) as f64
+}
+
+fn map_bag(
+    args: &Args,
+    settings: &SlamSettings,
+    mut carry_on: impl FnMut(f64) -> bool,
+) -> Result<Mapping, Failure> {
     let mut topics = Topics::default();
     (topics.scan, topics.odometry) = (args.scan_topic.clone(), args.odom_topic.clone());
     topics.imu = args.imu_topic.clone();
     let mut recording = Recording::open(&args.log, &topics).map_err(Failure::input)?;
     create_folder(&args.out).map_err(Failure::input)?;
-    Ok((map_recording(&mut recording, settings, args.seed, carry_on), recording.warnings()))
+    if let Some(mount) = args.mount {
+        recording.set_mount(mount);
+    }
+    let preview = Preview::new(&recording, |read| carry_on(PREVIEW_SHARE * share(read)));
+    let mapped = preview.map(&mut recording, settings, args.seed, |read| {
+        carry_on(PREVIEW_SHARE + (1.0 - PREVIEW_SHARE) * share(read))
+    });
+    let mut warnings = recording.warnings();
+    if !recording.has_mount() {
+        warnings.push("if the lidar is elsewhere or turned, give --mount X,Y,YAW".into());
+    }
+    Ok(Mapping { mapped, timing: preview.timing().clone(), warnings })
 }
 
-fn map_carmen(args: &Args, settings: &SlamSettings, mut carry_on: impl FnMut((u64, u64)) -> bool) -> Mapping {
+fn map_carmen(
+    args: &Args,
+    settings: &SlamSettings,
+    mut carry_on: impl FnMut(f64) -> bool,
+) -> Result<Mapping, Failure> {
     let mut log = CarmenLog::open(&args.log).map_err(Failure::input)?;
     if [&args.scan_topic, &args.odom_topic, &args.imu_topic].iter().any(|topic| topic.is_some()) {
         return Err(Failure::input(format!("{} is a CARMEN log, which has no topics", args.log.display())));
     }
     create_folder(&args.out).map_err(Failure::input)?;
     let mut mapper = LogMapper::new(settings, args.seed);
-    while let Some(scan) = log.next() {
+    while let Some(mut scan) = log.next() {
+        scan.mount = args.mount.unwrap_or(scan.mount);
         mapper.add(&scan);
-        if !carry_on(log.progress()) {
+        if !carry_on(share(log.progress())) {
             break;
         }
     }
-    Ok((mapper.finish(), log.warnings()))
+    // A CARMEN line holds the odometry of its own moment, so there is no timing to learn.
+    Ok(Mapping { mapped: mapper.finish(), timing: ScanTiming::default(), warnings: log.warnings() })
 }
 
-fn report(mapped: &MappedLog, outcome: Outcome, warnings: &[String], out: &Path) -> CommandResult {
+fn report(
+    mapped: &MappedLog,
+    timing: &ScanTiming,
+    outcome: Outcome,
+    warnings: &[String],
+    out: &Path,
+) -> CommandResult {
     let steps = mapped.path.windows(2).map(|pair| pair[0].pose.position().distance(pair[1].pose.position()));
     let length_m = steps.fold(0.0, |sum, step| sum + step);
     let summary = json!({
@@ -109,21 +164,40 @@ fn report(mapped: &MappedLog, outcome: Outcome, warnings: &[String], out: &Path)
         "length_m": length_m,
         "keyframes": mapped.keyframes,
         "loops": mapped.loops,
+        "scan_offset_s": timing.offset(),
+        "sweep_reversed": timing.offset().map(|_| timing.is_reversed()),
         "warnings": warnings,
     });
     write_poses(&out.join("path.csv"), &mapped.path).map_err(Failure::fault)?;
     let map_file = out.join("map.yaml");
     tracebot_map::save_map(&mapped.map, &map_file).map_err(Failure::fault)?;
+    let picture = out.join("map.png");
+    write_map_picture(&picture, &mapped.map, &mapped.path).map_err(Failure::fault)?;
     write_json(&out.join("summary.json"), &summary).map_err(Failure::fault)?;
 
     if mapped.lost_scans > 0 {
         log::warn!("the position was in doubt for {} of the scans: check the map", mapped.lost_scans);
     }
-    let (scans, loops, map) = (mapped.path.len(), mapped.loops, map_file.display());
-    writeln!(
-        stdout(),
-        "scans         {scans}\npath length   {length_m:.1} m\nloops closed  {loops}\nmap           {map}"
-    )
-    .ok();
+    let mut lines = vec![
+        format!("scans         {}", mapped.path.len()),
+        format!("path length   {length_m:.1} m"),
+        format!("loops closed  {}", mapped.loops),
+    ];
+    if let Some(offset) = timing.offset() {
+        lines.push(format!("scan stamps   {}", lateness(offset)));
+        let sweep = if timing.is_reversed() { "against" } else { "in" };
+        lines.push(format!("lidar sweeps  {sweep} the order of its ranges"));
+    }
+    lines.push(format!("map           {}", map_file.display()));
+    lines.push(format!("picture       {}", picture.display()));
+    writeln!(stdout(), "{}", lines.join("\n")).ok();
     Ok(exit_status(outcome))
+}
+
+fn lateness(offset: f64) -> String {
+    match (offset * 1000.0).round() as i64 {
+        0 => "on time".into(),
+        late @ 1.. => format!("{late} ms late"),
+        early => format!("{} ms early", -early),
+    }
 }

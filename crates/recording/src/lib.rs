@@ -15,7 +15,7 @@ mod write;
 use std::fmt::Display;
 use std::path::{Path, PathBuf};
 
-pub use mapping::map_recording;
+pub use mapping::{Preview, map_recording};
 pub use read::{Reading, Recording, Topics, is_mcap, is_recording};
 pub use replay::{Replay, ReplaySettings};
 pub use write::Recorder;

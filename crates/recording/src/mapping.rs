@@ -3,12 +3,14 @@
 use std::collections::VecDeque;
 
 use tracebot_core::{Pose, Scan, TimedPose};
-use tracebot_slam::{LogMapper, LoggedScan, MappedLog, Odometer, SlamSettings, Track};
+use tracebot_slam::{LogMapper, LoggedScan, MappedLog, Odometer, ScanTiming, SlamSettings, Track};
 
 use crate::{Reading, Recording};
 
-/// How many scans may wait for odometry that was logged late.
-const WAITING_SCANS: usize = 20;
+/// Odometry is given to the mapper up to this long after the scan in hand.
+const LOOK_AHEAD_S: f64 = 1.0;
+/// A lidar is trusted to see this much further than its farthest return, so that that one still counts.
+const RANGE_MARGIN: f32 = 1.02;
 
 /// Maps the rest of a recording. `None` if it has no scan.
 ///
@@ -19,68 +21,114 @@ pub fn map_recording(
     recording: &mut Recording,
     settings: &SlamSettings,
     seed: u64,
-    mut carry_on: impl FnMut((u64, u64)) -> bool,
+    carry_on: impl FnMut((u64, u64)) -> bool,
 ) -> Option<MappedLog> {
-    let mut feed = Feed {
-        mapper: LogMapper::new(settings, seed),
-        mount: recording.mount(),
-        track: Track::default(),
-        odometry: TimedPose { time: f64::NEG_INFINITY, pose: recording.origin() },
-        stamps: Vec::new(),
-    };
-    let (mut odometer, mut start, mut waiting) = (Odometer::default(), None, VecDeque::new());
-    while let Some(reading) = recording.next() {
-        match reading {
-            Reading::Scan { stamp, scan } => {
-                waiting.push_back((stamp, scan));
-                if !carry_on(recording.progress()) {
-                    break;
-                }
-            }
-            Reading::Imu(sample) => odometer.add_imu(&sample),
-            Reading::Wheels(sample) => {
-                odometer.add_wheels(&sample);
-                if let Some(TimedPose { time, pose }) = odometer.pose() {
-                    let start = start.get_or_insert(recording.origin().compose(sample.odometry));
-                    feed.add_odometry(TimedPose { time, pose: start.compose(pose) });
-                }
-            }
-        }
-        while waiting
-            .front()
-            .is_some_and(|(_, scan)| scan.time <= feed.odometry.time || waiting.len() > WAITING_SCANS)
-        {
-            waiting.pop_front().into_iter().for_each(|(stamp, scan)| feed.add_scan(stamp, scan));
-        }
-    }
-    waiting.into_iter().for_each(|(stamp, scan)| feed.add_scan(stamp, scan));
+    Preview::new(recording, |_| true).map(recording, settings, seed, carry_on)
+}
 
-    let mut mapped = feed.mapper.finish()?;
-    for (at, (stamp, back)) in mapped.path.iter_mut().zip(feed.stamps) {
-        *at = TimedPose { time: stamp, pose: at.pose.compose(back) };
+/// What a first reading of a whole recording shows, so that mapping has it from the first scan on.
+#[derive(Clone, Debug)]
+pub struct Preview {
+    /// In order of time.
+    odometry: Vec<TimedPose>,
+    timing: ScanTiming,
+    farthest_m: f32,
+}
+
+impl Preview {
+    /// Reads `recording` from its start, and leaves it where it is. `carry_on` is as for [`map_recording`].
+    pub fn new(recording: &Recording, mut carry_on: impl FnMut((u64, u64)) -> bool) -> Self {
+        let mut recording = recording.reopened();
+        let mount = recording.mount();
+        let mut preview = Self { odometry: Vec::new(), timing: ScanTiming::default(), farthest_m: 0.0 };
+        let (mut odometer, mut track, mut start) = (Odometer::default(), Track::default(), None);
+        while let Some(reading) = recording.next() {
+            match reading {
+                Reading::Scan { scan, .. } => {
+                    preview.timing.observe(&scan, mount, &track);
+                    let returns = scan.beams.iter().filter(|beam| scan.is_return(beam));
+                    preview.farthest_m = returns.map(|beam| beam.range).fold(preview.farthest_m, f32::max);
+                    if !carry_on(recording.progress()) {
+                        break;
+                    }
+                }
+                Reading::Imu(sample) => odometer.add_imu(&sample),
+                Reading::Wheels(sample) => {
+                    odometer.add_wheels(&sample);
+                    let Some(TimedPose { time, pose }) = odometer.pose() else { continue };
+                    let start = start.get_or_insert(recording.origin().compose(sample.odometry));
+                    let placed = TimedPose { time, pose: start.compose(pose) };
+                    track.push(placed);
+                    preview.odometry.push(placed);
+                }
+            }
+        }
+        preview
     }
-    Some(mapped)
+
+    /// What was learnt of the scans' times.
+    pub fn timing(&self) -> &ScanTiming {
+        &self.timing
+    }
+
+    /// Does the rest of [`map_recording`], on the recording that was previewed.
+    pub fn map(
+        &self,
+        recording: &mut Recording,
+        settings: &SlamSettings,
+        seed: u64,
+        mut carry_on: impl FnMut((u64, u64)) -> bool,
+    ) -> Option<MappedLog> {
+        // Headers often claim a range that the lidar does not have.
+        recording.limit_range(f64::from(self.farthest_m * RANGE_MARGIN));
+        let mut feed = Feed {
+            mapper: LogMapper::new(settings, seed),
+            mount: recording.mount(),
+            coming: self.odometry.iter().copied().collect(),
+            track: Track::default(),
+            odometry: self.odometry.first().map_or(recording.origin(), |first| first.pose),
+            stamps: Vec::new(),
+        };
+        while let Some(reading) = recording.next() {
+            let Reading::Scan { stamp, scan } = reading else { continue };
+            feed.add_scan(stamp, self.timing.corrected(scan));
+            if !carry_on(recording.progress()) {
+                break;
+            }
+        }
+
+        let mut mapped = feed.mapper.finish()?;
+        for (at, (stamp, step)) in mapped.path.iter_mut().zip(feed.stamps) {
+            *at = TimedPose { time: stamp, pose: at.pose.compose(step) };
+        }
+        Some(mapped)
+    }
 }
 
 struct Feed {
     mapper: LogMapper,
     mount: Pose,
+    /// The odometry that is not yet in the track.
+    coming: VecDeque<TimedPose>,
     track: Track,
-    /// The newest odometry.
-    odometry: TimedPose,
-    /// Each scan's stamp, and the step back to it from the scan's end, where SLAM places the robot.
+    /// The last known pose, for scans that the track does not reach.
+    odometry: Pose,
+    /// Each scan's stamp, and the step to it from the scan's true end, where SLAM places the robot.
     stamps: Vec<(f64, Pose)>,
 }
 
 impl Feed {
-    fn add_odometry(&mut self, odometry: TimedPose) {
-        self.odometry = odometry;
-        self.track.push(odometry);
-        self.mapper.add_odometry(odometry);
-    }
-
     fn add_scan(&mut self, stamp: f64, scan: Scan) {
-        let odometry = self.track.at(scan.time).unwrap_or(self.odometry.pose);
+        while let Some(&next) = self.coming.front().filter(|next| next.time <= scan.time + LOOK_AHEAD_S) {
+            self.coming.pop_front();
+            self.track.push(next);
+            self.mapper.add_odometry(next);
+            if next.time <= scan.time {
+                self.odometry = next.pose;
+            }
+        }
+        let odometry = self.track.at(scan.time).unwrap_or(self.odometry);
+        self.odometry = odometry;
         self.stamps.push((stamp, odometry.step_to(self.track.at(stamp).unwrap_or(odometry))));
         self.mapper.add(&LoggedScan::new(scan, odometry, self.mount));
     }

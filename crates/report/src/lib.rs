@@ -24,6 +24,6 @@ pub use files::{OutputError, create_folder, write_json, write_points, write_pose
 pub use floor::Floor;
 pub use job_report::write_report;
 pub use metrics::{Metrics, Timing};
-pub use picture::write_picture;
+pub use picture::{write_map_picture, write_picture};
 pub use scene::Scene;
 pub use summary::{Event, Summary};

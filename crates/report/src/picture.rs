@@ -1,4 +1,4 @@
-//! `coverage.png`.
+//! `coverage.png` and `map.png`.
 
 use std::io;
 use std::path::Path;
@@ -6,7 +6,7 @@ use std::path::Path;
 use image::codecs::png::PngEncoder;
 use image::{ExtendedColorType, ImageEncoder};
 use tiny_skia::{LineCap, LineJoin, PathBuilder, Pixmap, Stroke, StrokeDash, Transform};
-use tracebot_core::{Cell, GridMap, Point, Polygon};
+use tracebot_core::{Bounds, Cell, Grid, GridMap, Point, Polygon, TimedPose};
 
 use crate::caption::{self, Key};
 use crate::files::write_file;
@@ -22,14 +22,36 @@ const LEAST_SIDE: f64 = 1100.0;
 const MOST_SIDE: f64 = 3200.0;
 /// A large floor grows until a lap is this many pixels wide.
 const LAP_PIXELS: f64 = 6.0;
+/// Sets the scale and the path's width in a picture that shows no sweeping.
+const NOMINAL_TOOL_M: f64 = 0.3;
 const BORDER: f64 = 32.0;
 /// The narrowest picture that holds the caption.
 const LEAST_WIDTH: f64 = 860.0;
 
 /// Draws the map, the swept and missed floor, the zones and the path as a PNG, with the world's +y up.
 pub fn write_picture(path: &Path, floor: &Floor<'_>) -> Result<(), OutputError> {
+    let mut keys = vec![Key::Patch(SWEPT, "swept"), Key::Patch(UNSWEPT, "missed")];
+    keys.extend([Key::Line(PATH, "path"), Key::Dot(START, "start")]);
+    if !floor.no_go.is_empty() || floor.keep_out.is_some() {
+        keys.push(Key::Patch(KEEP_OUT, "no-go"));
+    }
+    write_png(path, draw(floor, &rasterise(floor, MOST_SIDE as u32), &keys))
+}
+
+/// Draws a map and a path alone, in the same way.
+pub fn write_map_picture(path: &Path, map: &GridMap, trail: &[TimedPose]) -> Result<(), OutputError> {
+    let cells = Grid::new(Bounds::default(), false);
+    let swept = GridMap { resolution: map.resolution, origin: map.origin, cells };
+    let floor = Floor::new(map, &swept, trail, NOMINAL_TOOL_M);
+    let mut raster = rasterise(&floor, MOST_SIDE as u32);
+    raster.cells = raster.cells.map(|&ink| if ink == Ink::Unswept { Ink::Open } else { ink });
+    let keys = [Key::Patch(WALL, "wall"), Key::Line(PATH, "path"), Key::Dot(START, "start")];
+    write_png(path, draw(&floor, &raster, &keys))
+}
+
+fn write_png(path: &Path, pixmap: Option<Pixmap>) -> Result<(), OutputError> {
     write_file(path, |file| {
-        let pixmap = draw(floor).ok_or_else(|| io::Error::other("the map has no finite size"))?;
+        let pixmap = pixmap.ok_or_else(|| io::Error::other("the map has no finite size"))?;
         let rgb: Vec<u8> = pixmap.data().chunks_exact(4).flat_map(|pixel| &pixel[..3]).copied().collect();
         PngEncoder::new(file)
             .write_image(&rgb, pixmap.width(), pixmap.height(), ExtendedColorType::Rgb8)
@@ -37,10 +59,9 @@ pub fn write_picture(path: &Path, floor: &Floor<'_>) -> Result<(), OutputError> 
     })
 }
 
-fn draw(floor: &Floor<'_>) -> Option<Pixmap> {
-    let raster = rasterise(floor, MOST_SIDE as u32);
-    let mut canvas = Canvas::framing(&raster, floor.tool_width_m)?;
-    canvas.raster(&raster);
+fn draw(floor: &Floor<'_>, raster: &GridMap<Ink>, keys: &[Key]) -> Option<Pixmap> {
+    let mut canvas = Canvas::framing(raster, floor.tool_width_m)?;
+    canvas.raster(raster);
     let lap = (floor.tool_width_m * canvas.scale) as f32;
     let trail = simplify(floor.trail, 0.3 / canvas.scale);
     // Short pieces keep the stroker's work linear.
@@ -62,12 +83,7 @@ fn draw(floor: &Floor<'_>) -> Option<Pixmap> {
         canvas.fill(canvas.circle(start.pose.position(), 11.0), WHITE, OPAQUE);
         canvas.fill(canvas.circle(start.pose.position(), 8.0), START, OPAQUE);
     }
-    let mut keys = vec![Key::Patch(SWEPT, "swept"), Key::Patch(UNSWEPT, "missed")];
-    keys.extend([Key::Line(PATH, "path"), Key::Dot(START, "start")]);
-    if !floor.no_go.is_empty() || floor.keep_out.is_some() {
-        keys.push(Key::Patch(KEEP_OUT, "no-go"));
-    }
-    caption::draw(&mut canvas.pixmap, &keys, canvas.scale);
+    caption::draw(&mut canvas.pixmap, keys, canvas.scale);
     Some(canvas.pixmap)
 }
 

@@ -27,6 +27,7 @@ mod slam;
 mod solver;
 mod surface_map;
 mod surfel;
+mod timing;
 mod track;
 
 pub use carmen::{CarmenError, CarmenLog};
@@ -35,4 +36,5 @@ pub use offline::{LogMapper, LoggedScan, MappedLog};
 pub use relocalise::{Relocalisation, SavedMap, relocalise};
 pub use settings::SlamSettings;
 pub use slam::{Estimate, Slam};
+pub use timing::ScanTiming;
 pub use track::{Track, deskew};

@@ -33,6 +33,10 @@ impl Track {
         }
     }
 
+    pub(crate) fn newest_time(&self) -> Option<f64> {
+        self.poses.back().map(|pose| pose.time)
+    }
+
     /// The pose at `time`, or `None` if that is more than a quarter of a second outside the track.
     pub fn at(&self, time: f64) -> Option<Pose> {
         let (first, last) = (self.poses.front()?, self.poses.back()?);

@@ -6,6 +6,7 @@ mod odd_scans;
 mod odometry;
 mod relocalisation;
 mod rig;
+mod timing;
 mod tracking;
 
 use tracebot_core::{GridMap, Pose};
