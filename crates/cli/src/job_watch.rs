@@ -68,7 +68,8 @@ fn show_progress(handle: &Handle, over: &Receiver<()>) {
     bar.finish_and_clear();
 }
 
-fn every(period: Duration, over: &Receiver<()>, mut act: impl FnMut()) {
+/// Calls `act` now, and again every `period` until `over` is closed.
+pub fn every(period: Duration, over: &Receiver<()>, mut act: impl FnMut()) {
     act();
     while over.recv_timeout(period) == Err(RecvTimeoutError::Timeout) {
         act();

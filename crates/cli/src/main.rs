@@ -20,6 +20,7 @@ mod serve;
 mod served_job;
 mod slam;
 mod stop_motors;
+mod stop_rules;
 mod values;
 
 use std::process::ExitCode;

@@ -13,6 +13,7 @@ use crate::job_results::{summarise, write_results};
 use crate::job_watch::{Signals, watch};
 use crate::record;
 use crate::serve::{self, LivePage};
+use crate::stop_rules::StopLog;
 use crate::values::{PlannerName, parse_pose};
 
 /// Covers a floor with the whole robot, real or simulated as the config says
@@ -86,9 +87,16 @@ pub fn run(args: Args) -> CommandResult {
     })?;
     let page = listener.map(|listener| LivePage::open(listener, job.handle(), &config, &out)).transpose()?;
     let recording = args.record.then(|| record::start(&mut job, &out));
-    let result = watch(job.handle(), signals, || job.run());
+    let mut stop_log = config.replay.file.is_some().then(StopLog::default);
+    let result = watch(job.handle(), signals, || match &mut stop_log {
+        Some(stop_log) => stop_log.watch(job.handle(), || job.run()),
+        None => job.run(),
+    });
 
-    let summary = summarise(&config, &result);
+    let mut summary = summarise(&config, &result);
+    if let Some(stop_log) = stop_log {
+        stop_log.add_to(&mut summary);
+    }
     let written = write_results(&out, &config, &result, &summary);
     recording.map(JoinHandle::join);
     // After a hang-up there is no terminal, and the files still matter.

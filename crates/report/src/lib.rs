@@ -26,4 +26,4 @@ pub use job_report::write_report;
 pub use metrics::{Metrics, Timing};
 pub use picture::{write_map_picture, write_picture};
 pub use scene::Scene;
-pub use summary::{Event, Summary};
+pub use summary::{Event, Stop, Summary};

@@ -3,9 +3,12 @@
 use std::fmt;
 
 use serde::{Deserialize, Serialize};
-use tracebot_core::{MissedPatch, Outcome};
+use tracebot_core::{MissedPatch, Outcome, Point};
 
 use crate::{Metrics, Timing};
+
+/// The printed summary lists this many stops.
+const PRINTED_STOPS: usize = 10;
 
 /// Something that happened during a job.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
@@ -21,6 +24,37 @@ impl Event {
     /// An event at `time_s`.
     pub fn new(time_s: f64, message: impl Into<String>) -> Self {
         Self { time_s, message: message.into() }
+    }
+}
+
+/// A time for which a stop rule would have held a replayed robot.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct Stop {
+    /// When it began, on the clock of the job's path.
+    pub time_s: f64,
+    /// How long it lasted.
+    pub duration_s: f64,
+    /// Where the robot was last known to be.
+    pub at: Option<Point>,
+    /// The rule, in words for people.
+    pub rule: String,
+}
+
+impl Stop {
+    /// A stop that has just begun.
+    pub fn new(time_s: f64, at: Option<Point>, rule: impl Into<String>) -> Self {
+        Self { time_s, duration_s: 0.0, at, rule: rule.into() }
+    }
+}
+
+impl fmt::Display for Stop {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(f, "at {:.1} s for {:.1} s", self.time_s, self.duration_s)?;
+        if let Some(Point { x, y }) = self.at {
+            write!(f, ", at ({x:.2}, {y:.2})")?;
+        }
+        write!(f, ": {}", self.rule)
     }
 }
 
@@ -53,6 +87,12 @@ pub struct Summary {
     /// In simulation, how often the body touched something.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub contacts: Option<u64>,
+    /// In a replay, the share of the time for which the stop rules would have held the robot.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub paused_share: Option<f64>,
+    /// In a replay, each of those stops, in order.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub stops: Vec<Stop>,
     /// Floor that was seen and not swept.
     pub missed: Vec<MissedPatch>,
     /// What happened, in order.
@@ -74,6 +114,8 @@ impl Summary {
             metrics: Metrics::default(),
             plan_ms: Timing::default(),
             contacts: None,
+            paused_share: None,
+            stops: Vec::new(),
             missed: Vec::new(),
             events: Vec::new(),
         }
@@ -108,6 +150,15 @@ impl fmt::Display for Summary {
         }
         if let Some(contacts) = self.contacts {
             writeln!(f, "contacts       {contacts}")?;
+        }
+        if let Some(share) = self.paused_share {
+            writeln!(f, "paused         {:.1} % of the time", share * 100.0)?;
+        }
+        for stop in self.stops.iter().take(PRINTED_STOPS) {
+            writeln!(f, "               {stop}")?;
+        }
+        if self.stops.len() > PRINTED_STOPS {
+            writeln!(f, "               and {} more in summary.json", self.stops.len() - PRINTED_STOPS)?;
         }
         writeln!(f, "coverage time  {time_s:.1} s")?;
         writeln!(f, "path length    {length_m:.1} m")?;
