@@ -36,7 +36,11 @@ fn a_replay_retraces_the_job_and_stops_with_the_recording() {
     sandbox.write("replay.toml", REPLAY);
     sandbox.run("run --config replay.toml --record --fresh --out first").exits(2).says("would overwrite");
     sandbox.run("run --config replay.toml --out again").exits(1).says("the recording ended");
-    assert_eq!(sandbox.json("again/summary.json")["outcome"], "stopped");
+    let summary = sandbox.json("again/summary.json");
+    assert_eq!(summary["outcome"], "stopped");
+    assert!(
+        summary["paused_share"].is_number() && sandbox.json("first/summary.json")["paused_share"].is_null()
+    );
     assert!(final_error(&sandbox, "again/path.csv") < 0.15);
 }
 

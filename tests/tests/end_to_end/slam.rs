@@ -30,6 +30,22 @@ fn a_cut_off_log_gives_a_corrected_path_a_map_and_a_warning() {
     );
     assert!(sandbox.read("out/map.yaml").contains("resolution: 0.05"));
     assert_eq!(sandbox.json("out/summary.json")["scans"], 51);
+    assert!(std::fs::read(sandbox.path("out/map.png")).unwrap().starts_with(b"\x89PNG"));
+}
+
+#[test]
+fn a_mount_moves_the_walls_and_leaves_the_path() {
+    let sandbox = Sandbox::default();
+    sandbox.write("lab.log", log());
+    let lowest_y = |flags: &str| {
+        sandbox.run(&format!("slam lab.log {flags}")).exits(0);
+        assert!(sandbox.csv("out/path.csv")[50][2].abs() < 0.01);
+        let yaml = sandbox.read("out/map.yaml");
+        let origin = yaml.lines().find(|line| line.starts_with("origin")).unwrap();
+        origin.split(',').nth(1).unwrap().trim().parse::<f64>().unwrap()
+    };
+    assert!((lowest_y("--mount 0,-0.5,0") - lowest_y("") + 0.5).abs() < 0.06);
+    sandbox.run("slam lab.log --mount 120,0,0").exits(2).says("give metres");
 }
 
 #[test]

@@ -1,6 +1,7 @@
 //! Puts the stamps of every sensor on one clock, and says when each message arrived on it.
 //!
 //! A message's lag is the time at which it was logged less its stamp. Sensors on one clock have like lags.
+//! A scan's log time is given less the time that the scan took.
 
 /// A stamp of zero on a message logged later than this was never filled in.
 const UNSTAMPED_AFTER_S: f64 = 10.0;
@@ -150,5 +151,58 @@ impl Arrivals {
             Some(least_lag) if self.is_paced => log_time - least_lag,
             _ => self.newest.1,
         }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    /// Ten seconds of messages at 10 Hz, logged from 1000 s on and stamped as `stamp` says for each moment.
+    fn messages(stamp: fn(f64) -> f64) -> impl Iterator<Item = (f64, f64)> {
+        (0..100).map(|tick| f64::from(tick) / 10.0).map(move |moment| (stamp(moment), 1000.0 + moment))
+    }
+
+    fn lags(stamp: fn(f64) -> f64) -> Lags {
+        let mut lags = Lags::default();
+        messages(stamp).for_each(|(stamp, log_time)| lags.add(stamp, log_time));
+        lags
+    }
+
+    #[test]
+    fn stamps_that_are_missing_stuck_or_on_another_clock_come_out_on_the_reference() {
+        let reference = lags(|moment| 50.0 + moment);
+        let faults: [fn(f64) -> f64; 6] = [
+            |_| 0.0,
+            |_| 7.0,
+            |moment| 9e5 + moment,
+            |moment| if moment < 8.0 { 50.0 + moment } else { moment },
+            |moment| if moment == 0.0 { 1.0 } else { 50.0 + moment },
+            |moment| if moment == 3.0 { 0.0 } else { 50.0 + moment },
+        ];
+        for stamp in faults {
+            let mut clock = SensorClock::new(&lags(stamp), Some(&reference));
+            for (stamp, log_time) in messages(stamp) {
+                assert!((clock.time(stamp, log_time) - (log_time - 950.0)).abs() < 1e-6, "{stamp}");
+            }
+        }
+    }
+
+    #[test]
+    fn late_stamps_and_a_simulations_slow_time_are_left_as_they_are() {
+        let slow = |moment| 5.0 + moment / 2.0;
+        let mut clock = SensorClock::new(&lags(|moment| 5.3 + moment / 2.0), Some(&lags(slow)));
+        assert_eq!(clock.time(5.3, 1000.0), 5.3);
+        let mut arrivals = Arrivals::new(&lags(slow));
+        messages(slow).for_each(|(stamp, log_time)| arrivals.add_odometry(stamp, log_time));
+        assert_eq!(arrivals.time(1009.95), slow(9.9));
+    }
+
+    #[test]
+    fn a_message_that_was_held_up_arrives_late() {
+        let mut arrivals = Arrivals::new(&lags(|moment| 50.0 + moment));
+        arrivals.add_odometry(50.0, 1000.0);
+        arrivals.add_odometry(50.1, 1000.4);
+        assert!((arrivals.time(1000.4) - 50.4).abs() < 0.005);
     }
 }

@@ -87,10 +87,10 @@ struct Candidate {
 struct Candidates(BTreeMap<String, Candidate>);
 
 impl Candidates {
-    fn add(&mut self, message: &RawMessage, header: Header, child_frame: String) {
+    fn add(&mut self, topic: &str, log_time: f64, header: Header, child_frame: String) {
         let first = || Candidate { frame: header.frame_id, child_frame, lags: Lags::default() };
-        let candidate = self.0.entry(message.channel.topic.clone()).or_insert_with(first);
-        candidate.lags.add(header.stamp.seconds(), message.log_time);
+        let candidate = self.0.entry(topic.to_owned()).or_insert_with(first);
+        candidate.lags.add(header.stamp.seconds(), log_time);
     }
 
     /// The wanted topic, or else the one with the most usual name, in `namespace` if any is.
@@ -132,12 +132,16 @@ struct Census {
 
 impl Census {
     fn add(&mut self, message: &RawMessage) -> Option<()> {
+        let (topic, log_time) = (&message.channel.topic, message.log_time);
         match message.channel.kind {
-            Kind::Scan => self.scans.add(message, message.decode()?, String::new()),
-            Kind::Imu => self.imus.add(message, message.decode()?, String::new()),
+            Kind::Scan => {
+                let scan: LaserScan = message.decode()?;
+                self.scans.add(topic, log_time - scan.completed_after(), scan.header, String::new());
+            }
+            Kind::Imu => self.imus.add(topic, log_time, message.decode()?, String::new()),
             Kind::Odometry => {
                 let Odometry { header, child_frame_id, .. } = message.decode()?;
-                self.odometry.add(message, header, child_frame_id);
+                self.odometry.add(topic, log_time, header, child_frame_id);
             }
             Kind::Tf => {
                 for stamped in message.decode::<TfMessage>()?.0 {
@@ -145,7 +149,7 @@ impl Census {
                     let link = Link::new(&stamped.header.frame_id, &stamped.child_frame_id);
                     if link.may_be_odometry() {
                         let stamp = stamped.header.stamp.seconds();
-                        self.links.entry(link).or_default().add(stamp, message.log_time);
+                        self.links.entry(link).or_default().add(stamp, log_time);
                     }
                 }
             }

@@ -182,7 +182,8 @@ impl Recording {
         Ok(match (channel.kind, odometry, imu) {
             (Kind::Scan, ..) if channel.topic == *scan_topic => {
                 let scan: LaserScan = message.decode().ok_or(Undecodable)?;
-                let stamp = time(&mut self.clocks.scans, &scan.header);
+                let log_time = message.log_time - scan.completed_after();
+                let stamp = self.clocks.scans.time(scan.header.stamp.seconds(), log_time);
                 let mut scan = scan.to_scan(stamp, lidar.as_ref().is_ok_and(|lidar| lidar.is_upside_down()));
                 scan.max_range = scan.max_range.min(self.max_range);
                 Some(Reading::Scan { stamp, scan })

@@ -64,13 +64,22 @@ impl LaserScan {
         }
     }
 
-    /// The scan of a message stamped at `stamp`, `mirrored` if the lidar hangs upside down.
-    pub fn to_scan(&self, stamp: f64, mirrored: bool) -> Scan {
+    /// The time from one range to the next, and from the first to the last. Zero if they are nonsense.
+    fn pace(&self) -> (f64, f64) {
         let interval = f64::from(self.time_increment);
         let duration = interval * self.ranges.len().saturating_sub(1) as f64;
-        let (interval, duration) =
-            if duration.abs() < LONGEST_SCAN_S { (interval, duration) } else { (0.0, 0.0) };
-        let (sign, end) = (if mirrored { -1.0 } else { 1.0 }, duration.max(0.0));
+        if duration.abs() < LONGEST_SCAN_S { (interval, duration) } else { (0.0, 0.0) }
+    }
+
+    /// How long after its stamp the scan was complete.
+    pub fn completed_after(&self) -> f64 {
+        self.pace().1.max(0.0)
+    }
+
+    /// The scan of a message stamped at `stamp`, `mirrored` if the lidar hangs upside down.
+    pub fn to_scan(&self, stamp: f64, mirrored: bool) -> Scan {
+        let (interval, end) = (self.pace().0, self.completed_after());
+        let sign = if mirrored { -1.0 } else { 1.0 };
         let beam = |(index, &range): (usize, &f32)| {
             Beam::new(
                 (sign * (f64::from(self.angle_min) + f64::from(self.angle_increment) * index as f64)) as f32,

@@ -1,5 +1,7 @@
 //! Recordings of a simulated robot, read back whole, cut off and damaged.
 
+mod bags;
+
 use std::fs;
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
@@ -215,7 +217,7 @@ fn another_robots_bag_is_understood_from_its_tf() {
 fn no_damage_to_a_bag_causes_a_panic() {
     let folder = tempdir().unwrap();
     let path = folder.path().join("run.mcap");
-    for name in ["run-v1.mcap", "foreign-zstd.mcap"] {
+    for name in ["run-v1.mcap", "foreign-zstd.mcap", "foreign.bag", "foreign-lz4.bag", "foreign.db3"] {
         let sound = fs::read(fixture(name)).unwrap();
         let whole = open(&fixture(name)).count();
         for place in (0..200).chain((200..sound.len()).step_by(sound.len() / 100)) {
@@ -273,6 +275,31 @@ fn a_replay_gives_each_reading_when_the_clock_reaches_it() {
     clock.advance_to(9.0);
     assert_eq!(std::iter::from_fn(|| Imu::poll(&mut replay).unwrap()).count(), 198);
     assert!(replay.has_ended());
+}
+
+#[test]
+fn a_scan_stamped_in_the_future_holds_up_no_odometry_and_comes_no_later_than_now() {
+    let folder = tempdir().unwrap();
+    let path = folder.path().join("run.bag");
+    let mut bytes = fs::read(fixture("foreign.bag")).unwrap();
+    // A scan's frame comes straight after the nanoseconds of its stamp.
+    let frame = b"\x08\0\0\0r2/lidar";
+    for place in 4..bytes.len() {
+        if bytes[place..].starts_with(frame) {
+            let nanoseconds = u32::from_le_bytes(bytes[place - 4..place].try_into().unwrap());
+            bytes[place - 4..place].copy_from_slice(&(nanoseconds + 250_000_000).to_le_bytes());
+        }
+    }
+    fs::write(&path, bytes).unwrap();
+    let clock = simulator();
+    let mut replay = Replay::new(open(&path), Arc::new(clock.clone()));
+    assert!(Base::poll(&mut replay).unwrap().is_some());
+    for tenth in 1..=4 {
+        let due = f64::from(tenth) / 10.0;
+        clock.advance_to(due + 0.02);
+        assert!((Base::poll(&mut replay).unwrap().unwrap().time - due).abs() < 1e-3);
+        assert!((Lidar::poll(&mut replay).unwrap().unwrap().time - due).abs() < 1e-3);
+    }
 }
 
 #[cfg(target_os = "linux")]
