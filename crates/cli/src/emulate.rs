@@ -85,13 +85,13 @@ pub fn run(args: Args) -> CommandResult {
     }
 
     let (truth, contacts) = (emulator.simulator().truth(), emulator.simulator().contacts());
-    let stalls = emulator.stalls();
+    let (unseen_touches, stalls) = (emulator.simulator().unseen_touches(), emulator.stalls());
     if stalls > 0 {
         log::warn!("this machine was too busy: the emulated devices fell silent {stalls} times");
     }
     let ended = emulator.stop();
     let outcome = if ended.is_ok() { Outcome::Stopped } else { Outcome::Fault };
-    let summary = serde_json::json!({ "outcome": outcome, "time_s": truth.time, "contacts": contacts, "stalls": stalls, "pose": truth.pose });
+    let summary = serde_json::json!({ "outcome": outcome, "time_s": truth.time, "contacts": contacts, "unseen_touches": unseen_touches, "stalls": stalls, "pose": truth.pose });
     tracebot_report::write_json(&args.out.join("summary.json"), &summary).map_err(Failure::fault)?;
     ended.map_err(Failure::fault)?;
     writeln!(stdout, "emulated {:.0} s with {contacts} contacts", truth.time).ok();
@@ -104,7 +104,8 @@ fn setup(args: &Args, config: &Config) -> Result<Setup, Failure> {
     let configured = Some(config.base.driver).filter(|driver| driver.is_hardware());
     let motors = args.motors.or(configured).unwrap_or(BaseDriver::Roboclaw);
     let mut setup = Setup::new(world, motors);
-    setup.start = args.start.or(config.job.start).unwrap_or(setup.start);
+    let clearest = || tracebot_sim::default_start(&tracebot_sim::floor_map(&setup.world, &config.sim.things));
+    setup.start = args.start.or(config.job.start).unwrap_or_else(clearest);
     setup.seed = args.seed.unwrap_or(config.job.seed);
     let Config { robot, sim, lidar, imu, base, .. } = config.clone();
     (setup.robot, setup.sim, setup.lidar, setup.imu, setup.base) = (robot, sim, lidar, imu, base);

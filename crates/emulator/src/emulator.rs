@@ -15,6 +15,7 @@ use crate::inertial::{Mpu9250, Sensor};
 use crate::lidar::Rplidar;
 use crate::socket::Socket;
 use crate::truth::TruthLog;
+use crate::value_file::ValueFile;
 use crate::workbench::{Controls, Workbench};
 use crate::{Fault, ScheduledFault, motors};
 
@@ -108,6 +109,13 @@ impl Setup {
         self.base.port = dir.join("motors");
         self.base.tool = Some(GpioLine::file(dir.join("tool")));
         self.base.emergency_stop = Some(GpioLine::file(dir.join("emergency-stop")));
+        self.sim.bumper |= self.base.bumper.is_some();
+        self.sim.cliff |= self.base.cliff.is_some();
+        self.base.bumper = self.sim.bumper.then(|| GpioLine::file(dir.join("bumper")));
+        self.base.cliff = self.sim.cliff.then(|| GpioLine::file(dir.join("cliff")));
+        if self.sim.track_m == 0.0 {
+            self.sim.track_m = self.base.track_m / (1.0 + self.sim.track_error);
+        }
         // Each emulated controller has its own time-out, or none.
         self.sim.command_timeout_s = 0.0;
     }
@@ -116,7 +124,7 @@ impl Setup {
 /// An emulated robot, which runs until it is dropped.
 ///
 /// Its folder gets the links `lidar`, `motors` and `imu` to pseudo-terminals, the GPIO value files `tool`
-/// and `emergency-stop`, and a `truth.csv` that grows.
+/// and `emergency-stop`, and a `truth.csv` that grows. A robot with those sensors also gets `bumper` and `cliff`.
 pub struct Emulator {
     setup: Setup,
     sim: Simulator,
@@ -128,7 +136,7 @@ impl Emulator {
     /// Creates the ports in `dir` and starts the clock.
     pub fn start(mut setup: Setup, dir: &Path) -> Result<Self, EmulatorError> {
         let dir = &std::path::absolute(dir).map_err(EmulatorError::writing(dir))?;
-        setup.imu.validate().and(setup.base.validate()).map_err(SimError::from)?;
+        setup.imu.validate().and(setup.base.validate()).and(setup.sim.validate()).map_err(SimError::from)?;
         setup.connect_to(dir);
         let Setup { world, start, robot, sim, lidar, imu, base, seed, faults } = &setup;
         let sim = Simulator::new(world, robot, sim, lidar, *start, *seed)?;
@@ -136,7 +144,7 @@ impl Emulator {
         let scanner = Box::new(Rplidar::new(sim.lidar(), lidar.upside_down));
 
         let truth = TruthLog::create(dir)?;
-        for line in [&base.tool, &base.emergency_stop].into_iter().flatten() {
+        for line in [&base.tool, &base.emergency_stop, &base.bumper, &base.cliff].into_iter().flatten() {
             fs::write(&line.path, "0\n").map_err(EmulatorError::writing(&line.path))?;
         }
         let controls = Arc::<Controls>::default();
@@ -152,7 +160,9 @@ impl Emulator {
             controls: controls.clone(),
             now: Moment::default(),
             truth,
-            stop_file: dir.join("emergency-stop"),
+            emergency_stop: ValueFile::new(dir.join("emergency-stop")),
+            bumper: ValueFile::new(dir.join("bumper")),
+            cliff: ValueFile::new(dir.join("cliff")),
         };
         bench.apply_faults()?;
         let thread = Some(std::thread::spawn(move || bench.run()));

@@ -12,6 +12,7 @@ mod lidar;
 mod motors;
 mod socket;
 mod truth;
+mod value_file;
 mod workbench;
 
 pub use emulator::{Emulator, EmulatorError, Setup};

@@ -1,5 +1,6 @@
 //! A pseudo-terminal with a device at its far end, and the faults of the cable between.
 
+use std::collections::VecDeque;
 use std::fs::{self, File, OpenOptions};
 use std::io::{self, Read, Write};
 use std::os::fd::{AsFd, BorrowedFd};
@@ -11,7 +12,7 @@ use nix::pty::{PtyMaster, grantpt, posix_openpt, ptsname_r, unlockpt};
 use nix::sys::termios::{SetArg, cfmakeraw, tcgetattr, tcsetattr};
 use rand::{Rng, SeedableRng};
 use rand_pcg::Pcg32;
-use tracebot_sim::Device;
+use tracebot_sim::{Device, Simulator};
 
 use crate::Fault;
 use crate::firmware::{Firmware, Moment};
@@ -53,6 +54,12 @@ impl Drop for Terminal {
     }
 }
 
+/// Bytes on their way to the host.
+struct Parcel {
+    arrival: f64,
+    bytes: Vec<u8>,
+}
+
 pub(crate) struct Socket {
     device: Device,
     pub link: PathBuf,
@@ -61,6 +68,7 @@ pub(crate) struct Socket {
     input: Vec<u8>,
     heard_at: f64,
     output: Vec<u8>,
+    in_transit: VecDeque<Parcel>,
     rng: Pcg32,
 }
 
@@ -75,6 +83,7 @@ impl Socket {
             input: Vec::new(),
             heard_at: 0.0,
             output: Vec::new(),
+            in_transit: VecDeque::new(),
             rng,
         }
     }
@@ -83,6 +92,7 @@ impl Socket {
     pub fn plug(&mut self, now: &Moment) -> io::Result<()> {
         if now.has(Fault::Unplug(self.device)) {
             self.terminal = None;
+            self.in_transit.clear();
         } else if self.terminal.is_none() {
             self.terminal = Some(Terminal::create(self.link.clone())?);
         }
@@ -99,6 +109,7 @@ impl Socket {
 
     pub fn discard_output(&mut self) {
         self.output.clear();
+        self.in_transit.clear();
     }
 
     /// Takes the host's commands in the middle of a stall. Encoder counts of this moment are already old.
@@ -109,15 +120,21 @@ impl Socket {
         }
     }
 
-    /// Serves the host's requests and sends what the device has to say.
-    pub fn exchange(&mut self, now: &Moment) {
+    /// Serves the host's requests, and sends what the device has said once the link's delay has passed.
+    pub fn exchange(&mut self, now: &Moment, sim: &Simulator) {
         self.listen(now);
         self.spoil(now);
-        if let Some(terminal) = self.terminal.as_mut().filter(|_| !self.output.is_empty()) {
-            // What the host has no room for is lost, as on a UART.
-            let _ = terminal.master.write(&self.output);
+        if !self.output.is_empty() {
+            let bytes = std::mem::take(&mut self.output);
+            self.in_transit.push_back(Parcel { arrival: sim.arrival(self.device, now.time), bytes });
         }
-        self.discard_output();
+        let arrived = self.in_transit.partition_point(|parcel| parcel.arrival <= now.time + 1e-6);
+        for parcel in self.in_transit.drain(..arrived) {
+            if let Some(terminal) = &mut self.terminal {
+                // What the host has no room for is lost, as on a UART.
+                let _ = terminal.master.write(&parcel.bytes);
+            }
+        }
     }
 
     fn listen(&mut self, now: &Moment) {

@@ -1,8 +1,5 @@
 //! The loop that keeps the simulation in step with the wall clock and serves the ports.
 
-use std::fs::OpenOptions;
-use std::io::Write;
-use std::path::PathBuf;
 use std::sync::atomic::{AtomicBool, AtomicU32, Ordering};
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 use std::time::Instant;
@@ -15,6 +12,7 @@ use crate::firmware::{Moment, STEP_S};
 use crate::inertial::Sensor;
 use crate::socket::Socket;
 use crate::truth::TruthLog;
+use crate::value_file::ValueFile;
 use crate::{EmulatorError, Fault};
 
 const STEPS_PER_TRUTH: u64 = 4;
@@ -42,7 +40,9 @@ pub(crate) struct Workbench {
     pub controls: Arc<Controls>,
     pub now: Moment,
     pub truth: TruthLog,
-    pub stop_file: PathBuf,
+    pub emergency_stop: ValueFile,
+    pub bumper: ValueFile,
+    pub cliff: ValueFile,
 }
 
 impl Workbench {
@@ -69,7 +69,7 @@ impl Workbench {
                 }
             }
             steps = due;
-            self.sockets.iter_mut().for_each(|socket| socket.exchange(&self.now));
+            self.sockets.iter_mut().for_each(|socket| socket.exchange(&self.now, &self.sim));
             let wait_ms = ((steps + 1) as f64 * STEP_S - began.elapsed().as_secs_f64()) * 1000.0;
             let descriptors = self.sockets.iter().filter_map(Socket::descriptor);
             let mut requests: Vec<_> = descriptors.map(|fd| PollFd::new(fd, PollFlags::POLLIN)).collect();
@@ -84,6 +84,8 @@ impl Workbench {
         self.sim.advance_to(until);
         self.now.time = until;
         self.apply_faults()?;
+        self.bumper.set(self.sim.is_bumper_pressed())?;
+        self.cliff.set(self.sim.sees_cliff())?;
         if let Some(reading) = self.sensor.read().filter(|_| !self.now.has(Fault::FrozenImu)) {
             self.now.inertial = reading;
         }
@@ -92,18 +94,12 @@ impl Workbench {
 
     /// Takes up the faults of this moment, from the schedule and from the simulator's own events.
     pub fn apply_faults(&mut self) -> Result<(), EmulatorError> {
-        let was_pressed = self.now.has(Fault::EmergencyStop);
         let faults = &mut self.now.faults;
         *faults = self.controls.schedule().active_at(self.now.time);
         let devices = [Device::Lidar, Device::Imu, Device::Base].into_iter();
         faults.extend(devices.filter(|&device| self.sim.is_silent(device)).map(Fault::Silence));
         faults.extend(self.sim.has_fault().then_some(Fault::ControllerFault));
-        if self.now.has(Fault::EmergencyStop) != was_pressed {
-            // Overwritten in place, so that a reader never finds it empty.
-            let file = OpenOptions::new().write(true).open(&self.stop_file);
-            let written = file.and_then(|mut file| file.write_all(if was_pressed { b"0" } else { b"1" }));
-            written.map_err(EmulatorError::writing(&self.stop_file))?;
-        }
+        self.emergency_stop.set(self.now.has(Fault::EmergencyStop))?;
         for socket in &mut self.sockets {
             socket.plug(&self.now).map_err(EmulatorError::writing(&socket.link))?;
         }

@@ -10,11 +10,13 @@ pub struct SimImu(pub(crate) Simulator);
 
 impl Imu for SimImu {
     fn poll(&mut self) -> Result<Option<ImuSample>, DeviceError> {
-        Ok(self.0.physics().imu_readings.pop_front())
+        let mut physics = self.0.physics();
+        let now = physics.clock;
+        Ok(physics.imu_readings.receive(now))
     }
 }
 
-/// The simulated motor controller, which reports at 50 Hz.
+/// The simulated motor controller, with its bumper and cliff sensors.
 pub struct SimBase(pub(crate) Simulator);
 
 impl Base for SimBase {
@@ -33,7 +35,8 @@ impl Base for SimBase {
         if physics.conditions.fault && !physics.is_silent(Device::Base) {
             return Err(DeviceError::new(Problem::Fault, "the simulated motor controller reports a fault"));
         }
-        Ok(physics.base_readings.pop_front())
+        let now = physics.clock;
+        Ok(physics.base_readings.receive(now))
     }
 }
 

@@ -5,13 +5,26 @@ use tracebot_core::{ImuSample, Twist};
 use crate::SimSettings;
 use crate::noise::{Generator, Stream, gaussian};
 use crate::physics::STEP_S;
-use crate::script::Conditions;
 
 const GRAVITY: f64 = 9.81;
 /// The accelerometer saturates at 2 g, as an MPU9250 does in its finest range.
 const FULL_SCALE: f64 = 2.0 * GRAVITY;
 /// How far the bias wanders in one second, as a share of its first value.
 const BIAS_WALK: f64 = 0.002;
+/// The vibration has its full strength from this wheel speed on.
+const FULL_SHAKE_MPS: f64 = 0.25;
+/// The rad/s of roll, pitch and yaw that come with 1 m/s² of vibration. A chassis rocks more than it twists.
+const ROCKING: [f64; 3] = [0.035, 0.035, 0.01];
+
+/// What the body did in one step.
+pub(crate) struct Movement {
+    pub velocity: Twist,
+    /// How far its front is raised, in radians.
+    pub tilt: f64,
+    pub lift_mps2: f64,
+    /// The mean speed of the wheels, whichever way they turn.
+    pub wheel_speed_mps: f64,
+}
 
 #[derive(Debug)]
 pub(crate) struct Inertial {
@@ -27,14 +40,9 @@ impl Inertial {
         Self { bias, last_speed: 0.0, last_tilt: 0.0, rng: Stream::Imu.rng(seed) }
     }
 
-    /// The reading at the end of a step in which the body moved at `velocity`.
-    pub fn read(
-        &mut self,
-        time: f64,
-        velocity: Twist,
-        now: &Conditions,
-        settings: &SimSettings,
-    ) -> ImuSample {
+    /// The reading at the end of a step.
+    pub fn read(&mut self, time: f64, now: &Movement, settings: &SimSettings) -> ImuSample {
+        let velocity = now.velocity;
         let surge = (velocity.linear - self.last_speed) / STEP_S;
         let pitching = (self.last_tilt - now.tilt) / STEP_S;
         (self.last_speed, self.last_tilt) = (velocity.linear, now.tilt);
@@ -42,13 +50,19 @@ impl Inertial {
         self.bias[2] += gaussian(rng, BIAS_WALK * settings.gyro_bias_radps * STEP_S.sqrt());
 
         let (weight, (sin, cos)) = (GRAVITY + now.lift_mps2, now.tilt.sin_cos());
-        let accel = [surge + weight * sin, velocity.linear * velocity.angular, weight * cos]
-            .map(|force| (force + gaussian(rng, settings.accel_noise_mps2)).clamp(-FULL_SCALE, FULL_SCALE));
+        let shake = settings.vibration_mps2 * (now.wheel_speed_mps / FULL_SHAKE_MPS).min(1.0);
+        let forces = [surge + weight * sin, velocity.linear * velocity.angular, weight * cos];
         let rates = [velocity.angular * sin, pitching, velocity.angular * cos];
-        let gyro = [0, 1, 2].map(|axis| {
-            let noise = gaussian(rng, settings.gyro_noise_radps);
-            rates[axis] * (1.0 + settings.gyro_scale_error) + self.bias[axis] + noise
-        });
+        let (mut accel, mut gyro) = ([0.0; 3], [0.0; 3]);
+        for axis in 0..3 {
+            let noise = gaussian(rng, settings.accel_noise_mps2.hypot(shake));
+            let read = forces[axis] * (1.0 + settings.accel_scale_error) + settings.accel_offset_mps2[axis];
+            accel[axis] = (read + noise).clamp(-FULL_SCALE, FULL_SCALE);
+        }
+        for axis in 0..3 {
+            let noise = gaussian(rng, settings.gyro_noise_radps.hypot(ROCKING[axis] * shake));
+            gyro[axis] = rates[axis] * (1.0 + settings.gyro_scale_error) + self.bias[axis] + noise;
+        }
         ImuSample::new(time, gyro, accel)
     }
 }

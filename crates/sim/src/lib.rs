@@ -13,23 +13,32 @@
 //! let sim = Simulator::new(&world, &robot, &settings, &lidar, default_start(&world), 1)?;
 //! let mut base = sim.base();
 //! base.drive(Twist::new(0.2, 0.0))?;
-//! sim.advance_to(0.1);
-//! assert_eq!(sim.lidar().poll()?.map(|scan| scan.beams.len()), Some(3200));
+//! sim.advance_to(0.2);
+//! assert!(sim.lidar().poll()?.is_some_and(|scan| scan.beams.len() > 3000));
 //! # Ok::<(), Box<dyn std::error::Error>>(())
 //! ```
 
+mod chassis;
+mod contact;
 mod devices;
+mod echo;
 mod event;
 mod floorplan;
 mod inertial;
 mod lidar;
+mod link;
+mod motor;
 mod noise;
+mod optics;
+mod person;
 mod physics;
+mod scenery;
 mod script;
 mod settings;
 mod shape;
 mod simulator;
 mod start;
+mod thing;
 mod walls;
 mod wheels;
 mod worlds;
@@ -41,4 +50,5 @@ pub use lidar::SimLidar;
 pub use settings::SimSettings;
 pub use simulator::{SimError, Simulator};
 pub use start::default_start;
+pub use thing::{Thing, ThingKind, floor_map};
 pub use worlds::{is_builtin, load_world};

@@ -3,104 +3,180 @@
 use std::f64::consts::TAU;
 
 use rand::Rng;
-use rand::distr::Bernoulli;
 use tracebot_core::{Beam, Point, Pose, Scan, wrap_angle};
 use tracebot_hal::{DeviceError, Lidar};
 
-use crate::noise::{Generator, Stream, gaussian};
-use crate::physics::{STEP_S, Setup};
-use crate::shape::Shape;
-use crate::walls::{Fan, Ray};
+use crate::echo::Receiver;
+use crate::link::Link;
+use crate::noise::Stream;
+use crate::optics::{Burst, Optics, reach_m};
+use crate::physics::{Physics, ROUNDING_S, STEP_S, Setup};
+use crate::walls::Fan;
 use crate::{Device, Simulator};
-
-/// An S2L sees nothing nearer than this.
-const NEAREST_M: f64 = 0.05;
 
 /// The simulated lidar. It turns clockwise from its front, as an RPLIDAR does.
 pub struct SimLidar {
     sim: Simulator,
     /// The number of the last turn that was collected.
-    turn: f64,
-    rng: Generator,
-    rays: Vec<Ray>,
+    collected: u64,
+    /// The angle of the last single beam.
+    sampled_at: f64,
+    optics: Optics,
+    receiver: Receiver,
+}
+
+/// One turn of the lidar. It follows from the seed and its number, however often the lidar is polled.
+struct Turn {
+    ends_at: f64,
+    /// How much longer than the usual period it has taken to get here.
+    late_s: f64,
+    beams: usize,
+    is_lost: bool,
+}
+
+impl Turn {
+    fn new(setup: &Setup, number: u64) -> Self {
+        let Setup { settings, seed, .. } = setup;
+        // The odd multiplier keeps the turns of neighbouring seeds apart.
+        let mut rng = Stream::Turns.rng(seed.wrapping_add(number.wrapping_mul(0x9E37_79B9_7F4A_7C15)));
+        let rate_hz = setup.scan_rate_hz();
+        let late_s = settings.scan_jitter * rng.random_range(-0.5..0.5) / rate_hz;
+        let beams = f64::from(settings.beams) * (1.0 + settings.beams_jitter * rng.random_range(-1.0..1.0));
+        Self {
+            ends_at: number as f64 / rate_hz + late_s,
+            late_s,
+            beams: beams.round() as usize,
+            is_lost: rng.random_bool(settings.lost_scans),
+        }
+    }
+
+    /// The number of the last turn that has ended by `time`; 0 if none has.
+    fn last_by(setup: &Setup, time: f64) -> u64 {
+        let nearest = (time * setup.scan_rate_hz()).round() as u64;
+        if Self::new(setup, nearest).ends_at <= time + ROUNDING_S {
+            nearest
+        } else {
+            nearest.saturating_sub(1)
+        }
+    }
+}
+
+/// The beams of one turn, in the order in which they are truly taken.
+struct Sweep {
+    ends_at: f64,
+    count: usize,
+    interval_s: f64,
+    first_angle: f64,
+    spacing: f64,
+}
+
+impl Sweep {
+    fn angle(&self, index: usize) -> f64 {
+        self.first_angle + self.spacing * index as f64
+    }
+
+    fn age(&self, index: usize) -> f64 {
+        self.interval_s * (self.count - 1 - index) as f64
+    }
+
+    /// The same angles, taken from the last to the first.
+    fn reversed(&self) -> Self {
+        Self { first_angle: self.angle(self.count - 1), spacing: -self.spacing, ..*self }
+    }
+
+    /// Within one step of the physics the lidar moves evenly, so each step's beams make a burst.
+    fn bursts(&self, physics: &Physics, mount: Pose) -> Vec<Burst> {
+        let per_burst = ((STEP_S / self.interval_s).round() as usize).max(1);
+        let pose_at = |index: usize| physics.pose_at(self.ends_at - self.age(index));
+        let burst_from = |first: usize| {
+            let count = per_burst.min(self.count - first);
+            let pose = pose_at(first);
+            let (from, to) = (pose.compose(mount), pose_at(first + count - 1).compose(mount));
+            let share = ((count - 1).max(1) as f64).recip();
+            let in_world = Fan {
+                first: Pose::at(from.position(), from.yaw + self.angle(first)),
+                shift: (to.position() - from.position()) * share,
+                turn: self.spacing + wrap_angle(to.yaw - from.yaw) * share,
+            };
+            Burst { count, in_world, on_robot: still_fan(mount, self.angle(first), self.spacing), pose }
+        };
+        (0..self.count).step_by(per_burst).map(burst_from).collect()
+    }
+}
+
+/// The beams of a lidar that stands at `place`, from `angle` on.
+fn still_fan(place: Pose, angle: f64, turn: f64) -> Fan {
+    Fan { first: Pose::at(place.position(), place.yaw + angle), shift: Point::default(), turn }
 }
 
 impl SimLidar {
     pub(crate) fn new(sim: Simulator) -> Self {
-        Self { rng: Stream::Lidar.rng(sim.setup.seed), sim, turn: 0.0, rays: Vec::new() }
+        let receiver = Receiver::new(&sim.setup.settings, reach_m(&sim.setup), sim.setup.seed);
+        Self { sim, collected: 0, sampled_at: 0.0, optics: Optics::default(), receiver }
     }
 
     /// The noisy range of one beam taken now, `angle` radians counter-clockwise from the lidar's front.
     /// Zero means no return, and `None` that the lidar is silent.
     pub fn sample(&mut self, angle: f64) -> Option<f32> {
+        let setup = &*self.sim.setup;
         let physics = self.sim.physics();
-        let (pose, obstacles) = (physics.pose, physics.conditions.obstacles.clone());
+        let (pose, obstacles) = (physics.pose, physics.obstacles_at(physics.time()));
         let silent = physics.is_silent(Device::Lidar);
         drop(physics);
-        let first = pose.compose(self.sim.setup.lidar.mount).compose(Pose::new(0.0, 0.0, angle));
-        let mut beam = [Beam::default()];
-        self.measure(Fan { first, shift: Point::default(), turn: 0.0 }, &obstacles, &mut beam);
-        (!silent).then_some(beam[0].range)
-    }
-
-    /// Sets the range of each beam.
-    fn measure(&mut self, fan: Fan, obstacles: &[Shape], beams: &mut [Beam]) {
-        let Setup { walls, settings, lidar, .. } = &*self.sim.setup;
-        let lengths = walls.sweep(fan, beams.len(), lidar.range_m, &mut self.rays);
-        beams.iter_mut().zip(lengths).for_each(|(beam, length)| beam.range = length as f32);
-        for obstacle in obstacles {
-            for (beam, (origin, direction)) in beams.iter_mut().zip(fan.rays()) {
-                beam.range = beam.range.min(obstacle.distance_along(origin, direction) as f32);
-            }
+        if !angle.is_finite() {
+            return (!silent).then_some(0.0);
         }
-        let dropout = Bernoulli::new(settings.dropout).ok();
-        let reach = NEAREST_M as f32..lidar.range_m as f32;
-        for beam in beams {
-            let noisy = beam.range + gaussian(&mut self.rng, settings.range_noise_m) as f32;
-            let dropped = dropout.is_some_and(|dropout| self.rng.sample(dropout));
-            beam.range =
-                if reach.contains(&beam.range) && reach.contains(&noisy) && !dropped { noisy } else { 0.0 };
-        }
+        let in_world = still_fan(pose.compose(setup.lidar.mount), angle, 0.0);
+        let burst = Burst { count: 1, in_world, on_robot: still_fan(setup.lidar.mount, angle, 0.0), pose };
+        let turned = wrap_angle(angle - self.sampled_at).abs();
+        self.sampled_at = wrap_angle(angle);
+        let hit = self.optics.cast(setup, burst, &obstacles)[0];
+        let range = self.receiver.read(&hit, turned, &setup.settings);
+        (!silent).then_some(range)
     }
 }
 
 impl Lidar for SimLidar {
-    /// The newest whole turn. One that was not collected before the next finished is lost.
+    /// The newest whole turn that has arrived. One that was not collected before the next came is lost.
     fn poll(&mut self) -> Result<Option<Scan>, DeviceError> {
-        let Setup { settings, lidar, .. } = &*self.sim.setup;
+        let setup = &*self.sim.setup;
+        let Setup { settings, lidar, .. } = setup;
         let physics = self.sim.physics();
-        let turn = (physics.time() * lidar.rate_hz + 1e-6).floor();
-        let (time, period) = ((turn / lidar.rate_hz).min(physics.time()), lidar.rate_hz.recip());
-        if std::mem::replace(&mut self.turn, turn) == turn || physics.lidar_silent_at > time - period {
+        let number =
+            Turn::last_by(setup, Link::from_device(Device::Lidar, settings).delivered_until(physics.time()));
+        if number <= self.collected {
+            return Ok(None);
+        }
+        self.collected = number;
+        let turn = Turn::new(setup, number);
+        let ends_at = turn.ends_at.min(physics.time());
+        let period_s = setup.scan_rate_hz().recip() + turn.late_s - Turn::new(setup, number - 1).late_s;
+        if turn.is_lost || physics.lidar_silent_at > ends_at - period_s {
             return Ok(None);
         }
 
-        // Within one step of the physics the lidar moves evenly, so each step's beams make a fan.
-        let count = settings.beams as usize;
-        let (spacing, interval) = (-TAU / count as f64, period / count as f64);
-        let phase = spacing * self.rng.random::<f64>();
-        let angle = |index: usize| phase + spacing * index as f64;
-        let age = |index: usize| interval * (count - 1 - index) as f64;
-        let place = |index: usize| physics.pose_at(time - age(index)).compose(lidar.mount);
-        let per_fan = ((STEP_S / interval).round() as usize).max(1);
-        let fan_from = |first: usize| {
-            let last = (first + per_fan).min(count) - 1;
-            let (from, to, share) = (place(first), place(last), ((last - first).max(1) as f64).recip());
-            Fan {
-                first: Pose::at(from.position(), from.yaw + angle(first)),
-                shift: (to.position() - from.position()) * share,
-                turn: spacing + wrap_angle(to.yaw - from.yaw) * share,
-            }
+        let (count, spacing) = (turn.beams, -TAU / turn.beams as f64);
+        let first_angle = spacing * self.receiver.rng.random::<f64>();
+        let stated = Sweep { ends_at, count, interval_s: period_s / count as f64, first_angle, spacing };
+        let bursts = if settings.sweeps_backwards {
+            stated.reversed().bursts(&physics, lidar.mount)
+        } else {
+            stated.bursts(&physics, lidar.mount)
         };
-        let fans: Vec<Fan> = (0..count).step_by(per_fan).map(fan_from).collect();
-        let (obstacles, max_range) = (physics.conditions.obstacles.clone(), lidar.range_m as f32);
+        let obstacles = physics.obstacles_at(ends_at);
         drop(physics);
 
-        let blank = |index| Beam::new(angle(index) as f32, 0.0, age(index) as f32);
-        let mut beams: Vec<Beam> = (0..count).map(blank).collect();
-        for (fan, beams) in fans.into_iter().zip(beams.chunks_mut(per_fan)) {
-            self.measure(fan, &obstacles, beams);
+        let mut ranges = Vec::with_capacity(count);
+        for burst in bursts {
+            for hit in self.optics.cast(setup, burst, &obstacles) {
+                ranges.push(self.receiver.read(hit, spacing.abs(), settings));
+            }
         }
-        Ok(Some(Scan::new(time, max_range, beams)))
+        if settings.sweeps_backwards {
+            ranges.reverse();
+        }
+        let beam = |(index, range)| Beam::new(stated.angle(index) as f32, range, stated.age(index) as f32);
+        let beams = ranges.into_iter().enumerate().map(beam).collect();
+        Ok(Some(Scan::new(ends_at + settings.scan_stamp_late_s, lidar.range_m as f32, beams)))
     }
 }

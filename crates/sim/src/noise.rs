@@ -12,6 +12,9 @@ pub(crate) enum Stream {
     Imu,
     Lidar,
     Pose,
+    Reports,
+    Turns,
+    Echoes,
 }
 
 impl Stream {

@@ -3,37 +3,54 @@
 use std::collections::VecDeque;
 use std::sync::Arc;
 
+use rand::Rng;
 use tracebot_core::{BaseSample, ImuSample, Pose, Robot, TimedPose, Twist, wrap_angle};
 use tracebot_hal::LidarSettings;
 
-use crate::inertial::Inertial;
+use crate::chassis::{Chassis, Stance};
+use crate::contact::{Obstruction, Touches};
+use crate::inertial::{Inertial, Movement};
+use crate::link::{InTransit, Link};
 use crate::noise::{Generator, Stream};
+use crate::scenery::Scenery;
 use crate::script::{Conditions, Script};
+use crate::settings::given_or;
 use crate::shape::Shape;
-use crate::walls::Walls;
 use crate::wheels::Wheels;
 use crate::{Device, SimSettings};
 
 const STEPS_PER_S: f64 = 100.0;
 pub(crate) const STEP_S: f64 = 1.0 / STEPS_PER_S;
-/// The base reports at 50 Hz, and the IMU at every step.
-const STEPS_PER_REPORT: u64 = 2;
-/// Readings that nobody collects are dropped, oldest first.
-const KEPT_READINGS: usize = 100;
+/// A time that is a sum of ticks may fall this far short of its step.
+pub(crate) const ROUNDING_S: f64 = 1e-6;
 /// Poses are kept for two turns of the lidar, and this much longer.
 const HISTORY_S: f64 = 2.0;
-/// A contact is over when the outline has moved this far.
-const RELEASE_M: f64 = 0.02;
+/// How far a fallen robot's front hangs down, in radians.
+const FALLEN_TILT: f64 = -0.35;
 /// How far the battery's voltage sags at top speed.
 const SAG_V: f64 = 0.2;
 
 /// What never changes.
 pub(crate) struct Setup {
-    pub walls: Walls,
+    pub scenery: Scenery,
+    pub chassis: Chassis,
     pub robot: Robot,
     pub settings: SimSettings,
     pub lidar: LidarSettings,
     pub seed: u64,
+}
+
+impl Setup {
+    pub fn scan_rate_hz(&self) -> f64 {
+        given_or(self.settings.scan_rate_hz, self.lidar.rate_hz)
+    }
+}
+
+/// The end of a recent step.
+struct Past {
+    truth: TimedPose,
+    /// What the events had put in the lidar's sight.
+    obstacles: Vec<Shape>,
 }
 
 pub(crate) struct Physics {
@@ -44,21 +61,30 @@ pub(crate) struct Physics {
     pub pose: Pose,
     /// The true velocity in the last step.
     pub velocity: Twist,
-    pub history: VecDeque<TimedPose>,
+    history: VecDeque<Past>,
     pub script: Script,
     pub conditions: Conditions,
     pub wheels: Wheels,
     /// The last command sent, whether or not the controller heard it.
     pub commanded: Twist,
+    commands: InTransit<Twist>,
     /// The last command heard, and when.
     heard: (Twist, f64),
     pub tool_on: bool,
-    pub contacts: u32,
-    last_touch: Option<Pose>,
+    pub touches: Touches,
+    pub fallen: bool,
+    stance: Stance,
+    /// How fast a sill is raising the axle.
+    rising_mps: f64,
+    /// Whether the bumper has been pressed since the last report.
+    bumped: bool,
+    /// Whether a cliff has been seen since the last report.
+    saw_cliff: bool,
+    report_jitter: Generator,
     pub lidar_silent_at: f64,
     inertial: Inertial,
-    pub imu_readings: VecDeque<ImuSample>,
-    pub base_readings: VecDeque<BaseSample>,
+    pub imu_readings: InTransit<ImuSample>,
+    pub base_readings: InTransit<BaseSample>,
     pub pose_noise: Generator,
 }
 
@@ -69,19 +95,25 @@ impl Physics {
             clock: 0.0,
             pose: start,
             velocity: Twist::ZERO,
-            history: [TimedPose { time: 0.0, pose: start }].into(),
+            history: [Past { truth: TimedPose { time: 0.0, pose: start }, obstacles: Vec::new() }].into(),
             script: Script::default(),
             conditions: Conditions::default(),
-            wheels: Wheels::new(setup.seed),
+            wheels: Wheels::new(&setup.robot, &setup.settings, setup.chassis.track_m, setup.seed),
+            commands: InTransit::default(),
             commanded: Twist::ZERO,
             heard: (Twist::ZERO, 0.0),
             tool_on: false,
-            contacts: 0,
-            last_touch: None,
+            touches: Touches::default(),
+            fallen: false,
+            stance: setup.chassis.stance(&setup.scenery, start),
+            rising_mps: 0.0,
+            bumped: false,
+            saw_cliff: false,
+            report_jitter: Stream::Reports.rng(setup.seed),
             lidar_silent_at: f64::NEG_INFINITY,
             inertial: Inertial::new(&setup.settings, setup.seed),
-            imu_readings: VecDeque::new(),
-            base_readings: VecDeque::new(),
+            imu_readings: InTransit::default(),
+            base_readings: InTransit::default(),
             pose_noise: Stream::Pose.rng(setup.seed),
             setup,
         }
@@ -93,8 +125,7 @@ impl Physics {
     }
 
     pub fn advance_to(&mut self, time: f64) {
-        // A time that is a sum of ticks may fall a rounding error short of its step.
-        while self.time() + STEP_S <= time + 1e-6 {
+        while self.time() + STEP_S <= time + ROUNDING_S {
             self.step();
         }
         self.clock = self.clock.max(time).max(self.time());
@@ -108,7 +139,8 @@ impl Physics {
         self.commanded = velocity;
         if !self.is_silent(Device::Base) {
             let sane = velocity.linear.is_finite() && velocity.angular.is_finite();
-            self.heard = (if sane { velocity } else { Twist::ZERO }, self.clock);
+            let arrival = Link::to_motors(&self.setup.settings).arrival(self.clock);
+            self.commands.send(if sane { velocity } else { Twist::ZERO }, arrival);
         }
     }
 
@@ -119,27 +151,40 @@ impl Physics {
         (self.conditions.battery_v.unwrap_or(drained) - sag).max(0.0)
     }
 
+    pub fn is_bumper_pressed(&self) -> bool {
+        self.setup.settings.bumper && self.touches.is_pressing()
+    }
+
+    pub fn sees_cliff(&self) -> bool {
+        self.setup.settings.cliff && self.setup.chassis.sees_cliff(&self.setup.scenery, self.pose)
+    }
+
     fn step(&mut self) {
         let (before, time) = (self.pose, self.time());
         let Setup { robot, settings, .. } = &*self.setup;
-        self.conditions = self.script.step(time, robot, before, self.velocity.linear);
+        self.conditions = self.script.step(time, robot, settings, before, self.velocity);
+        // A command that arrives during this step acts in it.
+        while let Some((command, arrival)) = self.commands.receive_timed(time + STEP_S - 2.0 * ROUNDING_S) {
+            self.heard = (command, arrival);
+        }
         let timed_out = settings.command_timeout_s > 0.0 && time - self.heard.1 >= settings.command_timeout_s;
         if timed_out || self.conditions.fault {
             self.heard.0 = Twist::ZERO;
         }
-        self.wheels.accelerate(self.heard.0, robot);
+        self.wheels.accelerate(self.heard.0, robot, settings);
         if self.conditions.stalled {
-            self.wheels.velocity = Twist::ZERO;
+            self.wheels.hold(Twist::ZERO);
         }
-        let ground = self.wheels.grip(robot, settings, self.conditions.slip);
+        let ground = self.wheels.grip(settings, self.conditions.slip);
         let speed = match self.conditions.carried {
             Some(held) => {
-                self.pose = held;
+                (self.pose, self.fallen) = (held, false);
                 0.0
             }
+            None if self.fallen => 0.0,
             None => self.roll(ground),
         };
-        if let Some(push) = self.conditions.push {
+        if let Some(push) = self.conditions.push.filter(|_| !self.fallen) {
             let pushed =
                 Pose::at(self.pose.position() + push.position(), wrap_angle(self.pose.yaw + push.yaw));
             if self.obstruction(pushed).is_none() {
@@ -147,6 +192,7 @@ impl Physics {
             }
         }
         self.velocity = Twist::new(speed, wrap_angle(self.pose.yaw - before.yaw) / STEP_S);
+        self.feel();
         self.wheels.count();
         self.steps += 1;
         self.take_readings();
@@ -160,76 +206,112 @@ impl Physics {
         let next = self.pose.advanced(ground.linear * STEP_S, ground.angular * STEP_S);
         let Some(obstruction) = self.obstruction(next) else {
             self.pose = next;
-            let reach = self.setup.robot.outer_radius();
-            let moved = |step: Pose| step.position().length() + step.yaw.abs() * reach;
-            self.last_touch.take_if(|touch| moved(touch.step_to(next)) > RELEASE_M);
+            self.touches.moved_to(next, &self.setup.robot);
             return ground.linear;
         };
+        let blocked_at = self.pose;
         let turned = Pose::at(self.pose.position(), next.yaw);
         let can_turn = self.obstruction(turned).is_none();
         if can_turn {
             self.pose = turned;
         }
-        if self.last_touch.replace(self.pose).is_none() && obstruction == Obstruction::Visible {
-            self.contacts += 1;
-        }
+        self.touches.add(obstruction, self.pose, blocked_at, next);
         if !self.setup.settings.spin_on_contact {
-            self.wheels.velocity = Twist::new(0.0, if can_turn { self.wheels.velocity.angular } else { 0.0 });
+            self.wheels.hold(Twist::new(0.0, if can_turn { self.wheels.velocity.angular } else { 0.0 }));
         }
         0.0
     }
 
     fn obstruction(&self, pose: Pose) -> Option<Obstruction> {
-        let Setup { walls, robot, .. } = &*self.setup;
+        let Setup { scenery, robot, .. } = &*self.setup;
         let any = |shapes: &[Shape]| shapes.iter().any(|shape| shape.touches(robot, pose, 0.0));
-        if walls.touch(robot, pose) || any(&self.conditions.obstacles) {
-            return Some(Obstruction::Visible);
+        let events = [
+            any(&self.conditions.obstacles).then_some(Obstruction::Visible),
+            any(&self.conditions.low_obstacles).then_some(Obstruction::Unseen),
+            any(&self.conditions.sudden_people).then_some(Obstruction::Excused),
+        ];
+        events.into_iter().flatten().chain(scenery.obstruction(robot, pose)).max()
+    }
+
+    /// Finds what the body feels where it now is.
+    fn feel(&mut self) {
+        let Setup { scenery, chassis, .. } = &*self.setup;
+        if !self.fallen && self.conditions.carried.is_none() && chassis.falls(scenery, self.pose) {
+            self.fallen = true;
+            self.touches.contacts += 1;
         }
-        any(&self.conditions.low_obstacles).then_some(Obstruction::Low)
+        if self.touches.pressed_pose(self.pose).is_some_and(|pressed| self.obstruction(pressed).is_none()) {
+            self.touches.release();
+        }
+        self.bumped |= self.is_bumper_pressed();
+        self.saw_cliff |= self.sees_cliff();
     }
 
     fn take_readings(&mut self) {
         let time = self.time();
-        let poses = ((HISTORY_S + 2.0 / self.setup.lidar.rate_hz) * STEPS_PER_S) as usize;
-        keep(&mut self.history, TimedPose { time, pose: self.pose }, poses);
+        if self.history.len() >= ((HISTORY_S + 2.0 / self.setup.scan_rate_hz()) * STEPS_PER_S) as usize {
+            self.history.pop_front();
+        }
+        let obstacles = [&self.conditions.obstacles[..], &self.conditions.sudden_people].concat();
+        self.history.push_back(Past { truth: TimedPose { time, pose: self.pose }, obstacles });
         if self.is_silent(Device::Lidar) {
             self.lidar_silent_at = time;
         }
-        let reading = self.inertial.read(time, self.velocity, &self.conditions, &self.setup.settings);
+        self.read_imu();
+        let rate_hz = self.setup.settings.odometry_rate_hz;
+        let reports_by = |time: f64| ((time + ROUNDING_S) * rate_hz).floor();
+        if reports_by(time) > reports_by(time - STEP_S) {
+            self.report();
+        }
+    }
+
+    fn read_imu(&mut self) {
+        let Setup { scenery, chassis, settings, .. } = &*self.setup;
+        let stance = chassis.stance(scenery, self.pose);
+        let rising_mps = (stance.height_m - self.stance.height_m) / STEP_S;
+        let movement = Movement {
+            velocity: self.velocity,
+            tilt: self.conditions.tilt + if self.fallen { FALLEN_TILT } else { stance.tilt },
+            lift_mps2: self.conditions.lift_mps2 + (rising_mps - self.rising_mps) / STEP_S,
+            wheel_speed_mps: self.wheels.mean_speed(),
+        };
+        (self.stance, self.rising_mps) = (stance, rising_mps);
+        let reading = self.inertial.read(self.time(), &movement, settings);
         if !self.is_silent(Device::Imu) {
-            keep(&mut self.imu_readings, reading, KEPT_READINGS);
+            self.imu_readings.send(reading, Link::from_device(Device::Imu, settings).arrival(reading.time));
+            self.imu_readings.forget_uncollected(reading.time);
         }
-        if self.steps.is_multiple_of(STEPS_PER_REPORT)
-            && !self.is_silent(Device::Base)
-            && !self.conditions.fault
-        {
-            let Wheels { odometry, velocity, .. } = self.wheels;
-            let report = BaseSample::new(time, odometry, velocity, Some(self.battery_v()));
-            keep(&mut self.base_readings, report, KEPT_READINGS);
+    }
+
+    fn report(&mut self) {
+        let Wheels { odometry, velocity, .. } = self.wheels;
+        let mut report = BaseSample::new(self.time(), odometry, velocity, Some(self.battery_v()));
+        report.bumper = std::mem::take(&mut self.bumped);
+        report.cliff = std::mem::take(&mut self.saw_cliff);
+        if self.is_silent(Device::Base) || self.conditions.fault {
+            return;
         }
+        let settings = &self.setup.settings;
+        let jitter_s = settings.odometry_jitter_s * self.report_jitter.random::<f64>();
+        self.base_readings
+            .send(report, Link::from_device(Device::Base, settings).arrival(report.time + jitter_s));
+        self.base_readings.forget_uncollected(report.time);
     }
 
     /// The true pose at a recent time.
     pub fn pose_at(&self, time: f64) -> Pose {
-        let next = self.history.partition_point(|known| known.time < time);
+        let next = self.history.partition_point(|known| known.truth.time < time);
         match (self.history.get(next.saturating_sub(1)), self.history.get(next)) {
-            (Some(before), Some(after)) => {
+            (Some(Past { truth: before, .. }), Some(Past { truth: after, .. })) => {
                 before.pose.lerp(after.pose, (time - before.time).max(0.0) / STEP_S)
             }
             _ => self.pose,
         }
     }
-}
 
-#[derive(PartialEq)]
-enum Obstruction {
-    Visible,
-    Low,
-}
-
-fn keep<T>(queue: &mut VecDeque<T>, newest: T, most: usize) {
-    if queue.len() >= most {
-        queue.pop_front();
+    /// What the events had put in the lidar's sight at a recent time.
+    pub fn obstacles_at(&self, time: f64) -> Vec<Shape> {
+        let next = self.history.partition_point(|known| known.truth.time < time - ROUNDING_S);
+        self.history.get(next).or(self.history.back()).map_or_else(Vec::new, |known| known.obstacles.clone())
     }
-    queue.push_back(newest);
 }

@@ -2,19 +2,16 @@
 
 use std::f64::consts::TAU;
 
-use tracebot_core::{Point, Pose, Robot};
+use tracebot_core::{Pose, Robot, Twist};
 
 use crate::event::Kind;
+use crate::person::{Braking, Excuse, Walk, person_at};
 use crate::physics::STEP_S;
 use crate::shape::Shape;
-use crate::{Device, Event};
+use crate::{Device, Event, SimSettings};
 
-const PERSON_RADIUS_M: f64 = 0.18;
-/// How long a person waits for the robot before turning back.
-const PATIENCE_S: f64 = 2.0;
-/// Nothing steps or appears nearer to the robot than this, plus the distance that it needs to stop.
+/// Nothing appears out of thin air nearer to the robot than this, plus the distance that it needs to stop.
 const COURTESY_M: f64 = 0.1;
-const REACTION_S: f64 = 0.35;
 /// Lifting the robot, and lowering it, each take this long.
 const LIFT_S: f64 = 0.6;
 const LIFT_MPS2: f64 = 4.0;
@@ -24,6 +21,8 @@ const SWAY_RAD: f64 = 0.1;
 #[derive(Debug, Default)]
 pub(crate) struct Conditions {
     pub obstacles: Vec<Shape>,
+    /// People who stepped into the robot's way too late for it to stop.
+    pub sudden_people: Vec<Shape>,
     pub low_obstacles: Vec<Shape>,
     /// This step's shove, in the world's frame.
     pub push: Option<Pose>,
@@ -49,24 +48,44 @@ struct Playing {
     /// The robot's pose when it began.
     from: Pose,
     walk: Walk,
+    excuse: Excuse,
 }
 
 /// The robot as the events see it.
 struct Scene<'a> {
     robot: &'a Robot,
     pose: Pose,
+    braking: Braking,
+    /// How near something may appear.
     berth_m: f64,
+    /// How near a person may step.
+    person_gap_m: f64,
 }
 
 impl Script {
     pub fn add(&mut self, event: Event) {
-        self.0.push(Playing { event, steps: 0.0, from: Pose::default(), walk: Walk::default() });
+        self.0.push(Playing {
+            event,
+            steps: 0.0,
+            from: Pose::default(),
+            walk: Walk::default(),
+            excuse: Excuse::default(),
+        });
     }
 
     /// Plays the step that begins at `time`.
-    pub fn step(&mut self, time: f64, robot: &Robot, pose: Pose, speed: f64) -> Conditions {
-        let stopping_m = speed.abs() * REACTION_S + speed * speed / (2.0 * robot.max_accel_mps2);
-        let scene = Scene { robot, pose, berth_m: COURTESY_M + stopping_m };
+    pub fn step(
+        &mut self,
+        time: f64,
+        robot: &Robot,
+        settings: &SimSettings,
+        pose: Pose,
+        velocity: Twist,
+    ) -> Conditions {
+        let braking = Braking::new(robot, settings, velocity);
+        let berth_m = COURTESY_M + braking.distance_m();
+        let person_gap_m = settings.person_gap_m + settings.person_caution * braking.distance_m();
+        let scene = Scene { robot, pose, braking, berth_m, person_gap_m };
         let mut conditions = Conditions::default();
         self.0.retain_mut(|playing| time < playing.event.at_s || playing.step(&scene, &mut conditions));
         conditions
@@ -86,18 +105,23 @@ impl Playing {
         let progress = (self.steps + 1.0) / total;
         match self.event.incident.0 {
             Kind::Person { ref path, speed_mps, repeat } => {
-                let person = |centre| Shape::Disc { centre, radius: PERSON_RADIUS_M };
                 let here = self.walk.position(path);
-                if in_the_way(person(here), scene.berth_m) {
+                if in_the_way(person_at(here), scene.berth_m) {
                     return true;
                 }
-                let nearer =
-                    |next: Point| next.distance(scene.pose.position()) < here.distance(scene.pose.position());
-                let barred = |next| near(person(next), if nearer(next) { scene.berth_m } else { 0.0 });
+                let barred = |next| {
+                    let robot = scene.pose.position();
+                    let nearer = robot.distance(next) < robot.distance(here);
+                    near(person_at(next), if nearer { scene.person_gap_m } else { 0.0 })
+                };
                 if self.walk.step(path, speed_mps * STEP_S, barred) && !repeat {
                     return false;
                 }
-                now.obstacles.push(person(self.walk.position(path)));
+                let there = self.walk.position(path);
+                let in_its_way = scene.braking.reaches(person_at(there), scene.robot, scene.pose);
+                self.excuse.step(in_its_way, there != here, &scene.braking);
+                let list = if self.excuse.holds() { &mut now.sudden_people } else { &mut now.obstacles };
+                list.push(person_at(there));
             }
             Kind::Box { corners } if in_the_way(Shape::between(corners), scene.berth_m) => return true,
             Kind::Box { corners } => now.obstacles.push(Shape::between(corners)),
@@ -124,44 +148,4 @@ impl Playing {
         self.steps += 1.0;
         self.steps < total
     }
-}
-
-/// A person's progress along their path.
-#[derive(Debug, Default)]
-struct Walk {
-    along_m: f64,
-    returning: bool,
-    waited_s: f64,
-}
-
-impl Walk {
-    fn position(&self, path: &[Point]) -> Point {
-        point_along(path, self.along_m)
-    }
-
-    /// Takes a stride unless it is barred. True on reaching an end of the path.
-    fn step(&mut self, path: &[Point], stride_m: f64, barred: impl Fn(Point) -> bool) -> bool {
-        let length: f64 = path.windows(2).map(|leg| leg[0].distance(leg[1])).sum();
-        let next = self.along_m + if self.returning { -stride_m } else { stride_m };
-        let arrived = !(0.0..=length).contains(&next);
-        if arrived || self.waited_s > PATIENCE_S {
-            (self.returning, self.waited_s) = (!self.returning, 0.0);
-        } else if barred(point_along(path, next)) {
-            self.waited_s += STEP_S;
-        } else {
-            (self.along_m, self.waited_s) = (next, 0.0);
-        }
-        arrived
-    }
-}
-
-fn point_along(path: &[Point], mut distance: f64) -> Point {
-    for leg in path.windows(2) {
-        let length = leg[0].distance(leg[1]);
-        if distance < length {
-            return leg[0].lerp(leg[1], distance / length);
-        }
-        distance -= length;
-    }
-    path.last().copied().unwrap_or_default()
 }

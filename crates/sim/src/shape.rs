@@ -13,6 +13,12 @@ pub(crate) enum Shape {
         centre: Point,
         half: Point,
     },
+    /// A block whose length lies along the unit vector `along`.
+    Bar {
+        centre: Point,
+        half: Point,
+        along: Point,
+    },
 }
 
 impl Shape {
@@ -24,6 +30,12 @@ impl Shape {
     pub fn touches(self, robot: &Robot, pose: Pose, margin: f64) -> bool {
         match self {
             Self::Disc { centre, radius } => robot.gap_to(pose.to_local(centre)) < radius + margin,
+            Self::Bar { centre, half, along } => {
+                let position = (pose.position() - centre).unrotated(along);
+                let block = Self::Block { centre: Point::default(), half };
+                position.length() < half.length() + robot.outer_radius() + margin
+                    && block.touches(robot, Pose::at(position, pose.yaw - along.angle()), margin)
+            }
             Self::Block { centre, half } => {
                 let offset = centre - pose.position();
                 let gap = absolute(offset) - half;
@@ -56,18 +68,72 @@ impl Shape {
                 let depth = (radius * radius - aside * aside).sqrt();
                 (along - depth, along + depth)
             }
-            Self::Block { centre, half } => {
-                let offset = centre - origin;
-                let slab = |offset: f64, half: f64, rate: f64| {
-                    let half = half.copysign(rate);
-                    ((offset - half) / rate, (offset + half) / rate)
-                };
-                let (x, y) = (slab(offset.x, half.x, direction.x), slab(offset.y, half.y, direction.y));
-                (x.0.max(y.0), x.1.min(y.1))
+            Self::Block { centre, half } => crossing(centre - origin, half, direction),
+            Self::Bar { centre, half, along } => {
+                crossing((centre - origin).unrotated(along), half, direction.unrotated(along))
             }
         };
         if enters <= leaves && leaves > 0.0 { enters.max(0.0) } else { f64::INFINITY }
     }
+
+    /// The unit vector out of the surface, at a point on it.
+    pub fn normal_at(self, point: Point) -> Point {
+        match self {
+            Self::Disc { centre, .. } => (point - centre).unit(),
+            Self::Block { centre, half } => nearest_side(point - centre, half),
+            Self::Bar { centre, half, along } => {
+                nearest_side((point - centre).unrotated(along), half).rotated(along)
+            }
+        }
+    }
+
+    /// How far a point lies outside; 0 within.
+    pub fn gap_to(self, point: Point) -> f64 {
+        let beyond = |offset: Point, half: Point| {
+            let gap = absolute(offset) - half;
+            Point::new(gap.x.max(0.0), gap.y.max(0.0)).length()
+        };
+        match self {
+            Self::Disc { centre, radius } => (point.distance(centre) - radius).max(0.0),
+            Self::Block { centre, half } => beyond(point - centre, half),
+            Self::Bar { centre, half, along } => beyond((point - centre).unrotated(along), half),
+        }
+    }
+
+    pub fn contains(self, point: Point) -> bool {
+        self.gap_to(point) == 0.0
+    }
+
+    pub fn centre(self) -> Point {
+        match self {
+            Self::Disc { centre, .. } | Self::Block { centre, .. } | Self::Bar { centre, .. } => centre,
+        }
+    }
+
+    /// How far it reaches from its centre.
+    pub fn outer_radius(self) -> f64 {
+        match self {
+            Self::Disc { radius, .. } => radius,
+            Self::Block { half, .. } | Self::Bar { half, .. } => half.length(),
+        }
+    }
+}
+
+/// Where a ray from the origin enters and leaves a block whose centre is at `offset`.
+#[inline]
+fn crossing(offset: Point, half: Point, direction: Point) -> (f64, f64) {
+    let slab = |offset: f64, half: f64, rate: f64| {
+        let half = half.copysign(rate);
+        ((offset - half) / rate, (offset + half) / rate)
+    };
+    let (x, y) = (slab(offset.x, half.x, direction.x), slab(offset.y, half.y, direction.y));
+    (x.0.max(y.0), x.1.min(y.1))
+}
+
+/// The outward normal of the side of a block that is nearest to a point at `offset` from its centre.
+fn nearest_side(offset: Point, half: Point) -> Point {
+    let gap = absolute(offset) - half;
+    if gap.x > gap.y { Point::new(offset.x.signum(), 0.0) } else { Point::new(0.0, offset.y.signum()) }
 }
 
 fn absolute(point: Point) -> Point {

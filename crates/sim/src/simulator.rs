@@ -5,10 +5,12 @@ use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 use tracebot_core::{GridMap, InvalidSetting, Occupancy, Pose, Robot, TimedPose, Twist, wrap_angle};
 use tracebot_hal::{Clock, LidarSettings};
 
+use crate::chassis::Chassis;
 use crate::event::Kind;
+use crate::link::Link;
 use crate::noise::gaussian;
 use crate::physics::{Physics, Setup};
-use crate::walls::Walls;
+use crate::scenery::Scenery;
 use crate::{Device, Event, SimBase, SimImu, SimLidar, SimSettings};
 
 /// Why a simulation cannot be set up.
@@ -46,7 +48,7 @@ pub struct Simulator {
 impl Simulator {
     /// Places a robot at rest at `start`, at time 0. Whatever is not free in `world` is solid.
     ///
-    /// Of `lidar`, it uses the mount, the range and the rate.
+    /// Of `lidar`, it uses the mount, the range and the rate. The things of `settings` are added to `world`.
     pub fn new(
         world: &GridMap,
         robot: &Robot,
@@ -59,15 +61,17 @@ impl Simulator {
         if !world.cells.values().contains(&Occupancy::Free) {
             return Err(SimError::NoFloor);
         }
-        let walls = match world.cells.get(world.cell_at(start.position())).filter(|_| start.is_finite()) {
+        let scenery = match world.cells.get(world.cell_at(start.position())).filter(|_| start.is_finite()) {
             None => return Err(SimError::OffMap(start)),
-            Some(Occupancy::Free) => Walls::new(world),
+            Some(Occupancy::Free) => Scenery::new(world, settings),
             Some(_) => return Err(SimError::InWall(start)),
         };
-        if !walls.has_room(robot, start) {
+        if !scenery.has_room(robot, start) {
             return Err(SimError::NoRoom(start));
         }
-        let setup = Setup { walls, robot: *robot, settings: settings.clone(), lidar: lidar.clone(), seed };
+        let chassis = Chassis::new(robot, settings, lidar.mount)?;
+        let setup =
+            Setup { scenery, chassis, robot: *robot, settings: settings.clone(), lidar: lidar.clone(), seed };
         let setup = Arc::new(setup);
         let physics = Physics::new(setup.clone(), Pose::at(start.position(), wrap_angle(start.yaw)));
         let sim = Self { setup, physics: Arc::new(Mutex::new(physics)) };
@@ -83,7 +87,7 @@ impl Simulator {
     pub fn schedule(&self, event: Event) -> Result<(), SimError> {
         event.validate()?;
         if let Kind::Carry { to: Some(to) } = event.incident.0
-            && !self.setup.walls.has_room(&self.setup.robot, to)
+            && !self.setup.scenery.has_room(&self.setup.robot, to)
         {
             let problem = format!("carries the robot to ({}, {}), where it does not fit", to.x, to.y);
             return Err(InvalidSetting::new("events", problem).into());
@@ -134,9 +138,39 @@ impl Simulator {
         self.physics().velocity
     }
 
-    /// How many times the robot has driven into something, other than a box too low for its lidar.
+    /// How many times the robot has fallen, or driven into something that a lidar can see.
     pub fn contacts(&self) -> u32 {
-        self.physics().contacts
+        self.physics().touches.contacts
+    }
+
+    /// How many times the robot has driven into something that a lidar cannot see: low, glass or a mirror.
+    pub fn unseen_touches(&self) -> u32 {
+        self.physics().touches.unseen
+    }
+
+    /// How many times the robot has touched a person who stepped into its way too late for it to stop.
+    pub fn excused_touches(&self) -> u32 {
+        self.physics().touches.excused
+    }
+
+    /// Whether a wheel has gone over a drop, which leaves the robot stuck.
+    pub fn has_fallen(&self) -> bool {
+        self.physics().fallen
+    }
+
+    /// Whether the robot has a bumper, and it is pressed.
+    pub fn is_bumper_pressed(&self) -> bool {
+        self.physics().is_bumper_pressed()
+    }
+
+    /// Whether the robot has cliff sensors, and one is over a drop.
+    pub fn sees_cliff(&self) -> bool {
+        self.physics().sees_cliff()
+    }
+
+    /// When what `device` sends at `time` arrives, after its delay and any gap, but with no jitter.
+    pub fn arrival(&self, device: Device, time: f64) -> f64 {
+        Link::from_device(device, &self.setup.settings).arrival(time)
     }
 
     /// Commands a velocity, as the base does.

@@ -3,9 +3,10 @@
 //! Two things make a scan quick. A ray crosses open floor a whole empty square at a time. And most rays
 //! need little or no casting, because no cell can hide between two rays that are less than a cell apart.
 
-use std::f64::consts::SQRT_2;
+use std::f64::consts::{FRAC_PI_2, SQRT_2};
+use std::ops::Range;
 
-use tracebot_core::{Bounds, Cell, Grid, GridMap, Occupancy, Point, Pose, Robot};
+use tracebot_core::{Bounds, Cell, Grid, GridMap, Occupancy, Point, Pose, Robot, wrap_angle};
 
 use crate::shape::Shape;
 
@@ -39,6 +40,32 @@ impl Fan {
         let next = move |&(origin, way): &(Point, Point)| Some((origin + self.shift, way.rotated(turn)));
         std::iter::successors(Some((self.first.position(), self.first.heading())), next)
     }
+
+    /// Those of the first `count` rays that may meet `shape` within `range_m`.
+    pub fn towards(self, shape: Shape, count: usize, range_m: f64) -> Range<usize> {
+        let offset = shape.centre() - self.first.position();
+        let distance = offset.length();
+        let radius = shape.outer_radius() + self.shift.length() * count as f64;
+        if distance - radius > range_m {
+            return 0..0;
+        }
+        let middle = count as f64 / 2.0;
+        if distance <= radius || self.turn == 0.0 || self.turn.abs() * middle > FRAC_PI_2 {
+            return 0..count;
+        }
+        let centre = middle + wrap_angle(offset.angle() - self.first.yaw - self.turn * middle) / self.turn;
+        let half = (radius / distance).asin() / self.turn.abs();
+        let index = |ray: f64| (ray as usize).min(count);
+        index(centre - half)..index(centre + half + 1.0)
+    }
+}
+
+/// Where a ray meets a wall.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct WallHit {
+    pub length_m: f64,
+    /// The cosine of the angle of incidence.
+    pub facing: f64,
 }
 
 /// The grid line on which a ray ends.
@@ -112,14 +139,14 @@ impl Walls {
         solid.any(|cell| Shape::Block { centre: cell.centre(self.cell_m), half }.touches(robot, pose, 0.0))
     }
 
-    /// Casts `count` rays and gives their lengths in metres. A length above `range_m` is not exact.
+    /// Casts `count` rays and gives what they meet. A length above `range_m` is not exact.
     pub fn sweep<'a>(
         &self,
         fan: Fan,
         count: usize,
         range_m: f64,
         rays: &'a mut Vec<Ray>,
-    ) -> impl Iterator<Item = f64> + use<'a> {
+    ) -> impl Iterator<Item = WallHit> + use<'a> {
         let (cell_m, first) = (self.cell_m, self.frame.step_to(fan.first));
         let shift = fan.shift.unrotated(self.frame.heading()) * cell_m.recip();
         let local = Fan { first: Pose::at(first.position() * cell_m.recip(), first.yaw), shift, ..fan };
@@ -133,7 +160,7 @@ impl Walls {
             self.cast(&mut rays[last], 0.0, spread.range);
         }
         self.fill(rays, spread);
-        rays.iter().map(move |ray| ray.length * cell_m)
+        rays.iter().map(move |ray| WallHit { length_m: ray.length * cell_m, facing: ray.facing() })
     }
 
     /// Finishes the rays between the first and the last, which are already cast.
@@ -203,11 +230,21 @@ impl Ray {
         self.origin + self.direction * self.length
     }
 
+    fn facing(&self) -> f64 {
+        match self.face {
+            Face::X(_) => self.direction.x.abs(),
+            Face::Y(_) => self.direction.y.abs(),
+            Face::None => 1.0,
+        }
+    }
+
     fn end_at_x(&mut self, x: i32) {
+        self.face = Face::X(x);
         self.length = (f64::from(x) - self.origin.x) / self.direction.x;
     }
 
     fn end_at_y(&mut self, y: i32) {
+        self.face = Face::Y(y);
         self.length = (f64::from(y) - self.origin.y) / self.direction.y;
     }
 }
@@ -240,7 +277,7 @@ mod tests {
             let (fan, range_m) = (Fan { first, shift, turn: -0.002 }, 18.0 * cell_m);
             let mut scratch = Vec::new();
             let found = Walls::new(&world).sweep(fan, 3200, range_m, &mut scratch);
-            for (found, (origin, direction)) in found.zip(fan.rays()) {
+            for (found, (origin, direction)) in found.map(|hit| hit.length_m).zip(fan.rays()) {
                 let (origin, way) =
                     (world.origin.to_local(origin), direction.unrotated(world.origin.heading()));
                 let nearest =
@@ -256,7 +293,7 @@ mod tests {
         for eighth in 0..8 {
             let first = Pose::new(1.0, 1.0, f64::from(eighth) * std::f64::consts::FRAC_PI_4);
             let fan = Fan { first, shift: Point::default(), turn: 0.0 };
-            let found = walls.sweep(fan, 1, 8.0, &mut Vec::new()).sum::<f64>();
+            let found = walls.sweep(fan, 1, 8.0, &mut Vec::new()).map(|hit| hit.length_m).sum::<f64>();
             assert!((found - if eighth % 2 == 0 { 1.0 } else { SQRT_2 }).abs() < 1e-9, "{eighth}: {found}");
         }
     }

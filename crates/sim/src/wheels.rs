@@ -3,11 +3,10 @@
 use tracebot_core::{Pose, Robot, Twist};
 
 use crate::SimSettings;
+use crate::motor::Motors;
 use crate::noise::{Generator, Stream, gaussian};
 use crate::physics::STEP_S;
 
-/// The distance between the wheels, in outer radii of the body.
-const TRACK_RADII: f64 = 1.5;
 /// How long a patch of poor grip lasts.
 const SLIP_SPELL_S: f64 = 0.3;
 
@@ -16,6 +15,14 @@ const SLIP_SPELL_S: f64 = 0.3;
 pub(crate) struct Wheels {
     /// The velocity by the encoders.
     pub velocity: Twist,
+    /// What the controller asks of the motors.
+    setpoint: Twist,
+    /// `None` if the wheels do at once what they are asked.
+    motors: Option<Motors>,
+    /// Half the true distance between the wheels.
+    half_track: f64,
+    /// The same as the controller believes it.
+    assumed_half_track: f64,
     pub odometry: Pose,
     /// Metres rolled by the encoders, forward less backward.
     pub rolled: f64,
@@ -27,9 +34,15 @@ pub(crate) struct Wheels {
 }
 
 impl Wheels {
-    pub fn new(seed: u64) -> Self {
+    pub fn new(robot: &Robot, settings: &SimSettings, track_m: f64, seed: u64) -> Self {
+        let half_track = track_m / 2.0;
+        let assumed_half_track = half_track * (1.0 + settings.track_error);
         Self {
             velocity: Twist::ZERO,
+            setpoint: Twist::ZERO,
+            motors: Motors::new(robot, settings, assumed_half_track),
+            half_track,
+            assumed_half_track,
             odometry: Pose::default(),
             rolled: 0.0,
             turned: 0.0,
@@ -38,31 +51,40 @@ impl Wheels {
         }
     }
 
-    /// Changes speed towards `wanted` for one step, within the robot's limits.
-    pub fn accelerate(&mut self, wanted: Twist, robot: &Robot) {
-        let limited = |value: f64, most: f64| value.clamp(-most, most);
-        let Twist { linear, angular } = &mut self.velocity;
-        *linear +=
-            limited(limited(wanted.linear, robot.max_speed_mps) - *linear, robot.max_accel_mps2 * STEP_S);
-        let turn = limited(wanted.angular, robot.max_turn_radps);
-        *angular += limited(turn - *angular, robot.max_turn_accel_radps2 * STEP_S);
-        if robot.min_turn_radius_m > 0.0 {
-            *angular = limited(*angular, linear.abs() / robot.min_turn_radius_m);
+    /// Changes speed towards `wanted` for one step.
+    pub fn accelerate(&mut self, wanted: Twist, robot: &Robot, settings: &SimSettings) {
+        let wanted = if settings.speed_ramp { ramp(self.setpoint, wanted, robot) } else { wanted };
+        self.setpoint = steerable(wanted, robot);
+        self.velocity = match &mut self.motors {
+            Some(motors) => steerable(motors.follow(self.setpoint), robot),
+            None => self.setpoint,
+        };
+    }
+
+    /// Something holds the wheels to `velocity`.
+    pub fn hold(&mut self, velocity: Twist) {
+        (self.velocity, self.setpoint) = (velocity, velocity);
+        if let Some(motors) = &mut self.motors {
+            motors.hold(velocity);
         }
     }
 
+    /// The mean speed of the two wheels, whichever way they turn.
+    pub fn mean_speed(&self) -> f64 {
+        self.velocity.linear.abs().max(self.velocity.angular.abs() * self.assumed_half_track)
+    }
+
     /// The velocity over the ground, when each wheel also loses the share `lost` of its travel.
-    pub fn grip(&mut self, robot: &Robot, settings: &SimSettings, lost: [f64; 2]) -> Twist {
-        let half_track = TRACK_RADII * robot.outer_radius() / 2.0;
+    pub fn grip(&mut self, settings: &SimSettings, lost: [f64; 2]) -> Twist {
         let memory = 1.0 - STEP_S / SLIP_SPELL_S;
         let [left, right] = [(0, -1.0), (1, 1.0)].map(|(wheel, side): (usize, f64)| {
             let slickness = &mut self.slickness[wheel];
             *slickness = *slickness * memory + gaussian(&mut self.rng, (1.0 - memory * memory).sqrt());
             let kept = (1.0 - settings.slip * slickness.powi(2)).max(0.0) * (1.0 - lost[wheel]);
             let size = (1.0 - side * settings.wheel_mismatch / 2.0) / (1.0 + settings.wheel_scale_error);
-            (self.velocity.linear + side * self.velocity.angular * half_track) * size * kept
+            (self.velocity.linear + side * self.velocity.angular * self.assumed_half_track) * size * kept
         });
-        Twist::new((left + right) / 2.0, (right - left) / (2.0 * half_track))
+        Twist::new((left + right) / 2.0, (right - left) / (2.0 * self.half_track))
     }
 
     /// Lets the encoders count one step.
@@ -72,4 +94,26 @@ impl Wheels {
         self.rolled += distance;
         self.turned += turn;
     }
+}
+
+/// One step from `from` towards `wanted`, within the limits of `[robot]`.
+fn ramp(from: Twist, wanted: Twist, robot: &Robot) -> Twist {
+    let linear = limited(wanted.linear, robot.max_speed_mps);
+    let angular = limited(wanted.angular, robot.max_turn_radps);
+    Twist::new(
+        from.linear + limited(linear - from.linear, robot.max_accel_mps2 * STEP_S),
+        from.angular + limited(angular - from.angular, robot.max_turn_accel_radps2 * STEP_S),
+    )
+}
+
+/// A robot that steers like a car cannot turn more tightly than its circle.
+fn steerable(velocity: Twist, robot: &Robot) -> Twist {
+    if robot.min_turn_radius_m == 0.0 {
+        return velocity;
+    }
+    Twist::new(velocity.linear, limited(velocity.angular, velocity.linear.abs() / robot.min_turn_radius_m))
+}
+
+fn limited(value: f64, most: f64) -> f64 {
+    value.clamp(-most, most)
 }

@@ -5,6 +5,8 @@ use std::path::Path;
 use tracebot_core::GridMap;
 use tracebot_map::{MapError, load_map, parse_moving_ai, parse_ros_map};
 
+use crate::{Thing, ThingKind};
+
 const SCENE_CELL_M: f64 = 3.0;
 const GRID_CELL_M: f64 = 1.0;
 
@@ -46,6 +48,13 @@ fn builtin(name: &Path) -> Option<&'static Source> {
 /// Whether `name` is that of a built-in world, such as `flat`, `room` or `lab`.
 pub fn is_builtin(name: &str) -> bool {
     builtin(name.as_ref()).is_some()
+}
+
+/// The region of the sofa, if `world` is the built-in `flat`. A name would not tell: the settings name
+/// `flat` by default, whatever map the simulator is given.
+pub(crate) fn dark_sofa(world: &GridMap) -> Option<Thing> {
+    let is_flat = load_world("flat", None).is_ok_and(|flat| flat == *world);
+    is_flat.then(|| Thing::line(ThingKind::DarkWalls, [0.01, 1.85], [1.65, 1.85], 2.16))
 }
 
 /// Loads a built-in world by name, or else a map file.

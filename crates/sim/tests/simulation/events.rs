@@ -47,7 +47,7 @@ fn a_low_box_stops_the_robot_unseen() {
     let sim = with("{ kind = 'low-box', corners = [[3.5, 1], [4, 3]] }");
     drive(&sim, 0.4, 0.0, 3.0);
     assert_near(range_ahead(&sim), 2.67, 0.004);
-    assert_eq!(sim.contacts(), 0);
+    assert_eq!((sim.contacts(), sim.unseen_touches()), (0, 1));
 }
 
 #[test]

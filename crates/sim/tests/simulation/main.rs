@@ -1,8 +1,13 @@
 //! The simulator as its users meet it.
 
+mod drive;
+mod echoes;
 mod events;
 mod motion;
+mod people;
 mod sensors;
+mod things;
+mod timing;
 mod worlds;
 
 use tracebot_core::{GridMap, Pose, Robot, Scan, Twist};
@@ -52,6 +57,34 @@ fn drive(sim: &Simulator, linear: f64, angular: f64, seconds: f64) {
 
 fn scan(sim: &Simulator) -> Scan {
     sim.lidar().poll().unwrap().unwrap()
+}
+
+/// An ideal robot in the usual room, but for what `change` sets.
+fn flawed(change: impl FnOnce(&mut SimSettings)) -> Simulator {
+    let mut rig = Rig::default();
+    change(&mut rig.settings);
+    rig.build()
+}
+
+/// The scans that arrive while the robot stands for `seconds`.
+fn scans(sim: &Simulator, seconds: f64) -> Vec<Scan> {
+    let (mut lidar, mut scans) = (sim.lidar(), Vec::new());
+    for _ in 0..(seconds * 50.0).round() as u32 {
+        drive(sim, 0.0, 0.0, 0.02);
+        scans.extend(lidar.poll().unwrap());
+    }
+    scans
+}
+
+/// The range of one beam, `degrees` from the lidar's front.
+fn range_at(sim: &Simulator, degrees: f64) -> f64 {
+    sim.lidar().sample(degrees.to_radians()).unwrap().into()
+}
+
+fn mean_and_sigma(values: impl Iterator<Item = f64>) -> (f64, f64) {
+    let values: Vec<f64> = values.collect();
+    let mean = values.iter().sum::<f64>() / values.len() as f64;
+    (mean, (values.iter().map(|value| (value - mean).powi(2)).sum::<f64>() / values.len() as f64).sqrt())
 }
 
 #[track_caller]

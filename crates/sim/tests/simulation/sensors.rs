@@ -5,12 +5,6 @@ use tracebot_hal::Imu;
 
 use crate::*;
 
-fn mean_and_sigma(values: impl Iterator<Item = f64>) -> (f64, f64) {
-    let values: Vec<f64> = values.collect();
-    let mean = values.iter().sum::<f64>() / values.len() as f64;
-    (mean, (values.iter().map(|value| (value - mean).powi(2)).sum::<f64>() / values.len() as f64).sqrt())
-}
-
 #[test]
 fn each_beam_is_taken_from_where_the_mounted_lidar_was_at_its_own_moment() {
     let mut rig = Rig::default();
@@ -66,7 +60,10 @@ fn the_lidar_gives_one_scan_a_turn_and_single_beams_on_request() {
 
 #[test]
 fn the_imu_reads_the_motion_with_its_bias_and_noise() {
-    let sim = Rig { settings: SimSettings::default(), ..Rig::default() }.build();
+    let sim = flawed(|settings| {
+        (settings.gyro_bias_radps, settings.gyro_noise_radps, settings.accel_noise_mps2) =
+            (0.01, 0.002, 0.05);
+    });
     let mut imu = sim.imu();
     let mut second_at = |linear, angular| {
         drive(&sim, linear, angular, 2.0);
@@ -80,6 +77,23 @@ fn the_imu_reads_the_motion_with_its_bias_and_noise() {
     let circling = second_at(0.4, 1.0);
     assert_near(mean_and_sigma(circling.iter().map(|sample| sample.gyro[2])).0, 1.0, 0.06);
     assert_near(mean_and_sigma(circling.iter().map(|sample| sample.accel[1])).0, 0.4, 0.05);
+}
+
+#[test]
+fn the_accelerometer_is_off_at_rest_and_shakes_only_while_driving() {
+    let sim = flawed(|settings| {
+        (settings.accel_scale_error, settings.accel_offset_mps2) = (0.02, [0.0, 0.0, 0.2]);
+        settings.vibration_mps2 = 1.0;
+    });
+    let mut imu = sim.imu();
+    let mut vertical_at = |speed| {
+        drive(&sim, speed, 0.0, 2.0);
+        mean_and_sigma(std::iter::from_fn(|| imu.poll().unwrap()).map(|sample| sample.accel[2]))
+    };
+    let (mean, sigma) = vertical_at(0.0);
+    assert_near(mean, 9.81 * 1.02 + 0.2, 1e-9);
+    assert_near(sigma, 0.0, 1e-9);
+    assert_near(vertical_at(0.3).1, 1.0, 0.2);
 }
 
 #[test]
@@ -105,7 +119,7 @@ fn the_noisy_truth_scatters_as_set() {
 #[test]
 fn one_seed_gives_one_result() {
     let run = |seed| {
-        let sim = Rig { settings: SimSettings::default(), seed, ..Rig::default() }.build();
+        let sim = Rig { settings: SimSettings::realistic(), seed, ..Rig::default() }.build();
         drive(&sim, 0.3, 0.5, 2.0);
         (sim.truth(), scan(&sim), sim.imu().poll())
     };
