@@ -122,6 +122,7 @@ fn map_bag(
     if !recording.has_mount() {
         warnings.push("if the lidar is elsewhere or turned, give --mount X,Y,YAW".into());
     }
+    warnings.extend(preview.warnings());
     Ok(Mapping { mapped, timing: preview.timing().clone(), warnings })
 }
 

@@ -6,6 +6,7 @@
 //! [`Replay`] plays one through the device traits.
 
 mod container;
+mod gyro_check;
 mod mapping;
 mod read;
 mod replay;

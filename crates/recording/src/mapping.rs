@@ -5,6 +5,7 @@ use std::collections::VecDeque;
 use tracebot_core::{Pose, Scan, TimedPose};
 use tracebot_slam::{LogMapper, LoggedScan, MappedLog, Odometer, ScanTiming, SlamSettings, Track};
 
+use crate::gyro_check::GyroCheck;
 use crate::{Reading, Recording};
 
 /// Odometry is given to the mapper up to this long after the scan in hand.
@@ -27,20 +28,28 @@ pub fn map_recording(
 }
 
 /// What a first reading of a whole recording shows, so that mapping has it from the first scan on.
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, Default)]
 pub struct Preview {
     /// In order of time.
     odometry: Vec<TimedPose>,
     timing: ScanTiming,
     farthest_m: f32,
+    gyro: GyroCheck,
 }
 
 impl Preview {
     /// Reads `recording` from its start, and leaves it where it is. `carry_on` is as for [`map_recording`].
     pub fn new(recording: &Recording, mut carry_on: impl FnMut((u64, u64)) -> bool) -> Self {
-        let mut recording = recording.reopened();
+        let preview = Self::read(recording.reopened(), true, &mut carry_on);
+        if preview.gyro.problem().is_none() {
+            return preview;
+        }
+        Self { gyro: preview.gyro, ..Self::read(recording.reopened(), false, &mut carry_on) }
+    }
+
+    fn read(mut recording: Recording, use_imu: bool, carry_on: &mut dyn FnMut((u64, u64)) -> bool) -> Self {
         let mount = recording.mount();
-        let mut preview = Self { odometry: Vec::new(), timing: ScanTiming::default(), farthest_m: 0.0 };
+        let mut preview = Self::default();
         let (mut odometer, mut track, mut start) = (Odometer::default(), Track::default(), None);
         while let Some(reading) = recording.next() {
             match reading {
@@ -52,9 +61,14 @@ impl Preview {
                         break;
                     }
                 }
-                Reading::Imu(sample) => odometer.add_imu(&sample),
+                Reading::Imu(sample) if use_imu => {
+                    odometer.add_imu(&sample);
+                    preview.gyro.add_imu(&sample);
+                }
+                Reading::Imu(_) => {}
                 Reading::Wheels(sample) => {
                     odometer.add_wheels(&sample);
+                    preview.gyro.add_wheels(&sample);
                     let Some(TimedPose { time, pose }) = odometer.pose() else { continue };
                     let start = start.get_or_insert(recording.origin().compose(sample.odometry));
                     let placed = TimedPose { time, pose: start.compose(pose) };
@@ -69,6 +83,11 @@ impl Preview {
     /// What was learnt of the scans' times.
     pub fn timing(&self) -> &ScanTiming {
         &self.timing
+    }
+
+    /// What was found wrong, besides the recording's own warnings.
+    pub fn warnings(&self) -> Vec<String> {
+        self.gyro.problem().into_iter().collect()
     }
 
     /// Does the rest of [`map_recording`], on the recording that was previewed.

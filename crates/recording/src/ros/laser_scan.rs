@@ -80,10 +80,17 @@ impl LaserScan {
     pub fn to_scan(&self, stamp: f64, mirrored: bool) -> Scan {
         let (interval, end) = (self.pace().0, self.completed_after());
         let sign = if mirrored { -1.0 } else { 1.0 };
+        let gaps = self.ranges.len().saturating_sub(1).max(1) as f32;
+        let step = if self.angle_increment == 0.0 {
+            (self.angle_max - self.angle_min) / gaps
+        } else {
+            self.angle_increment
+        };
+        let nearest = self.range_min.max(0.0);
         let beam = |(index, &range): (usize, &f32)| {
             Beam::new(
-                (sign * (f64::from(self.angle_min) + f64::from(self.angle_increment) * index as f64)) as f32,
-                if range.is_finite() && range >= self.range_min { range } else { 0.0 },
+                (sign * (f64::from(self.angle_min) + f64::from(step) * index as f64)) as f32,
+                if range.is_finite() && range >= nearest { range } else { 0.0 },
                 (end - interval * index as f64) as f32,
             )
         };
@@ -93,5 +100,25 @@ impl LaserScan {
         }
         let max_range = if self.range_max > 0.0 { self.range_max.min(FARTHEST_M) } else { FARTHEST_M };
         Scan::new(stamp + end, max_range, beams)
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_header_with_unset_fields_still_gives_a_scan() {
+        let message = LaserScan {
+            angle_min: -1.0,
+            angle_max: 1.0,
+            time_increment: f32::NAN,
+            range_min: f32::NAN,
+            ranges: vec![2.0, f32::NAN, f32::NEG_INFINITY, -1.0, 3.0],
+            ..LaserScan::default()
+        };
+        let beams = [(-1.0, 2.0), (-0.5, 0.0), (0.0, 0.0), (0.5, 0.0), (1.0, 3.0)];
+        let beams = beams.map(|(angle, range)| Beam::new(angle, range, 0.0));
+        assert_eq!(message.to_scan(5.0, false), Scan::new(5.0, FARTHEST_M, beams.to_vec()));
     }
 }

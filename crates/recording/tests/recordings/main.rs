@@ -9,7 +9,7 @@ use std::sync::Arc;
 use tempfile::tempdir;
 use tracebot_core::{BaseSample, Beam, ImuSample, Pose, Robot, Scan, TimedPose, Twist, wrap_angle};
 use tracebot_hal::{Base, Clock, Imu, Lidar, LidarSettings};
-use tracebot_recording::{Reading, Recorder, Recording, Replay, Topics, map_recording};
+use tracebot_recording::{Preview, Reading, Recorder, Recording, Replay, Topics, map_recording};
 use tracebot_sim::{SimSettings, Simulator, load_world};
 use tracebot_slam::{SlamSettings, Track};
 
@@ -253,6 +253,35 @@ fn slam_on_a_recording_follows_the_true_path_at_the_stamps_of_the_scans() {
     for (index, TimedPose { time, pose }) in (0..).zip(mapped.path) {
         assert!((time - f64::from(index) / 10.0).abs() < 0.001);
         assert!(distance(pose, truth.at(time).unwrap()) < 0.025, "{pose:?} at {time}");
+    }
+}
+
+#[test]
+fn a_gyro_that_is_dead_or_upside_down_or_in_degrees_is_left_out_of_mapping() {
+    let folder = tempdir().unwrap();
+    let path = folder.path().join("run.mcap");
+    let Drive { readings, truth, .. } = drive(&path, 4);
+    for scale in [1.0, 0.0, -1.0, 57.3] {
+        let mut recorder = Recorder::create(&path, MOUNT).unwrap();
+        for reading in &readings {
+            match reading {
+                Written::Scan(scan) => recorder.scan(scan),
+                Written::Wheels(sample) => recorder.wheels(sample),
+                Written::Imu(sample) => recorder.imu(&ImuSample::new(
+                    sample.time,
+                    sample.gyro.map(|rate| rate * scale),
+                    sample.accel,
+                )),
+            }
+            .unwrap();
+        }
+        recorder.finish().unwrap();
+        let mut recording = open(&path);
+        let preview = Preview::new(&recording, |_| true);
+        assert_eq!(preview.warnings().is_empty(), scale == 1.0);
+        let mapped = preview.map(&mut recording, &SlamSettings::default(), 0, |_| true).unwrap();
+        let TimedPose { time, pose } = *mapped.path.last().unwrap();
+        assert!(distance(START.compose(pose), truth.at(time).unwrap()) < 0.05, "{scale}");
     }
 }
 

@@ -38,7 +38,8 @@ fn offset_at(index: usize) -> f64 {
     (index as f64 - NO_OFFSET as f64) * STEP_S
 }
 
-/// The turn between two scans by the odometry, for each sweep and then each offset.
+/// The turn between two scans by the odometry, for each sweep and then each offset. Stretched sweeps are left
+/// out when they are the same as the others.
 pub struct Prediction(Vec<Vector2<f64>>);
 
 impl Prediction {
@@ -57,7 +58,8 @@ impl Prediction {
             return None;
         }
         let mut turns = Vec::with_capacity(Sweep::ALL.len() * OFFSETS);
-        for sweep in Sweep::ALL {
+        let may_stretch = first.may_be_stretched() || second.may_be_stretched();
+        for sweep in Sweep::ALL.into_iter().filter(|sweep| may_stretch || !sweep.stretched) {
             for offset in (0..OFFSETS).map(offset_at) {
                 let (early, late) = (turn(0.5 - PHASE, sweep, offset)?, turn(0.5 + PHASE, sweep, offset)?);
                 turns.push(Vector2::new((early + late) / 2.0, (late - early) / (2.0 * PHASE)));
@@ -101,15 +103,18 @@ impl Evidence {
             (FREEDOM / 2.0 + 1.0) * (1.0 + error.dot(&(information * error)) / FREEDOM).ln()
         };
         self.still_cost = MEMORY * self.still_cost + cost(Vector2::zeros());
-        for (costs, predicted) in self.costs.iter_mut().zip(&prediction.0) {
-            for (sum, gain) in costs.iter_mut().zip(GAINS) {
-                *sum = MEMORY * *sum + cost(predicted * gain);
+        let at_each_gain = |predicted: &Vector2<f64>| GAINS.map(|gain| cost(predicted * gain));
+        let added: Vec<_> = prediction.0.iter().map(at_each_gain).collect();
+        for (sums, added) in self.costs.iter_mut().zip(added.iter().cycle()) {
+            for (sum, cost) in sums.iter_mut().zip(added) {
+                *sum = MEMORY * *sum + cost;
             }
         }
     }
 
-    /// The best explanation, if it is good and has no rival. The scans' own word stands unless it is ruled out.
-    pub fn verdict(&self) -> Option<Verdict> {
+    /// The best explanation, if it is good and has no rival. The scans' own word stands until it is ruled out,
+    /// and their stamps are not believed again once the `last` verdict has moved them.
+    pub fn verdict(&self, last: Option<Verdict>) -> Option<Verdict> {
         let at_best_gain: Vec<f64> = self.costs.iter().map(|costs| least(costs.iter().copied())).collect();
         let burdened = |(sweep, curve): &(Sweep, &[f64])| {
             least(curve.iter().copied()) + MARGIN * f64::from(sweep.departures())
@@ -125,7 +130,8 @@ impl Evidence {
         if has_rival || is_at_edge || curve[best] > MOST_UNEXPLAINED * self.still_cost {
             return None;
         }
-        if curve[NO_OFFSET] < curve[best] + MARGIN {
+        let were_believed = last.is_none_or(|last| last.offset == 0.0);
+        if were_believed && curve[NO_OFFSET] < curve[best] + MARGIN {
             return Some(Verdict { offset: 0.0, sweep });
         }
         // The lowest point of a parabola through the best step and its neighbours.

@@ -65,7 +65,7 @@ impl ScanTiming {
                 && let Some(turn) = turn::measure(first, second, mount)
             {
                 self.evidence.add(&turn, &prediction);
-                self.verdict = self.evidence.verdict().or(self.verdict);
+                self.verdict = self.evidence.verdict(self.verdict).or(self.verdict);
             }
             self.waiting.pop_front();
         }

@@ -26,6 +26,10 @@ impl Stamps {
         Self { end: scan.time, stated_s, spinning_s: (stated_s < spinning_s / 2.0).then_some(spinning_s) }
     }
 
+    pub fn may_be_stretched(&self) -> bool {
+        self.spinning_s.is_some()
+    }
+
     /// How far through the scan a beam is said to be, from 0 to 1.
     pub fn phase(&self, beam: &Beam, index: usize, count: usize) -> f64 {
         if self.stated_s > 0.0 && beam.age.is_finite() {
