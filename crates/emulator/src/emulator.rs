@@ -215,3 +215,39 @@ impl Drop for Emulator {
         let _ = self.close();
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use std::time::Duration;
+
+    use tracebot_hal::Input;
+    use tracebot_sim::{Floorplan, Thing, ThingKind};
+
+    use super::*;
+
+    #[test]
+    fn the_bumper_and_the_cliff_sensors_show_in_the_files_that_the_setup_names() {
+        for (kind, expected) in [(ThingKind::Low, [true, false]), (ThingKind::Drop, [false, true])] {
+            let dir = tempfile::tempdir().unwrap();
+            let mut setup = Setup::new(Floorplan::new(3.0, 2.0).build(), BaseDriver::Arduino);
+            setup.start = Pose::new(1.0, 1.0, 0.0);
+            setup.sim.things = vec![Thing::line(kind, [1.2, 1.0], [2.0, 1.0], 1.0)];
+            // Either section can say that the robot has a sensor.
+            setup.sim.bumper = true;
+            setup.base.cliff = Some(GpioLine::file(dir.path().join("elsewhere")));
+            let emulator = Emulator::start(setup, dir.path()).unwrap();
+            let base = &emulator.setup().base;
+            let inputs =
+                [&base.bumper, &base.cliff].map(|line| Input::open("input", line.as_ref().unwrap()).unwrap());
+            let levels = || inputs.each_ref().map(|input| input.is_on().unwrap());
+            assert_eq!(levels(), [false; 2]);
+
+            fs::write(&base.port, "m 40 40\r").unwrap();
+            while levels() == [false; 2] {
+                assert!(emulator.is_running() && emulator.simulator().truth().time < 20.0);
+                std::thread::sleep(Duration::from_millis(10));
+            }
+            assert_eq!(levels(), expected);
+        }
+    }
+}

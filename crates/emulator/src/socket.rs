@@ -172,3 +172,43 @@ impl Socket {
         }
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use tracebot_core::Pose;
+    use tracebot_hal::LidarSettings;
+    use tracebot_sim::{Floorplan, SimSettings};
+
+    use super::*;
+
+    /// Sends one byte in each step.
+    struct Ticker;
+
+    impl Firmware for Ticker {
+        fn serve(&mut self, _: &[u8], _: &Moment, _: &mut Vec<u8>) -> Option<usize> {
+            None
+        }
+
+        fn step(&mut self, _: &Moment, output: &mut Vec<u8>) {
+            output.push(b'.');
+        }
+    }
+
+    #[test]
+    fn bytes_are_held_for_their_own_devices_delay() {
+        let mut settings = SimSettings::ideal();
+        (settings.scan_delay_s, settings.odometry_delay_s) = (0.05, 0.02);
+        let (world, start) = (Floorplan::new(2.0, 2.0).build(), Pose::new(1.0, 1.0, 0.0));
+        let sim = Simulator::new(&world, &Default::default(), &settings, &LidarSettings::default(), start, 0)
+            .unwrap();
+        for (device, held) in [(Device::Lidar, 5), (Device::Base, 2), (Device::Imu, 0)] {
+            let mut socket = Socket::new(device, PathBuf::new(), Box::new(Ticker), 0);
+            for step in 0..20 {
+                let now = Moment { time: f64::from(step) / 100.0, ..Moment::default() };
+                socket.step(&now);
+                socket.exchange(&now, &sim);
+            }
+            assert_eq!(socket.in_transit.len(), held, "{device:?}");
+        }
+    }
+}

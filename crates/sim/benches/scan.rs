@@ -21,7 +21,7 @@ fn main() -> Result<(), Box<dyn Error>> {
     for name in worlds {
         let world = load_world(&name, None)?;
         let began = Instant::now();
-        let (robot, settings, lidar) = (Robot::default(), SimSettings::default(), LidarSettings::default());
+        let (robot, settings, lidar) = (Robot::default(), SimSettings::realistic(), LidarSettings::default());
         let sim = Simulator::new(&world, &robot, &settings, &lidar, default_start(&world), 0)?;
         let set_up_ms = began.elapsed().as_secs_f64() * 1e3;
 
@@ -32,7 +32,8 @@ fn main() -> Result<(), Box<dyn Error>> {
             let ahead = [-0.5, 0.0, 0.5].map(|angle| lidar.sample(angle).unwrap_or_default());
             let blocked = ahead.iter().any(|range| (0.01..0.45).contains(range)) || turn % 100 < 10;
             sim.drive(if blocked { Twist::new(0.0, 1.5) } else { Twist::new(0.4, 0.0) });
-            physics_us.push(microseconds(|| sim.advance_to(f64::from(turn) / 10.0)));
+            // Half a turn later, the scan has arrived.
+            physics_us.push(microseconds(|| sim.advance_to(f64::from(turn) / 10.0 + 0.05)));
             scan_us.push(microseconds(|| lidar.poll()));
         }
         println!("{:6.0} {:6.1} {set_up_ms:6.0}  {name}", median(scan_us), median(physics_us));
