@@ -26,6 +26,10 @@ const PREVIEW_S: f64 = 0.04;
 const CREEP_SHARE: f64 = 0.35;
 /// A robot that is hemmed in moves this share of its clearance to make room.
 const ROOM_SHARE: f64 = 0.6;
+/// The robot creeps when its body is within this many clearances of a place that the route calls slow.
+const SLOW_WITHIN: f64 = 2.0;
+/// The robot has come to rest when the commands in flight move it by less than this.
+const AT_REST_M: f64 = 0.002;
 
 #[derive(Clone, Copy, Debug)]
 enum Motion {
@@ -35,11 +39,37 @@ enum Motion {
         anchor: Point,
         gear: f64,
     },
-    /// Leaving the route for a short arc: to make room, or else to back off.
+    /// Leaving the route for a short move.
     Creep {
-        arc: Option<(f64, f64)>,
+        way: Way,
         left_m: f64,
     },
+}
+
+#[derive(Clone, Copy, Debug)]
+enum Way {
+    /// Straight away from something that was run into, forwards (`gear` 1) or backwards (-1).
+    BackOff { gear: f64 },
+    /// Along an arc that makes room.
+    MakeRoom { gear: f64, curvature: f64 },
+}
+
+/// How far behind the robot's data and its wheels are. It serves the runtime alone, and may change in any release.
+#[derive(Clone, Copy, Debug, PartialEq)]
+#[doc(hidden)]
+pub struct Delays {
+    /// The move that the commands already sent will add to the newest pose.
+    pub in_flight: Pose,
+    /// How much later than one turn of the lidar the brakes may bite, beyond that move.
+    pub latency_s: f64,
+    /// The share of the top speed that the sensors' rates allow.
+    pub speed_share: f64,
+}
+
+impl Default for Delays {
+    fn default() -> Self {
+        Self { in_flight: Pose::default(), latency_s: 0.0, speed_share: 1.0 }
+    }
 }
 
 /// Turns routes, poses and scans into wheel commands. Call [`command`](Self::command) at a fixed rate.
@@ -48,6 +78,8 @@ pub struct Follower {
     robot: Robot,
     course: Course,
     fence: Arc<[Point]>,
+    slow: Vec<Point>,
+    delays: Delays,
     obstacles: Obstacles,
     motion: Motion,
     /// The route's point at which it last made room. Once is enough: then the planner must find another way.
@@ -63,6 +95,8 @@ impl Follower {
             robot: *robot,
             course: Course::default(),
             fence: Arc::default(),
+            slow: Vec::new(),
+            delays: Delays::default(),
             obstacles: Obstacles::new(robot),
             motion: Motion::Pursue,
             made_room_at: None,
@@ -76,6 +110,19 @@ impl Follower {
         let rounding = self.lookahead(0.0) * 1.1 + 0.2 * self.robot.min_turn_radius_m;
         self.course = self.course.replaced(&route, &self.robot, rounding);
         self.fence = route.fence;
+        self.slow = route.slow;
+    }
+
+    /// Makes the next commands steer and brake for these delays.
+    #[doc(hidden)]
+    pub fn set_delays(&mut self, delays: Delays) {
+        self.delays = delays;
+        self.obstacles.set_delays(delays);
+    }
+
+    /// Forgets what earlier scans showed, because the robot has been moved and its odometry does not know.
+    pub fn forget_obstacles(&mut self) {
+        self.obstacles.forget();
     }
 
     /// Takes the newest scan, with the odometry pose at its time.
@@ -90,7 +137,12 @@ impl Follower {
 
     /// Reverses by `distance_m`, or as far as is free, before going on with the route.
     pub fn back_off(&mut self, distance_m: f64) {
-        self.motion = Motion::Creep { arc: None, left_m: distance_m };
+        self.motion = Motion::Creep { way: Way::BackOff { gear: -1.0 }, left_m: distance_m };
+    }
+
+    /// The same forwards, for a robot that has reversed into something.
+    pub fn pull_forward(&mut self, distance_m: f64) {
+        self.motion = Motion::Creep { way: Way::BackOff { gear: 1.0 }, left_m: distance_m };
     }
 
     /// How far along the route the robot is. It has not arrived while it is backing off.
@@ -98,7 +150,8 @@ impl Follower {
         let backing = matches!(self.motion, Motion::Creep { .. });
         let mut status = FollowerStatus::default();
         status.reached = self.course.reached();
-        status.arrived = self.course.is_finished() && self.last == Twist::ZERO && !backing;
+        let is_at_rest = self.last == Twist::ZERO && self.delays.in_flight.position().length() < AT_REST_M;
+        status.arrived = self.course.is_finished() && is_at_rest && !backing;
         status.blocked = self.blocked;
         status
     }
@@ -111,9 +164,11 @@ impl Follower {
             self.last = Twist::ZERO;
             return Twist::ZERO;
         }
+        // This command takes effect only after those in flight, so it is chosen for where they lead.
+        let [pose, odometry] = [pose, odometry].map(|now| now.compose(self.delays.in_flight));
         self.obstacles.look_from(odometry, pose, &self.fence);
         let wanted = match self.motion {
-            Motion::Creep { arc, left_m } => self.creep(arc, left_m, dt),
+            Motion::Creep { way, left_m } => self.creep(way, left_m, dt),
             _ => self.follow(pose, dt),
         };
         let linear = approach(self.last.linear, wanted.linear, self.robot.max_accel_mps2 * dt);
@@ -178,7 +233,22 @@ impl Follower {
         let turn_rate =
             (self.last.angular * curvature.signum()).max(0.0) + self.robot.max_turn_accel_radps2 * 0.15;
         let steerable = turn_rate.min(self.robot.max_turn_radps) / curvature.abs();
-        self.along_arc(self.course.speed().min(safe).min(steerable), curvature, dt)
+        self.along_arc(
+            self.course.speed().min(safe).min(steerable).min(self.speed_limit(pose)),
+            curvature,
+            dt,
+        )
+    }
+
+    /// The top speed that the sensors allow, and that lets the robot slow to a creep before a slow place.
+    fn speed_limit(&self, pose: Pose) -> f64 {
+        let Robot { max_speed_mps, max_accel_mps2, clearance_m, .. } = self.robot;
+        let heading = pose.heading();
+        let places = self.slow.iter().map(|&point| (point - pose.position()).unrotated(heading));
+        let gaps = places.filter(|place| place.x > 0.0).map(|place| self.robot.gap_to(place));
+        let room_m = (gaps.fold(f64::INFINITY, f64::min) - SLOW_WITHIN * clearance_m).max(0.0);
+        let slowing = ((max_speed_mps * CREEP_SHARE).powi(2) + max_accel_mps2 * room_m).sqrt();
+        slowing.min(max_speed_mps * self.delays.speed_share)
     }
 
     /// Follows the route backwards, turning by `curvature` for each metre.
@@ -225,22 +295,25 @@ impl Follower {
     fn makes_room(&mut self) -> bool {
         let (here, left_m) = (Some(self.course.reached()), self.robot.clearance_m * ROOM_SHARE);
         let arc = if self.made_room_at == here { None } else { self.obstacles.way_out(left_m) };
-        if arc.is_some() {
-            (self.motion, self.made_room_at) = (Motion::Creep { arc, left_m }, here);
+        if let Some((gear, curvature)) = arc {
+            self.motion = Motion::Creep { way: Way::MakeRoom { gear, curvature }, left_m };
+            self.made_room_at = here;
         }
         arc.is_some()
     }
 
-    fn creep(&mut self, arc: Option<(f64, f64)>, left_m: f64, dt: f64) -> Twist {
-        let (gear, curvature, safe) = match arc {
-            Some((gear, curvature)) => (gear, curvature, self.obstacles.way_out_speed(gear, curvature)),
-            None => (-1.0, 0.0, self.obstacles.safe_speed(-1.0, 0.0)),
+    fn creep(&mut self, way: Way, left_m: f64, dt: f64) -> Twist {
+        let (gear, curvature, safe) = match way {
+            Way::MakeRoom { gear, curvature } => {
+                (gear, curvature, self.obstacles.way_out_speed(gear, curvature))
+            }
+            Way::BackOff { gear } => (gear, 0.0, self.obstacles.safe_speed(gear, 0.0)),
         };
         let left_m = left_m - (self.last.linear * gear).max(0.0) * dt;
         let top = (self.robot.max_speed_mps * CREEP_SHARE).min(self.robot.max_turn_radps / curvature.abs());
         let speed = safe.min(top);
         if left_m > 0.0 && speed > 0.0 {
-            self.motion = Motion::Creep { arc, left_m };
+            self.motion = Motion::Creep { way, left_m };
             return self.along_arc(gear * speed, curvature, dt);
         }
         self.motion = Motion::Pursue;

@@ -2,10 +2,13 @@
 
 mod course;
 mod follower;
+mod nearby;
 mod obstacles;
+mod response;
 pub mod safety;
 
-pub use follower::Follower;
+pub use follower::{Delays, Follower};
+pub use response::Response;
 
 /// About how far a driven wheel is from the robot's centre.
 fn wheel_lever_m(robot: &tracebot_core::Robot) -> f64 {

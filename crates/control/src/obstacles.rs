@@ -1,8 +1,11 @@
-//! What the newest scan shows near the robot, and how fast it may move without touching it.
+//! How fast the robot may move without touching what is near it.
 
 use std::ops::RangeInclusive;
 
 use tracebot_core::{Body, Cloud, Point, Pose, Robot};
+
+use crate::Delays;
+use crate::nearby::Nearby;
 
 /// The time from a thing coming into view to the brakes biting is one lidar turn and this control step.
 const TICK_S: f64 = 0.02;
@@ -14,7 +17,6 @@ const STOP_SHARE: f64 = 0.4;
 const SKID_SHARE: f64 = 0.3;
 /// The share of both that holds on a way out: beside a wall, range noise puts some point in every way.
 const WAY_OUT_SHARE: f64 = 0.5;
-const SMOOTHING_M: f64 = 0.025;
 
 /// A move of the wheels, as the robot's centre makes it while both grip.
 #[derive(Clone, Copy, Debug)]
@@ -59,9 +61,12 @@ impl Brakes {
 pub(crate) struct Obstacles {
     robot: Robot,
     seen_at: Option<f64>,
-    reaction_s: f64,
-    /// In the odometry frame, which never jumps.
-    seen: Vec<Point>,
+    /// The time between the last two scans.
+    turn_s: f64,
+    delays: Delays,
+    seen: Nearby,
+    /// Whether the commands already sent will carry the body into something.
+    is_overrunning: bool,
     /// In the robot's frame as of the last `look_from`, each with its gap to the body.
     near: Vec<(Point, f64)>,
     /// How many of them, from the first, are solid. The rest are the fence.
@@ -73,8 +78,10 @@ impl Obstacles {
         Self {
             robot: *robot,
             seen_at: None,
-            reaction_s: TURN_S.start() + TICK_S,
-            seen: Vec::new(),
+            turn_s: *TURN_S.start(),
+            delays: Delays::default(),
+            seen: Nearby::default(),
+            is_overrunning: false,
             near: Vec::new(),
             solid: 0,
         }
@@ -89,38 +96,60 @@ impl Obstacles {
         Brakes {
             top: self.robot.max_speed_mps,
             braking: self.robot.max_accel_mps2,
-            reaction_s: self.reaction_s,
+            reaction_s: self.reaction_s(),
         }
+    }
+
+    fn reaction_s(&self) -> f64 {
+        self.turn_s + TICK_S + self.delays.latency_s
+    }
+
+    pub(crate) fn set_delays(&mut self, delays: Delays) {
+        self.delays = delays;
+    }
+
+    pub(crate) fn forget(&mut self) {
+        self.seen.forget();
     }
 
     /// Nothing further from the robot's centre than this can matter now.
     fn horizon(&self) -> f64 {
-        self.robot.outer_radius() + self.robot.clearance_m + self.driving().distance()
+        let in_flight_m = self.delays.in_flight.position().length();
+        self.robot.outer_radius() + self.robot.clearance_m + self.driving().distance() + in_flight_m
     }
 
     pub(crate) fn see(&mut self, cloud: &Cloud, odometry: Pose) {
         let turn_s = self.seen_at.replace(cloud.time).map_or(0.0, |last| cloud.time - last);
-        self.reaction_s = turn_s.max(*TURN_S.start()).min(*TURN_S.end()) + TICK_S;
+        self.turn_s = turn_s.max(*TURN_S.start()).min(*TURN_S.end());
         // A scan stays in use while the robot drives on, for at most this long.
         let reach = self.horizon() + self.robot.max_speed_mps * TURN_S.end();
-        let close = cloud.points.iter().copied().filter(|point| point.dot(*point) < reach * reach).collect();
-        let (mut close, heading) = (Cloud::new(cloud.time, cloud.max_range, close), odometry.heading());
-        close.origin = cloud.origin;
-        let points = close.smoothed(SMOOTHING_M).into_iter();
-        self.seen = points.map(|(point, _)| odometry.position() + point.rotated(heading)).collect();
+        self.seen.see(cloud, odometry, reach);
     }
 
-    /// Gathers what is near, from the scan and from `fence`, which is in the frame of `pose`.
+    /// Places what was seen round a robot at `odometry`, and the `fence`, which is in the frame of `pose`.
     pub(crate) fn look_from(&mut self, odometry: Pose, pose: Pose, fence: &[Point]) {
-        let horizon = self.horizon();
         self.near.clear();
-        for (points, frame) in [(&self.seen[..], odometry), (fence, pose)] {
-            self.solid = self.near.len();
-            let heading = frame.heading();
-            let offsets = points.iter().map(|&point| point - frame.position());
-            let near = offsets.filter(|o| o.dot(*o) < horizon * horizon).map(|o| o.unrotated(heading));
-            self.near.extend(near.map(|point| (point, self.robot.gap_to(point))));
-        }
+        let solid = self.within_horizon(self.seen.points(), odometry);
+        let fence = self.within_horizon(fence.iter().copied(), pose);
+        self.solid = solid.len();
+        self.near.extend(solid.into_iter().chain(fence));
+        self.is_overrunning = self.overruns();
+    }
+
+    fn within_horizon(&self, points: impl Iterator<Item = Point>, frame: Pose) -> Vec<(Point, f64)> {
+        let (horizon, heading) = (self.horizon(), frame.heading());
+        let offsets = points.map(|point| point - frame.position());
+        let near = offsets.filter(|o| o.dot(*o) < horizon * horizon).map(|o| o.unrotated(heading));
+        near.map(|point| (point, self.robot.gap_to(point))).collect()
+    }
+
+    /// The robot looks from where the commands in flight will take it. With a long delay that may be beyond
+    /// something that has just appeared, which would then seem to be behind it.
+    fn overruns(&self) -> bool {
+        let start = self.delays.in_flight.inverse();
+        let steps = (2.0 * start.position().length() / self.robot.outer_radius()) as u32;
+        let mut way = (0..steps).map(|step| Pose::default().lerp(start, f64::from(step) / f64::from(steps)));
+        way.any(|pose| self.least_gap(pose) < self.least_gap(start).min(0.0))
     }
 
     /// The top speed along an arc, forwards (`direction` 1) or backwards (-1), that can still stop in time.
@@ -144,7 +173,7 @@ impl Obstacles {
         let Robot { max_turn_radps: top, max_turn_accel_radps2: braking, clearance_m, .. } = self.robot;
         // Odometry misses the shift of a robot that pivots on one wheel, so the scan is as good as a turn older.
         let rate =
-            self.safe_rate(pivot, Brakes { top, braking, reaction_s: 2.0 * self.reaction_s }, clearance_m);
+            self.safe_rate(pivot, Brakes { top, braking, reaction_s: 2.0 * self.reaction_s() }, clearance_m);
         // A pivot gains no room, and on one wheel it loses some too slowly for any one step to show.
         if self.least_gap(Pose::default()) < clearance_m * SKID_SHARE { 0.0 } else { rate }
     }
@@ -152,6 +181,9 @@ impl Obstacles {
     /// How many times `unit` the robot may move in a second. A slipping wheel is noticed only after it has
     /// swung the robot some way, so the robot must be able to stop whichever wheel grips.
     fn safe_rate(&self, unit: Move, brakes: Brakes, clearance: f64) -> f64 {
+        if self.is_overrunning {
+            return 0.0;
+        }
         let length = brakes.distance();
         let whole = Move { distance: unit.distance * length, turn: unit.turn * length };
         let skids = self.lever().into_iter().flat_map(|lever| [lever, -lever]);

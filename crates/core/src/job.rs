@@ -19,12 +19,14 @@ pub struct Route {
     pub fence: Arc<[Point]>,
     /// The numbers of points at which to stop and face the way on, rather than round the corner.
     pub stops: Vec<u64>,
+    /// World points near which to drive slowly, because something unseen was felt there.
+    pub slow: Vec<Point>,
 }
 
 impl Route {
     /// The `points` numbered from `first`, with a `fence` to keep clear of.
     pub const fn new(first: u64, points: Vec<Point>, fence: Arc<[Point]>) -> Self {
-        Self { first, points, fence, stops: Vec::new() }
+        Self { first, points, fence, stops: Vec::new(), slow: Vec::new() }
     }
 }
 
@@ -67,6 +69,8 @@ pub enum MissReason {
     NoGo,
     /// It is reachable, but the job ended first.
     NotReached,
+    /// It lies under or behind something that the robot felt and the lidar does not show.
+    Felt,
 }
 
 /// A connected piece of floor that was seen and not swept.

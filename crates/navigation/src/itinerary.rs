@@ -144,6 +144,7 @@ impl Itinerary {
                 self.held_at.map_or(usize::MAX, |last| last.saturating_sub(self.first) as usize + 1),
             );
             let mut route = Route::new(self.first, points, floor.fence().clone());
+            route.slow = floor.slow().to_vec();
             let is_tight = |waypoint: &Waypoint| waypoint.purpose == Purpose::Passage;
             let pairs = (self.first..).zip(self.waypoints.windows(2));
             route.stops.extend(

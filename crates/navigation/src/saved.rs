@@ -4,6 +4,8 @@ use serde::{Deserialize, Serialize};
 use tracebot_core::{Bounds, Cell, Grid, GridMap, Occupancy, Point, Polygon, Pose};
 use tracebot_map::{FineCell, MapChanges, Zones};
 
+use crate::felt::MarkedPoints;
+
 /// In `swept`, the bit above a cell's four samples says that the robot's centre has been in the cell.
 pub(crate) const TRODDEN: u8 = 0b1_0000;
 const MAX_CELLS: usize = 64_000_000;
@@ -18,7 +20,7 @@ pub struct SavedFloor {
     pub(crate) home: Pose,
     pub(crate) tiling: Option<Pose>,
     pub(crate) zones: Zones,
-    pub(crate) felt: Vec<Point>,
+    pub(crate) marks: MarkedPoints,
     pub(crate) seen: Grid<FineCell>,
     pub(crate) swept: Grid<u8>,
 }
@@ -59,7 +61,12 @@ struct Stored {
     no_go: Vec<Polygon>,
     /// Resolution, origin and cells.
     keep_out: Option<(f64, Pose, Runs)>,
+    /// Places that were barred with no touch to show why.
     felt: Vec<Point>,
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    touched: Vec<Point>,
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    drops: Vec<Point>,
     map: Runs,
     swept: Runs,
 }
@@ -110,7 +117,7 @@ fn decode(code: u32) -> FineCell {
 
 impl From<SavedFloor> for Stored {
     fn from(saved: SavedFloor) -> Self {
-        let SavedFloor { resolution_m, home, tiling, zones, felt, seen, swept } = saved;
+        let SavedFloor { resolution_m, home, tiling, zones, marks, seen, swept } = saved;
         let mask_code = |&occupancy: &Occupancy| encode(&FineCell { occupancy, ..FineCell::default() });
         Self {
             resolution_m,
@@ -121,7 +128,9 @@ impl From<SavedFloor> for Stored {
             keep_out: zones
                 .keep_out
                 .map(|mask| (mask.resolution, mask.origin, Runs::of(&mask.cells, mask_code))),
-            felt,
+            felt: marks.guesses,
+            touched: marks.obstacles,
+            drops: marks.drops,
             map: Runs::of(&seen, encode),
             swept: Runs::of(&swept, |&quarters| u32::from(quarters)),
         }
@@ -132,7 +141,20 @@ impl TryFrom<Stored> for SavedFloor {
     type Error = String;
 
     fn try_from(stored: Stored) -> Result<Self, String> {
-        let Stored { resolution_m, home, tiling, boundary, no_go, keep_out, felt, map, swept } = stored;
+        let Stored {
+            resolution_m,
+            home,
+            tiling,
+            boundary,
+            no_go,
+            keep_out,
+            felt,
+            touched,
+            drops,
+            map,
+            swept,
+        } = stored;
+        let marks = MarkedPoints { guesses: felt, obstacles: touched, drops };
         let mask = |(resolution, origin, runs): (f64, Pose, Runs)| {
             runs.grid("keep_out", |code| decode(code).occupancy).map(|cells| GridMap {
                 resolution,
@@ -143,6 +165,6 @@ impl TryFrom<Stored> for SavedFloor {
         let mut zones = Zones::new(boundary, no_go);
         zones.keep_out = keep_out.map(mask).transpose()?;
         let (seen, swept) = (map.grid("map", decode)?, swept.grid("swept", |code| code as u8)?);
-        Ok(Self { resolution_m, home, tiling, zones, felt, seen, swept })
+        Ok(Self { resolution_m, home, tiling, zones, marks, seen, swept })
     }
 }

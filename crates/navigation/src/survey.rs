@@ -8,6 +8,8 @@ use crate::work::patches::{Patch, coverable, patches};
 
 /// Less blocked floor than this is taken to lie under the thing that blocks it. More may be a shut room.
 const UNDER_AN_OBJECT_M2: f64 = 1.5;
+/// A mark that keeps the tool from more floor than a square this many standoffs wide is more than a shoe.
+const UNDER_A_MARK_STANDOFFS: f64 = 4.0;
 
 /// The state of a job, measured from the driven footprint.
 #[derive(Clone, Debug, Default, PartialEq)]
@@ -22,6 +24,8 @@ pub struct Survey {
     /// The seen floor that is not swept, largest patch first. The strip along walls that no tool of this
     /// size could reach is not listed.
     pub missed: Vec<MissedPatch>,
+    /// Whether a mark hides more than the floor under one small thing.
+    is_cut_off_by_mark: bool,
 }
 
 impl Survey {
@@ -48,7 +52,9 @@ impl Survey {
             let centre = floor.centre(cell);
             if spot.forbidden {
                 no_go.set(cell, if floor.zones().encloses(centre) { unswept } else { 0 });
-            } else if unswept & !reachable != 0 && f64::from(spot.clearance) > rim {
+            } else if unswept & !reachable != 0
+                && (f64::from(spot.clearance) > rim || floor.has_mark_near(centre, rim))
+            {
                 beyond.set(cell, unswept & !reachable);
             }
         }
@@ -56,6 +62,14 @@ impl Survey {
         let listed = |mask, reason: &dyn Fn(&Patch) -> MissReason| {
             let found = patches(mask, sizes.cell, least_m2).into_iter();
             found.map(|patch| MissedPatch::new(patch.middle(), patch.area_m2, reason(&patch))).collect()
+        };
+        let out_of_reach = patches(&beyond, sizes.cell, least_m2);
+        let reasons: Vec<MissReason> =
+            out_of_reach.iter().map(|patch| why_out_of_reach(scene, patch)).collect();
+        let out_of_reach = || out_of_reach.iter().zip(reasons.iter().copied());
+        let is_cut_off = |patch: &Patch| {
+            patch.area_m2 > (UNDER_A_MARK_STANDOFFS * sizes.standoff).powi(2)
+                || patch.points.iter().any(|&point| floor.spot_at(point).standable)
         };
         let lists: [Vec<MissedPatch>; 3] = [
             listed(&not_reached, &|patch| match reach.nearest(
@@ -66,7 +80,9 @@ impl Survey {
                 Some(_) => MissReason::NotReached,
                 None => MissReason::Blocked,
             }),
-            listed(&beyond, &|patch| why_out_of_reach(scene, patch)),
+            out_of_reach()
+                .map(|(patch, reason)| MissedPatch::new(patch.middle(), patch.area_m2, reason))
+                .collect(),
             listed(&no_go, &|_| MissReason::NoGo),
         ];
         let mut missed = lists.concat();
@@ -77,6 +93,8 @@ impl Survey {
             swept_m2: f64::from(done) * sample_m2,
             coverable_m2: f64::from(done + left) * sample_m2,
             missed,
+            is_cut_off_by_mark: out_of_reach()
+                .any(|(patch, reason)| reason == MissReason::Felt && is_cut_off(patch)),
         }
     }
 
@@ -85,6 +103,9 @@ impl Survey {
         let of_patch = |patch: &MissedPatch| match patch.reason {
             MissReason::NotReached => Some("some reachable floor was not swept, after several tries"),
             MissReason::Blocked if patch.area_m2 > UNDER_AN_OBJECT_M2 => Some("some floor stayed blocked"),
+            MissReason::Felt if self.is_cut_off_by_mark => {
+                Some("floor was left behind a drop, or behind an obstacle that the lidar cannot see")
+            }
             _ => None,
         };
         self.missed.iter().find_map(of_patch).or((self.swept_m2 == 0.0).then_some("nothing was swept"))
@@ -96,7 +117,9 @@ fn why_out_of_reach(scene: Scene<'_>, patch: &Patch) -> MissReason {
     let radius = floor.sizes.standoff + floor.sizes.cell;
     let hemmed_in = patch.points.iter().filter(|&&point| f64::from(floor.spot_at(point).clearance) < radius);
     let rim: Vec<_> = hemmed_in.step_by(16).copied().collect();
-    if rim.iter().any(|&point| floor.has_newcomer_near(point, radius)) {
+    if rim.iter().any(|&point| floor.has_mark_near(point, radius)) {
+        MissReason::Felt
+    } else if rim.iter().any(|&point| floor.has_newcomer_near(point, radius)) {
         MissReason::Blocked
     } else if rim
         .iter()

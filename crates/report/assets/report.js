@@ -1,7 +1,7 @@
 // The report of one job.
 const { summary, scene, progress } = data;
 const REPLAY_SECONDS = 30;
-const REASONS = { "too-narrow": "too narrow", "no-go": "no-go zone", "not-reached": "not reached" };
+const REASONS = { "too-narrow": "too narrow", "no-go": "no-go zone", "not-reached": "not reached", felt: "felt, not seen" };
 const [begin, end] = [scene.trail[0]?.[0] ?? 0, scene.trail.at(-1)?.[0] ?? 0];
 const patches = [...summary.missed].sort((a, b) => b.area_m2 - a.area_m2);
 let now = end;

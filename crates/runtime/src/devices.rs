@@ -6,7 +6,7 @@ use std::time::Instant;
 
 use crossbeam_channel::Receiver;
 use tracebot_control::safety::Ending;
-use tracebot_core::{Outcome, Scan};
+use tracebot_core::{BaseSample, Outcome, Scan};
 use tracebot_hal::{Base, DeviceError, EmergencyStop, Imu, Lidar, Problem};
 use tracebot_recording::Replay;
 
@@ -14,6 +14,7 @@ use crate::handle::Shared;
 use crate::mailbox::Outbox;
 use crate::schedule::{Task, await_message};
 use crate::stages::{Drive, Reading};
+use crate::switches::Switches;
 use crate::{Device, Record};
 
 /// The base is stopped when the act stage has said nothing for this long.
@@ -101,6 +102,7 @@ pub struct BaseTask {
     pub base: Box<dyn Base>,
     pub shadow: Option<Box<dyn Base>>,
     pub stop_button: Option<EmergencyStop>,
+    pub switches: Switches,
     pub health: Health,
     pub readings: Outbox<Reading>,
     pub drive: Receiver<Drive>,
@@ -122,13 +124,17 @@ impl Task for BaseTask {
             self.apply(now, command);
         }
 
-        let deliver = |shared: &Shared, sample| {
+        let deliver = |shared: &Shared, sample: BaseSample| {
             self.readings.post(Reading::Wheels(sample));
+            self.switches.reported(&sample);
             shared.record(now, || Record::Wheels(sample));
             self.shadow.as_mut().map(|shadow| shadow.drive(sample.velocity));
         };
         if self.health.drain(now, || self.base.poll(), deliver) == Some(Problem::Fault) {
             self.readings.post(Reading::ControllerFault { time: now });
+        }
+        if let Some(reading) = self.switches.read(now, &self.health.shared) {
+            self.readings.post(reading);
         }
     }
 

@@ -25,6 +25,7 @@ mod rig;
 mod schedule;
 mod stages;
 mod status;
+mod switches;
 mod wiring;
 mod world;
 

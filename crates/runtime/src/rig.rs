@@ -4,7 +4,8 @@ use std::path::Path;
 use std::sync::Arc;
 
 use tracebot_hal::{
-    Base, BaseDriver, Devices, EmergencyStop, Imu, ImuDriver, Lidar, LidarDriver, WallClock, open_devices,
+    Base, BaseDriver, Devices, EmergencyStop, Imu, ImuDriver, Input, Lidar, LidarDriver, WallClock,
+    open_devices,
 };
 use tracebot_recording::Replay;
 use tracebot_sim::Simulator;
@@ -17,6 +18,8 @@ pub struct Rig {
     pub imu: Option<Box<dyn Imu>>,
     pub base: Box<dyn Base>,
     pub stop_button: Option<EmergencyStop>,
+    pub bumper: Option<Input>,
+    pub cliff: Option<Input>,
     /// Simulated wheels that copy real ones, so that simulated sensors move with the robot.
     pub shadow: Option<Box<dyn Base>>,
     pub replay: Option<Replay>,
@@ -31,7 +34,7 @@ impl Rig {
         guard_program: Option<&Path>,
     ) -> Result<Self, JobError> {
         let devices = open_devices(&config.lidar, &config.imu, &config.base, Arc::new(clock), guard_program)?;
-        let Devices { mut lidar, mut imu, mut base, emergency_stop, .. } = devices;
+        let Devices { mut lidar, mut imu, mut base, emergency_stop, bumper, cliff, .. } = devices;
         let mut shadow = None;
         if let Some(simulator) = simulator {
             if config.lidar.driver == LidarDriver::Sim {
@@ -55,6 +58,8 @@ impl Rig {
             imu,
             base: base.ok_or_else(|| missing(Device::Base))?,
             stop_button: emergency_stop,
+            bumper,
+            cliff,
             shadow,
             replay,
         })

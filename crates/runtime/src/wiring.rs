@@ -13,6 +13,7 @@ use crate::mailbox::mailbox;
 use crate::rig::Rig;
 use crate::schedule::{Guarded, Worker};
 use crate::stages::{Act, ActLinks, Archive, Localiser, Plan, PlanLinks, Sense, SenseLinks};
+use crate::switches::Switches;
 use crate::world::{Truth, World};
 use crate::{Config, Device};
 
@@ -29,7 +30,7 @@ pub struct Knowledge {
 /// Every task of a job, in the order of [`Worker`]. `files` is the path of `truth.csv`, and the checkpoints.
 pub fn wire(
     config: &Config,
-    Rig { lidar, imu, base, stop_button, shadow, replay }: Rig,
+    Rig { lidar, imu, base, stop_button, bumper, cliff, shadow, replay }: Rig,
     Knowledge { localiser, mapper, navigator }: Knowledge,
     truth: Option<Truth>,
     files: Option<(PathBuf, Store)>,
@@ -54,6 +55,7 @@ pub fn wire(
         base,
         shadow,
         stop_button,
+        switches: Switches::new(bumper, cliff),
         health: health(Device::Base),
         readings: readings_out,
         drive,

@@ -1,4 +1,4 @@
-//! What to try after the wheels stall or slip.
+//! What to try after the robot runs into something, or its wheels stall or slip.
 
 use tracebot_core::{Point, Pose, Robot, Twist};
 
@@ -18,7 +18,7 @@ const STRUGGLE_GAP_S: f64 = 10.0;
 #[non_exhaustive]
 #[doc(hidden)]
 pub struct Attempt {
-    /// How far to reverse first; 0 if it was reversing that failed.
+    /// How far to back away first; 0 if it was reversing that stalled.
     pub back_off_m: f64,
     /// Where something that the lidar cannot see is in the way.
     pub obstacle: Option<Point>,
@@ -31,6 +31,7 @@ pub struct Attempt {
 #[derive(Clone, Debug)]
 #[doc(hidden)]
 pub struct Escape {
+    /// From the centre to just beyond the front.
     nose_m: f64,
     /// Where the last forward stall was, and whether the robot has moved away since.
     bump: Option<(Point, bool)>,
@@ -50,7 +51,7 @@ impl Escape {
     pub fn new(robot: &Robot) -> Self {
         let far = 100.0;
         Self {
-            nose_m: far - robot.gap_to(Point::new(far, 0.0)),
+            nose_m: far - robot.gap_to(Point::new(far, 0.0)) + 0.02,
             bump: None,
             marks: Vec::new(),
             struggle: None,
@@ -67,32 +68,59 @@ impl Escape {
     /// Takes a stall or slip at `pose`, while the wheels were told `velocity`.
     pub fn stalled(&mut self, now: f64, pose: Pose, velocity: Twist) -> Attempt {
         let here = pose.position();
-        let goes_on =
-            |old: &Struggle| old.place.distance(here) < STRUGGLE_M && now - old.latest < STRUGGLE_GAP_S;
-        let struggle =
-            self.struggle.filter(goes_on).unwrap_or(Struggle { place: here, began: now, latest: now });
-        self.struggle = Some(Struggle { latest: now, ..struggle });
-        let stuck_s = now - struggle.began;
+        let stuck_s = self.struggle_at(now, here);
         if velocity.linear < 0.0 {
             // What fails both ways is the floor or a wheel, and no obstacle.
             self.bump = None;
             return Attempt { stuck_s, ..Attempt::default() };
         }
 
-        let nose = pose.transform(Point::new(self.nose_m + 0.02, 0.0));
-        let is_marked = |within: f64| self.marks.iter().any(|mark| mark.distance(nose) < within);
-        let solid = self.bump.replace((here, false)).is_some_and(|(place, freed)| {
-            let beside_marked = is_marked(SAME_OBSTACLE_M);
-            freed && (beside_marked || place.distance(here) < SAME_PLACE_M)
-        });
-        let obstacle = (solid && velocity.linear > 0.0).then_some(nose);
-        if obstacle.is_some() && !is_marked(FREED_M) {
-            // Feeling its way round something is progress, however long it takes.
-            self.marks.push(nose);
-            self.struggle = None;
-            return Attempt { back_off_m: BACK_OFF_M, obstacle, stuck_s: 0.0 };
+        let nose = pose.transform(Point::new(self.nose_m, 0.0));
+        let is_beside_mark = self.is_marked(nose, SAME_OBSTACLE_M);
+        let earlier = self.bump.replace((here, false));
+        let is_solid = earlier
+            .is_some_and(|(place, freed)| freed && (is_beside_mark || place.distance(here) < SAME_PLACE_M));
+        if is_solid && velocity.linear > 0.0 {
+            return self.mark(nose, stuck_s);
         }
-        Attempt { back_off_m: BACK_OFF_M, obstacle, stuck_s }
+        Attempt { back_off_m: BACK_OFF_M, obstacle: None, stuck_s }
+    }
+
+    /// Takes a touch of the bumper or the sight of a drop at `pose`, which needs no second try.
+    pub fn touched(&mut self, now: f64, pose: Pose, reversing: bool) -> Attempt {
+        let stuck_s = self.struggle_at(now, pose.position());
+        self.mark(
+            pose.transform(Point::new(if reversing { -self.nose_m } else { self.nose_m }, 0.0)),
+            stuck_s,
+        )
+    }
+
+    /// Notes a setback, and gives the time for which the robot has been struggling at that place.
+    fn struggle_at(&mut self, now: f64, here: Point) -> f64 {
+        let goes_on =
+            |old: &Struggle| old.place.distance(here) < STRUGGLE_M && now - old.latest < STRUGGLE_GAP_S;
+        let struggle =
+            self.struggle.filter(goes_on).unwrap_or(Struggle { place: here, began: now, latest: now });
+        self.struggle = Some(Struggle { latest: now, ..struggle });
+        now - struggle.began
+    }
+
+    fn is_marked(&self, point: Point, within: f64) -> bool {
+        self.marks.iter().any(|mark| mark.distance(point) < within)
+    }
+
+    fn mark(&mut self, obstacle: Point, stuck_s: f64) -> Attempt {
+        // Feeling its way round something is progress, however long it takes.
+        let is_new = !self.is_marked(obstacle, FREED_M);
+        if is_new {
+            self.marks.push(obstacle);
+            self.struggle = None;
+        }
+        Attempt {
+            back_off_m: BACK_OFF_M,
+            obstacle: Some(obstacle),
+            stuck_s: if is_new { 0.0 } else { stuck_s },
+        }
     }
 }
 

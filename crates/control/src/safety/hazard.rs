@@ -31,6 +31,10 @@ pub enum Hazard {
     Lost,
     /// Planning has fallen silent.
     StalePath,
+    /// The bumper is pressed.
+    Bump,
+    /// A cliff sensor sees a drop.
+    Cliff,
 }
 
 impl fmt::Display for Hazard {
@@ -47,6 +51,8 @@ impl fmt::Display for Hazard {
             Self::StalePose => "no fresh pose from localisation",
             Self::Lost => "the robot is lost",
             Self::StalePath => "no fresh path from the planner",
+            Self::Bump => "the bumper is pressed",
+            Self::Cliff => "a cliff sensor sees a drop",
         })
     }
 }

@@ -4,21 +4,24 @@
 //! [`Command`]s into the robot's [`Mode`]. After a stall, `Escape` says what to try. Those three serve the runtime
 //! alone, and may change in any release.
 
+mod cadence;
 mod escape;
 mod hazard;
 mod monitor;
 mod posture;
 mod settings;
 mod supervisor;
+mod switches;
 #[cfg(test)]
 mod tests;
 mod traction;
 
-pub use escape::Escape;
+pub use escape::{Attempt, Escape};
 pub use hazard::Hazard;
 pub use monitor::{Fix, Monitor};
 pub use settings::SafetySettings;
 pub use supervisor::{Command, Ending, Mode, Supervisor};
+pub use switches::Impact;
 
 /// How long a condition has held without a break.
 #[derive(Clone, Copy, Debug, Default)]

@@ -2,7 +2,9 @@
 
 use tracebot_core::{BaseSample, Cloud, ImuSample, Pose, Robot, Twist};
 
+use super::cadence::Cadence;
 use super::posture::Posture;
+use super::switches::{Impact, Switches};
 use super::traction::Traction;
 use super::{Hazard, SafetySettings, Spell};
 
@@ -42,18 +44,18 @@ impl Fix {
 #[doc(hidden)]
 pub struct Monitor {
     settings: SafetySettings,
-    scan_timeout_s: f64,
     fix_timeout_s: f64,
     has_imu: bool,
-    scan_time: f64,
-    wheels_time: f64,
-    imu_time: f64,
+    scans: Cadence,
+    wheels: Cadence,
+    imu: Cadence,
     fix_time: f64,
     plan_time: f64,
     fault_time: f64,
     lost: bool,
     posture: Posture,
     traction: Traction,
+    switches: Switches,
     sag: Spell,
     low_battery_v: Option<f64>,
 }
@@ -64,38 +66,38 @@ impl Monitor {
         let never = f64::NEG_INFINITY;
         Self {
             settings: *settings,
-            scan_timeout_s: settings.sensor_timeout_s.max(1.5 / scan_rate_hz),
             fix_timeout_s: settings.stage_timeout_s.max(1.5 / scan_rate_hz),
             has_imu,
-            scan_time: never,
-            wheels_time: never,
-            imu_time: never,
+            scans: Cadence::new(settings.sensor_timeout_s.max(1.5 / scan_rate_hz)),
+            wheels: Cadence::new(settings.sensor_timeout_s),
+            imu: Cadence::new(settings.sensor_timeout_s),
             fix_time: never,
             plan_time: never,
             fault_time: never,
             lost: false,
             posture: Posture::new(settings.max_tilt_deg.to_radians(), robot.max_accel_mps2),
             traction: Traction::new(robot),
+            switches: Switches::default(),
             sag: Spell::default(),
             low_battery_v: None,
         }
     }
 
-    /// Takes a scan.
-    pub fn scan(&mut self, cloud: &Cloud) {
+    /// Takes a scan that the driver stamped `stamp`, and that arrived at `now`.
+    pub fn scan(&mut self, now: f64, stamp: f64, cloud: &Cloud) {
         if !(cloud.points.is_empty() && cloud.silent.is_empty()) {
-            self.scan_time = cloud.time;
+            self.scans.arrived(now, stamp);
             self.posture.scan(cloud);
         }
     }
 
     /// Takes a report from the wheels. One that is not finite counts as silence.
-    pub fn wheels(&mut self, sample: &BaseSample) {
+    pub fn wheels(&mut self, now: f64, sample: &BaseSample) {
         let Twist { linear, angular } = sample.velocity;
         if !(sample.odometry.is_finite() && (sample.time + linear + angular).is_finite()) {
             return;
         }
-        self.wheels_time = sample.time;
+        self.wheels.arrived(now, sample.time);
         self.traction.wheels(sample);
         self.posture.wheels(sample);
         let low = sample.battery_v.filter(|&volts| volts < self.settings.battery_low_v);
@@ -105,12 +107,28 @@ impl Monitor {
     }
 
     /// Takes an IMU reading. One that is not finite counts as silence.
-    pub fn imu(&mut self, sample: &ImuSample) {
+    pub fn imu(&mut self, now: f64, sample: &ImuSample) {
         if sample.gyro.iter().chain(&sample.accel).chain([&sample.time]).all(|value| value.is_finite()) {
-            self.imu_time = sample.time;
+            self.imu.arrived(now, sample.time);
             self.posture.imu(sample);
             self.traction.gyro(sample);
         }
+    }
+
+    /// Takes the state of the bumper and the cliff sensors at `time`.
+    pub fn switches(&mut self, time: f64, bumper: bool, cliff: bool) {
+        self.switches.read(time, bumper, cliff);
+    }
+
+    /// What the robot has run into since the last call. It may back away from that while the switch is still on.
+    pub fn take_impact(&mut self) -> Option<Impact> {
+        self.switches.take_impact()
+    }
+
+    /// The share of its top speed at which the robot goes no further on old data than with quick sensors.
+    pub fn speed_share(&self) -> f64 {
+        let limit_s = self.scans.limit_s().max(self.wheels.limit_s()).max(self.imu.limit_s());
+        self.settings.sensor_timeout_s / limit_s
     }
 
     /// Takes a result of localisation, which arrived at `time`.
@@ -130,23 +148,24 @@ impl Monitor {
         self.fault_time = time;
     }
 
-    /// Notes what the wheels were told at `time`.
-    pub fn commanded(&mut self, time: f64, velocity: Twist) {
-        self.traction.commanded(time, velocity);
+    /// Notes what the wheels were told at `time`, and how long they take to obey.
+    pub fn commanded(&mut self, time: f64, velocity: Twist, delay_s: f64) {
+        self.traction.commanded(time, velocity, delay_s);
+        self.switches.commanded(time, velocity);
     }
 
     /// The hazard that stands at `now`. Of several, the one that is likeliest to have caused the others.
     pub fn hazard(&self, now: f64) -> Option<Hazard> {
-        let sensor_timeout_s = self.settings.sensor_timeout_s;
         let stale = |time: f64, timeout: f64, hazard| (now - time > timeout).then_some(hazard);
         (now - self.fault_time < FAULT_HOLD_S)
             .then_some(Hazard::ControllerFault)
-            .or(stale(self.wheels_time, sensor_timeout_s, Hazard::StaleOdometry))
-            .or(stale(self.scan_time, self.scan_timeout_s, Hazard::StaleScan))
-            .or(stale(self.imu_time, sensor_timeout_s, Hazard::StaleImu).filter(|_| self.has_imu))
+            .or(self.wheels.is_stale(now).then_some(Hazard::StaleOdometry))
+            .or(self.scans.is_stale(now).then_some(Hazard::StaleScan))
+            .or((self.has_imu && self.imu.is_stale(now)).then_some(Hazard::StaleImu))
             .or(self.posture.hazard(now))
+            .or(self.switches.hazard(now))
             .or(self.traction.hazard(now))
-            .or(stale(self.fix_time, self.fix_timeout_s + LATE_S, Hazard::StalePose))
+            .or(stale(self.fix_time, self.fix_limit_s() + LATE_S, Hazard::StalePose))
             .or(self.lost.then_some(Hazard::Lost))
             .or(stale(self.plan_time, self.settings.stage_timeout_s + LATE_S, Hazard::StalePath))
     }
@@ -154,7 +173,12 @@ impl Monitor {
     /// Whether the pose or the plan is overdue, so that the wheels must be told to stand. One long step of a
     /// stage is no fault, so the robot keeps its mode and its route, and drives on with the next message.
     pub fn is_waiting(&self, now: f64) -> bool {
-        now - self.fix_time > self.fix_timeout_s || now - self.plan_time > self.settings.stage_timeout_s
+        now - self.fix_time > self.fix_limit_s() || now - self.plan_time > self.settings.stage_timeout_s
+    }
+
+    /// A pose needs a scan and the odometry for it, so it is as late as they are.
+    fn fix_limit_s(&self) -> f64 {
+        self.fix_timeout_s + self.scans.extra_s() + self.wheels.extra_s()
     }
 
     /// Whether the robot is tilted or in the air, so that its scans do not belong in the map.

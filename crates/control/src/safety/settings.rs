@@ -8,8 +8,8 @@ use tracebot_core::InvalidSetting;
 #[serde(default, deny_unknown_fields)]
 #[non_exhaustive]
 pub struct SafetySettings {
-    /// The robot stops when the newest scan, wheel report or IMU reading is older than this. A slow
-    /// lidar is always given one and a half turns.
+    /// The robot stops when the newest scan, wheel report or IMU reading is older than this. A device
+    /// that reports more slowly is given longer, and the robot drives more slowly to match.
     pub sensor_timeout_s: f64,
     /// The robot stops when localisation or planning has been silent for this long.
     pub stage_timeout_s: f64,

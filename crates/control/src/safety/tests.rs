@@ -110,17 +110,17 @@ fn first_hazard(spoil: impl Fn(&mut Data)) -> (Option<(Hazard, f64)>, Monitor) {
         if time >= 2.0 {
             spoil(&mut data);
         }
-        monitor.wheels(&data.wheels);
-        monitor.imu(&data.imu);
+        monitor.wheels(time, &data.wheels);
+        monitor.imu(time, &data.imu);
         if tick % 5 == 0 {
-            monitor.scan(&Cloud::new(time, 8.0, vec![Point::new(1.0, 1.0)]));
+            monitor.scan(time, time, &Cloud::new(time, 8.0, vec![Point::new(1.0, 1.0)]));
             monitor.fix(time, &data.fix);
             monitor.planned(time);
         }
         if let Some(hazard) = monitor.hazard(time) {
             return (Some((hazard, time - 2.0)), monitor);
         }
-        monitor.commanded(time, velocity);
+        monitor.commanded(time, velocity, 0.0);
     }
     (None, monitor)
 }

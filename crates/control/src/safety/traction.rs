@@ -7,8 +7,10 @@ use tracebot_core::{BaseSample, ImuSample, Robot, Twist};
 
 use super::{Fix, Hazard, Spell};
 
-/// Motors get this long to start turning.
+/// Motors get this long to start turning, on top of the base's delay.
 const SPIN_UP_S: f64 = 0.4;
+/// A speed loop adds power as its wheels fall behind, so friction may hold them until they owe this much travel.
+const OWED_M: f64 = 0.04;
 /// How long wheels must disagree with the command, or with the gyro.
 const CONFIRM_S: f64 = 0.14;
 /// How long the robot stands before it tries again. The rest doubles while tries fail within [`TRY_S`],
@@ -36,6 +38,9 @@ pub(super) struct Traction {
     told_speed: f64,
     pushing: Spell,
     spun_up: bool,
+    /// The travel asked of the wheels since they last turned, up to the report at `reported_at`.
+    owed_m: f64,
+    reported_at: f64,
     gyro: Option<ImuSample>,
     standing: Spell,
     veering: Spell,
@@ -55,6 +60,8 @@ impl Traction {
             told_speed: 0.0,
             pushing: Spell::default(),
             spun_up: false,
+            owed_m: 0.0,
+            reported_at: 0.0,
             gyro: None,
             standing: Spell::default(),
             veering: Spell::default(),
@@ -65,9 +72,9 @@ impl Traction {
         }
     }
 
-    pub fn commanded(&mut self, time: f64, velocity: Twist) {
+    pub fn commanded(&mut self, time: f64, velocity: Twist, delay_s: f64) {
         self.told_speed = self.wheel_speed(velocity);
-        self.spun_up = self.pushing.lasts(time, self.told_speed >= self.least_speed, SPIN_UP_S);
+        self.spun_up = self.pushing.lasts(time, self.told_speed >= self.least_speed, SPIN_UP_S + delay_s);
     }
 
     pub fn gyro(&mut self, sample: &ImuSample) {
@@ -77,6 +84,8 @@ impl Traction {
     pub fn wheels(&mut self, sample: &BaseSample) {
         let BaseSample { time, velocity, .. } = *sample;
         let stands = self.wheel_speed(velocity) < 0.2 * self.told_speed;
+        let seconds = time - std::mem::replace(&mut self.reported_at, time);
+        self.owed_m = if stands { self.owed_m + self.told_speed * seconds } else { 0.0 };
         let turn = self.gyro.filter(|gyro| (time - gyro.time).abs() < GYRO_AGE_S).map(|gyro| gyro.gyro[2]);
         let veers = turn.is_some_and(|turn| {
             // Passes a skid-steered turn, and one wheel losing half its grip.
@@ -87,7 +96,7 @@ impl Traction {
         let pivots = velocity.linear.abs() < 0.5 * velocity.angular.abs() * self.lever_m;
         let drags = pivots && turn.is_some_and(|turn| velocity.angular.abs() > 0.15 + 1.4 * turn.abs());
         self.dragging.lasts(time, drags, 0.0);
-        if self.standing.lasts(time, self.spun_up && stands, CONFIRM_S) {
+        if self.standing.lasts(time, self.spun_up && stands, CONFIRM_S) && self.owed_m >= OWED_M {
             self.suffer(Hazard::Stall, time);
         }
         if self.veering.lasts(time, self.told_speed > 0.0 && veers, CONFIRM_S) {

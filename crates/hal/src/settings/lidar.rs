@@ -3,6 +3,10 @@ use std::path::PathBuf;
 use serde::{Deserialize, Serialize};
 use tracebot_core::{InvalidSetting, Pose};
 
+const MOST_MASKS: usize = 32;
+/// A robot cannot brake for what it does not see, and more than this is a sector typed the wrong way round.
+const MOST_MASKED_DEG: f64 = 180.0;
+
 /// Where scans come from.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(rename_all = "kebab-case")]
@@ -40,7 +44,7 @@ pub struct LidarSettings {
     pub mount: Pose,
     /// Returns from this far or farther are ignored.
     pub range_m: f64,
-    /// The share of the range that is mapped as open where nothing returns. Even dark things must show that close.
+    /// The most that is presumed open where nothing returns, as a share of the range.
     pub open_share: f64,
     /// Turns a second.
     pub rate_hz: f64,
@@ -52,6 +56,9 @@ pub struct LidarSettings {
     pub scan_mode: ScanMode,
     /// Whether the lidar hangs under the robot. The driver mirrors its scans back.
     pub upside_down: bool,
+    /// Sectors to ignore, each from its first bearing counter-clockwise to its second. 0 is the lidar's front.
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    pub mask_deg: Vec<[f64; 2]>,
 }
 
 impl Default for LidarSettings {
@@ -66,6 +73,7 @@ impl Default for LidarSettings {
             baud: 1_000_000,
             scan_mode: ScanMode::Auto,
             upside_down: false,
+            mask_deg: Vec::new(),
         }
     }
 }
@@ -81,6 +89,25 @@ impl LidarSettings {
         InvalidSetting::check_range("range_m", self.range_m, 0.5..=60.0)?;
         InvalidSetting::check_range("open_share", self.open_share, 0.1..=0.95)?;
         InvalidSetting::check_range("rate_hz", self.rate_hz, 5.0..=20.0)?;
+        self.validate_mask()?;
         super::check_baud(self.baud)
+    }
+
+    fn validate_mask(&self) -> Result<(), InvalidSetting> {
+        let refuse = |problem: String| Err(InvalidSetting::new("mask_deg", problem));
+        if self.mask_deg.len() > MOST_MASKS {
+            return refuse(format!("has {} sectors; give at most {MOST_MASKS}", self.mask_deg.len()));
+        }
+        for &bearing in self.mask_deg.iter().flatten() {
+            InvalidSetting::check_range("mask_deg", bearing, -360.0..=360.0)?;
+        }
+        let masked_deg: f64 = self.mask_deg.iter().map(|[from, to]| (to - from).rem_euclid(360.0)).sum();
+        if masked_deg > MOST_MASKED_DEG {
+            return refuse(format!(
+                "hides {masked_deg:.0}° of the lidar's view; hide at most {MOST_MASKED_DEG}°. Each sector runs \
+                 counter-clockwise from its first bearing, so the one behind is [170, -170]"
+            ));
+        }
+        Ok(())
     }
 }

@@ -3,14 +3,18 @@
 //! Each occupied cell also keeps where in it the surface lies, so that clearances are good to
 //! millimetres and not to a cell.
 
+mod glass;
 mod rays;
 mod revise;
+mod silence;
 #[cfg(test)]
 mod tests;
 
-use tracebot_core::{Bounds, Cell, Cloud, Grid, GridMap, Occupancy, Point, Pose, TimedPose};
+use tracebot_core::{Bounds, Cell, Cloud, Grid, GridMap, Occupancy, Point, Pose, Robot, TimedPose};
 
 use crate::{FineCell, MapChanges};
+use glass::Glints;
+use silence::Silence;
 
 /// Log-odds in whole steps. One return outweighs any history of open floor, since it may be a chair leg.
 const HIT: i8 = 5;
@@ -34,6 +38,10 @@ struct Evidence {
     scan: u32,
     /// Whether it has ever been surely free.
     was_open: bool,
+    /// Whether it is free only because silent beams crossed it.
+    is_presumed: bool,
+    /// For how many cells beyond it those beams presumed floor.
+    presumed_beyond: u8,
 }
 
 #[derive(Clone, Copy, Debug, Default)]
@@ -43,13 +51,28 @@ struct Surface {
     /// The inverse variance of the returns behind `offset`, capped so that it can still move.
     weight: f32,
     reported: FineCell,
+    /// How many scans have hit it.
+    sightings: u8,
+    /// From the surface to the furthest place from which it was seen, in centimetres.
+    seen_from_cm: [i16; 2],
+    /// Whether it turned up on presumed floor.
+    was_presumed: bool,
+    /// If it is glass, the direction in which it is seen square on.
+    glass_bearing: Option<f32>,
+}
+
+impl Surface {
+    fn seen_from(&self) -> Point {
+        Point::new(self.seen_from_cm[0].into(), self.seen_from_cm[1].into()) * 0.01
+    }
 }
 
 /// Builds the occupancy map from scans at known poses.
 #[derive(Clone, Debug)]
 pub struct Mapper {
     resolution: f64,
-    open_share: f64,
+    silence: Silence,
+    glints: Glints,
     evidence: Grid<Evidence>,
     surfaces: Grid<Surface>,
     /// The pose of each scan used, so that its cells can follow a correction.
@@ -58,17 +81,23 @@ pub struct Mapper {
 }
 
 impl Mapper {
-    /// An empty map with cells of `resolution_m`. A sector in which every beam is silent counts as open for
-    /// `open_share` of the lidar's range.
+    /// An empty map with cells of `resolution_m`. Floor is presumed for a short way into a sector in which every
+    /// beam is silent, and never for more than `open_share` of the lidar's range.
     pub fn new(resolution_m: f64, open_share: f64) -> Self {
         Self {
             resolution: resolution_m,
-            open_share: open_share.clamp(0.0, 1.0),
+            silence: Silence::new(open_share.clamp(0.0, 1.0), &Robot::default()),
+            glints: Glints::default(),
             evidence: Grid::default(),
             surfaces: Grid::default(),
             scans: Vec::new(),
             changes: MapChanges::default(),
         }
+    }
+
+    /// Sets the robot, whose size and speed decide how much floor it must presume in order to move at all.
+    pub fn set_robot(&mut self, robot: &Robot) {
+        self.silence = self.silence.for_robot(robot);
     }
 
     /// Starts from a saved map, held weakly so that scans soon correct it. Any `surfaces` say where in its
@@ -86,7 +115,7 @@ impl Mapper {
                 Occupancy::Free => -1,
                 Occupancy::Occupied => HIT,
             };
-            self.evidence.set(cell, Evidence { log_odds, scan: 0, was_open: log_odds < 0 });
+            self.evidence.set(cell, Evidence { log_odds, was_open: log_odds < 0, ..Evidence::default() });
             if let Some(surface) = self.surfaces.get_mut(cell) {
                 (surface.offset, surface.weight) = ([0.5; 2], 0.0);
             }
@@ -108,15 +137,18 @@ impl Mapper {
         if too_soon || !pose.is_finite() {
             return;
         }
-        let fan = rays::Fan::new(cloud, pose, self.resolution, self.open_share);
+        let fan = rays::Fan::new(cloud, pose, self.resolution, self.silence.range_m(cloud));
         if !self.make_room(fan.bounds(self.resolution)) {
             return;
         }
         self.scans.push(TimedPose { time: cloud.time, pose });
         for ray in &fan.returns {
-            self.hit(fan.origin + ray.direction * ray.range, ray.sigma);
+            self.hit(fan.origin + ray.direction * ray.range, ray.sigma, fan.origin);
+            self.silence.saw_return_at(ray.range);
         }
+        self.add_glass(cloud, pose);
         self.pass_rays(&fan);
+        self.prove_presumed(pose.position(), self.silence.range_m(cloud));
     }
 
     /// The cells that changed since the last call.
@@ -149,7 +181,7 @@ impl Mapper {
         [(scaled.x - f64::from(cell.x)) as f32, (scaled.y - f64::from(cell.y)) as f32]
     }
 
-    fn hit(&mut self, point: Point, sigma: f64) {
+    fn hit(&mut self, point: Point, sigma: f64, origin: Point) {
         let cell = Cell::containing(point, self.resolution);
         let weight = sigma.powi(-2) as f32;
         let before = self.evidence.at(cell);
@@ -157,13 +189,23 @@ impl Mapper {
         if fresh && self.is_noise_on_known_surface(cell, point, sigma) {
             return;
         }
-        let log_odds = (before.log_odds + HIT).min(SURELY_OCCUPIED);
-        self.evidence.set(cell, Evidence { log_odds, scan: self.scan_number(), ..before });
+        let (log_odds, scan) = ((before.log_odds + HIT).min(SURELY_OCCUPIED), self.scan_number());
+        self.evidence
+            .set(cell, Evidence { log_odds, scan, was_open: before.was_open, ..Evidence::default() });
+        if before.presumed_beyond > 0 {
+            self.withdraw_presumed(cell, before.presumed_beyond);
+        }
         let newcomer = if fresh { self.is_in_the_open(cell) } else { self.is_newcomer(cell) };
         let offset = self.offset_in(cell, point);
         let Some(surface) = self.surfaces.get_mut(cell) else { return };
         if fresh {
-            surface.weight = 0.0;
+            let was_presumed = before.presumed_beyond > 0;
+            *surface = Surface { reported: surface.reported, was_presumed, ..Surface::default() };
+        }
+        surface.sightings = surface.sightings.saturating_add((before.scan != scan || fresh).into());
+        let view = origin - point;
+        if view.length() > surface.seen_from().length() {
+            surface.seen_from_cm = [view.x, view.y].map(|metres| (metres * 100.0) as i16);
         }
         // A view from afar must not wear down what was measured from close by.
         if weight * 24.0 >= surface.weight {

@@ -7,6 +7,10 @@ use super::{Evidence, Mapper, SEEN_THROUGH, SURELY_FREE};
 const RANGE_SIGMA_M: f64 = 0.015;
 const POSE_SIGMA_M: f64 = 0.003;
 const HEADING_SIGMA_RAD: f64 = 0.003;
+/// A surface that this many scans have hit is no stray return, and no passer-by's trail.
+const ESTABLISHED_SIGHTINGS: u8 = 4;
+/// The rays that clear such a surface pass no further apart than this, or a chair leg could stand between them.
+const THINNEST_GAP_M: f64 = 0.028;
 
 pub(super) struct Ray {
     pub(super) direction: Point,
@@ -23,7 +27,7 @@ pub(super) struct Fan {
 }
 
 impl Fan {
-    pub(super) fn new(cloud: &Cloud, pose: Pose, resolution: f64, open_share: f64) -> Self {
+    pub(super) fn new(cloud: &Cloud, pose: Pose, resolution: f64, silent_range: f64) -> Self {
         let heading = pose.heading();
         let returns = cloud.smoothed(resolution / 2.0).into_iter().map(|(point, count)| {
             let ray = (point - cloud.origin).rotated(heading);
@@ -33,9 +37,11 @@ impl Fan {
                 + (HEADING_SIGMA_RAD * range).powi(2);
             Ray { direction: ray.unit(), range, sigma: variance.sqrt() }
         });
-        let range = cloud.max_range * open_share;
-        let silent =
-            cloud.silent.iter().map(|way| Ray { direction: way.rotated(heading), range, sigma: 0.0 });
+        let silent = cloud.silent.iter().map(|way| Ray {
+            direction: way.rotated(heading),
+            range: silent_range,
+            sigma: 0.0,
+        });
         Self { origin: pose.transform(cloud.origin), returns: returns.collect(), silent: silent.collect() }
     }
 
@@ -48,13 +54,14 @@ impl Fan {
     }
 
     /// Whether the rays on both sides of `surface`, searched from ray `index`, all go on beyond it. One ray
-    /// through its cell proves nothing: it may have slipped past a chair leg or grazed a wall.
-    fn sees_through(&self, index: usize, surface: Point) -> bool {
+    /// through its cell proves nothing: it may have slipped past a chair leg or grazed a wall. The nearest two
+    /// must pass within `widest_gap` of each other.
+    fn sees_through(&self, index: usize, surface: Point, widest_gap: f64) -> bool {
         let offset = surface - self.origin;
         let range = offset.length();
         let (window, beyond) = (0.008 + 0.004 * range, range + 0.01 + 0.012 * range);
         let count = self.returns.len();
-        let mut sides = [false; 2];
+        let mut sides = [f64::INFINITY; 2];
         for stride in [1, count - 1] {
             for step in 0..count.min(400) {
                 let ray = &self.returns[(index + step * stride) % count];
@@ -63,66 +70,63 @@ impl Fan {
                     break;
                 }
                 let side = &mut sides[usize::from(aside > 0.0)];
-                if ray.range < beyond && (aside.abs() <= window || !*side) {
+                if ray.range < beyond && (aside.abs() <= window || aside.abs() < *side) {
                     return false;
                 }
-                *side = true;
+                *side = side.min(aside.abs());
             }
         }
-        sides == [true; 2]
+        sides[0] + sides[1] < widest_gap
     }
 }
 
 impl Mapper {
     pub(super) fn pass_rays(&mut self, fan: &Fan) {
-        for (index, ray) in fan.returns.iter().enumerate() {
-            self.pass(fan.origin, ray, false, |mapper, cell| {
-                fan.sees_through(index, mapper.surface_point(cell))
-            });
+        for index in 0..fan.returns.len() {
+            self.pass(fan, index);
         }
-        // Someone who walked through a wide hall has no wall behind them to show that they have gone.
         for ray in &fan.silent {
-            self.pass(fan.origin, ray, true, Self::is_newcomer);
+            self.presume(fan.origin, ray.direction, ray.range);
         }
     }
 
-    fn is_wall(&self, cell: Cell) -> bool {
-        self.is_occupied(cell) && !self.is_newcomer(cell)
+    /// Whether the rays round the one at `index` show that the surface in `cell` is not there.
+    fn is_gone(&mut self, fan: &Fan, index: usize, cell: Cell) -> bool {
+        let is_established = self.surfaces.at(cell).sightings >= ESTABLISHED_SIGHTINGS;
+        // Returns are averaged over half a cell, so rays are never much closer together than that.
+        let widest_gap =
+            if is_established { THINNEST_GAP_M.max(0.56 * self.resolution) } else { f64::INFINITY };
+        fan.sees_through(index, self.surface_point(cell), widest_gap) && !self.holds_glass(cell)
     }
 
-    fn pass(&mut self, origin: Point, ray: &Ray, is_silent: bool, is_gone: impl Fn(&Self, Cell) -> bool) {
+    fn pass(&mut self, fan: &Fan, ray_index: usize) {
         const ONE: f64 = 65536.0;
-        let (scan, bounds) = (self.scan_number(), self.evidence.bounds());
+        let (ray, scan, bounds) = (&fan.returns[ray_index], self.scan_number(), self.evidence.bounds());
         // Fixed point, from the grid's corner: this loop is most of the cost of mapping.
-        let start = origin * (1.0 / self.resolution) - bounds.min.centre(1.0) + Point::new(0.5, 0.5);
+        let start = fan.origin * (1.0 / self.resolution) - bounds.min.centre(1.0) + Point::new(0.5, 0.5);
         let (mut x, mut y) = ((start.x * ONE) as i64, (start.y * ONE) as i64);
         let (dx, dy) = ((ray.direction.x * ONE) as i64, (ray.direction.y * ONE) as i64);
         for _ in 0..((ray.range - 2.0 * ray.sigma) / self.resolution + 0.75) as u32 {
             let index = ((y >> 16) * i64::from(bounds.width) + (x >> 16)) as usize;
-            // A slanting wall is a chain of cells that meet at their corners, and a ray could slip between two.
-            if is_silent && self.is_wall(bounds.min + Cell::new(((x - dx) >> 16) as i32, (y >> 16) as i32)) {
-                return;
-            }
             (x, y) = (x + dx, y + dy);
             let Some(evidence) = self.evidence.values_mut().get_mut(index) else { return };
             let before = *evidence;
-            if before.scan == scan && !(is_silent && before.log_odds > 0) {
+            if before.scan == scan {
                 continue;
             }
+            let seen = Evidence { scan, was_open: before.was_open, ..Evidence::default() };
             if before.log_odds < 0 {
                 let log_odds = (before.log_odds - 1).max(SURELY_FREE);
-                *evidence = Evidence { log_odds, scan, was_open: before.was_open || log_odds == SURELY_FREE };
+                *evidence =
+                    Evidence { log_odds, was_open: before.was_open || log_odds == SURELY_FREE, ..seen };
                 continue;
             }
             let cell = bounds.cell(index);
-            if before.log_odds == 0 || (before.scan != scan && is_gone(self, cell)) {
+            if before.log_odds == 0 || self.is_gone(fan, ray_index, cell) {
                 let lowered = before.log_odds + SEEN_THROUGH;
                 self.evidence
-                    .set(cell, Evidence { log_odds: if lowered > 0 { lowered } else { -1 }, scan, ..before });
+                    .set(cell, Evidence { log_odds: if lowered > 0 { lowered } else { -1 }, ..seen });
                 self.report(cell, self.is_newcomer(cell));
-            } else if is_silent {
-                // Silence may be a dark wall or a few lost beams, so it says nothing of what lies behind a wall.
-                return;
             }
         }
     }

@@ -42,7 +42,8 @@ impl Mapper {
                 newcomers.set(cell, source.reported.newcomer);
                 let offset = self.offset_in(cell, at);
                 if let Some(surface) = self.surfaces.get_mut(cell) {
-                    (surface.offset, surface.weight) = (offset, source.weight / 8.0);
+                    *surface =
+                        Surface { offset, weight: source.weight / 8.0, reported: surface.reported, ..source };
                 }
             }
         }

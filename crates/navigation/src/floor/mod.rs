@@ -10,6 +10,7 @@ use std::sync::Arc;
 use tracebot_core::{Bounds, Cell, Grid, GridMap, Occupancy, Point, Pose};
 use tracebot_map::{FineCell, MapChanges, Zones};
 
+use crate::felt::Marks;
 use crate::settings::Sizes;
 use clearance::Blocks;
 use passages::Passage;
@@ -34,8 +35,10 @@ pub(crate) struct Floor {
     pub spots: Grid<Spot>,
     blocks: Blocks,
     zones: Zones,
-    /// Obstacles that the robot bumped into and the lidar cannot see.
+    /// The marks in force for things that the lidar cannot see.
     felt: Vec<Point>,
+    /// Where to drive slowly.
+    slow: Vec<Point>,
     fence: Arc<[Point]>,
     passages: Vec<Passage>,
     /// The one that the robot is in. Even if it has closed, it is the way out.
@@ -43,13 +46,14 @@ pub(crate) struct Floor {
 }
 
 impl Floor {
-    pub fn new(sizes: Sizes, zones: Zones, felt: Vec<Point>) -> Self {
+    pub fn new(sizes: Sizes, zones: Zones, marks: &Marks) -> Self {
         let mut floor = Self {
             sizes,
             spots: Grid::default(),
             blocks: Blocks::default(),
             zones,
-            felt,
+            felt: marks.points().all(),
+            slow: marks.slow_points(),
             fence: Arc::default(),
             passages: Vec::new(),
             occupied_passage: None,
@@ -82,8 +86,16 @@ impl Floor {
         self.refresh();
     }
 
-    pub fn feel(&mut self, obstacle: Point) {
-        self.felt.push(obstacle);
+    pub fn slow(&self) -> &[Point] {
+        &self.slow
+    }
+
+    pub fn set_marks(&mut self, marks: &Marks) {
+        for &lifted in &self.felt {
+            self.blocks.touch(Cell::containing(lifted, self.sizes.cell), Some(&self.sizes));
+        }
+        self.felt = marks.points().all();
+        self.slow = marks.slow_points();
         self.rebuild_fence();
         self.refresh();
     }
@@ -164,10 +176,14 @@ impl Floor {
         Bounds::around(cell, self.sizes.cells(radius))
     }
 
-    /// Whether something within `radius` arrived after the floor there was seen open, or was bumped into.
+    /// Whether something within `radius` arrived after the floor there was seen open.
     pub fn has_newcomer_near(&self, point: Point, radius: f64) -> bool {
         self.window(point, radius).cells().any(|cell| self.spots.at(cell).seen.newcomer)
-            || self.felt.iter().any(|felt| felt.distance(point) <= radius)
+    }
+
+    /// Whether a mark lies within `radius`.
+    pub fn has_mark_near(&self, point: Point, radius: f64) -> bool {
+        self.felt.iter().any(|felt| felt.distance(point) <= radius)
     }
 
     /// The smallest rectangle round everything seen.

@@ -25,6 +25,7 @@ pub(super) struct Ending {
     watching: bool,
     waiting_since: Option<f64>,
     trips_home: u32,
+    has_lifted_marks: bool,
 }
 
 impl Ending {
@@ -37,6 +38,7 @@ impl Ending {
             watching: false,
             waiting_since: None,
             trips_home: 0,
+            has_lifted_marks: false,
         }
     }
 
@@ -81,6 +83,13 @@ impl Navigator {
                     self.drive_to(home);
                     return;
                 }
+                // A mark is wider than the thing, so it may shut a way that the robot came by.
+                None if !self.ending.has_lifted_marks && !self.floor.felt().is_empty() => {
+                    self.ending.has_lifted_marks = true;
+                    self.marks.expire(f64::INFINITY);
+                    self.floor.set_marks(&self.marks);
+                    return;
+                }
                 _ if self.keeps_waiting(now) => return,
                 _ => shut_out = true,
             }
@@ -91,8 +100,8 @@ impl Navigator {
             Some("there is no room to move: the area is too small for the body and its clearance")
         } else if shut_out {
             Some("the way back to the start is shut")
-        } else if !self.floor.felt().is_empty() {
-            // A mark is a guess at where the robot was stopped, so it may hide floor that can be reached.
+        } else if self.marks.has_guesses() {
+            // Nothing was touched there, so the mark may hide floor that can be reached.
             Some("floor was left round an obstacle that the lidar cannot see")
         } else {
             survey.shortcoming()

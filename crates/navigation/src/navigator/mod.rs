@@ -10,6 +10,7 @@ use tracebot_core::{
 };
 use tracebot_map::{MapChanges, Zones};
 
+use crate::felt::Marks;
 use crate::floor::Floor;
 use crate::floor::reach::Reach;
 use crate::floor::swept::{Swept, WHOLE};
@@ -19,7 +20,7 @@ use crate::settings::Sizes;
 use crate::tour::Tour;
 use crate::work::Scene;
 use crate::work::attempts::Attempts;
-use crate::{CoverageSettings, SavedFloor, Survey, TourRegion};
+use crate::{CoverageSettings, SavedFloor, Survey, Touch, TouchKind, TourRegion};
 use ending::Ending;
 use progress::Progress;
 
@@ -64,6 +65,9 @@ pub struct Navigator {
     settings: CoverageSettings,
     home: Pose,
     floor: Floor,
+    marks: Marks,
+    /// Touches of something that the lidar showed.
+    kicks: Attempts,
     swept: Swept,
     tour: Tour,
     route: Itinerary,
@@ -84,7 +88,7 @@ impl Navigator {
         home: Pose,
         seed: u64,
     ) -> Result<Self, NavigationError> {
-        let navigator = Self::build(robot, settings, (zones, Vec::new()), Grid::default(), home, seed)?;
+        let navigator = Self::build(robot, settings, zones, Marks::default(), Grid::default(), home, seed)?;
         let start = home.position();
         let touches = |point: &Point| robot.gap_to(home.to_local(*point)) < 0.0;
         let place = if !navigator.zones().encloses(start) {
@@ -117,7 +121,8 @@ impl Navigator {
         let mut navigator = Self::build(
             robot,
             settings,
-            (saved.zones, saved.felt),
+            saved.zones,
+            Marks::restored(saved.marks),
             saved.swept.map(|marks| marks & WHOLE),
             saved.home,
             seed,
@@ -131,7 +136,8 @@ impl Navigator {
     fn build(
         robot: &Robot,
         settings: &CoverageSettings,
-        (zones, felt): (Zones, Vec<Point>),
+        zones: Zones,
+        marks: Marks,
         swept: Grid<u8>,
         home: Pose,
         seed: u64,
@@ -144,7 +150,9 @@ impl Navigator {
             robot: *robot,
             settings: *settings,
             home,
-            floor: Floor::new(sizes, zones, felt),
+            floor: Floor::new(sizes, zones, &marks),
+            marks,
+            kicks: Attempts::new(2.0 * sizes.standoff, 1),
             swept: Swept::new(sizes, swept),
             tour: Tour::new(robot, settings, &sizes, seed),
             route: Itinerary::new(),
@@ -176,6 +184,8 @@ impl Navigator {
             self.route.shift(|point| shift.transform(point));
         }
         self.swept.revise(revision);
+        self.marks.revise(revision);
+        self.floor.set_marks(&self.marks);
         self.floor.tread((0..self.swept.trail().len()).flat_map(|index| self.swept.cells_of_step(index)));
     }
 
@@ -190,12 +200,32 @@ impl Navigator {
         self.interrupt();
     }
 
-    /// Adds an obstacle that the robot ran into and the lidar does not show. It stays for the whole job.
+    /// Bars a point for the rest of the job, which then cannot end `complete`: the point may hide floor.
     pub fn mark_obstacle(&mut self, at: Point) {
         if at.is_finite() {
-            self.floor.feel(at);
+            self.marks.guess(at);
+            self.floor.set_marks(&self.marks);
             self.interrupt();
         }
+    }
+
+    /// Marks where something probably lies that the robot has run into, and plans afresh.
+    pub fn touched(&mut self, touch: Touch) {
+        if !touch.at.pose.is_finite() {
+            return;
+        }
+        // Someone who kicks the bumper is in the scan, and will go away. A second touch there is marked.
+        let here = touch.at.pose.position();
+        let is_kick = touch.kind == TouchKind::Obstacle
+            && !self.kicks.used_up(here)
+            && self.floor.has_newcomer_near(here, self.robot.outer_radius());
+        if is_kick {
+            self.kicks.record([here]);
+        } else {
+            self.marks.touch(touch, &self.robot, self.swept.trail());
+            self.floor.set_marks(&self.marks);
+        }
+        self.interrupt();
     }
 
     /// Leaves the rest of the work and returns to the start.
@@ -236,6 +266,9 @@ impl Navigator {
     pub fn plan(&mut self, now: f64, pose: Pose, follower: &FollowerStatus) -> Option<Route> {
         if self.is_finished() || !pose.is_finite() {
             return None;
+        }
+        if self.marks.expire(now) {
+            self.floor.set_marks(&self.marks);
         }
         let held = self.supervise(now, pose, follower);
         let may_decide = !held && !self.is_finished();
@@ -295,7 +328,7 @@ impl Navigator {
             home: self.home,
             tiling: self.tour.frame,
             zones: self.zones().clone(),
-            felt: self.floor.felt().to_vec(),
+            marks: self.marks.points(),
             swept: Grid::from_fn(seen.bounds(), |cell| {
                 self.swept.done(cell) | if self.floor.spots.at(cell).trodden { TRODDEN } else { 0 }
             }),

@@ -77,7 +77,9 @@ impl Navigator {
                     Phase::Finished(Outcome::Incomplete, "the robot is stuck: every way out is barred");
             } else if self.progress.refusals.used_up(pose.position()) {
                 let aim = self.route.waypoints()[self.route.count_within(turning_room) - 1].at;
-                self.floor.feel(pose.position() + (aim - pose.position()).unit() * self.floor.sizes.standoff);
+                self.marks
+                    .guess(pose.position() + (aim - pose.position()).unit() * self.floor.sizes.standoff);
+                self.floor.set_marks(&self.marks);
             }
             self.give_up_route();
         }

@@ -4,12 +4,13 @@ use std::sync::Arc;
 use std::sync::atomic::Ordering::Relaxed;
 
 use crossbeam_channel::Receiver;
-use tracebot_control::safety::{Ending, Escape, Hazard, Mode, Monitor, Supervisor};
+use tracebot_control::safety::{Attempt, Ending, Escape, Hazard, Impact, Mode, Monitor, Supervisor};
+use tracebot_control::{Delays, Response};
 use tracebot_core::{Outcome, Pose, Scan, TimedPose, Twist};
 use tracebot_hal::ImuDriver;
-use tracebot_navigation::Phase;
-use tracebot_slam::{Odometer, Track, deskew};
+use tracebot_navigation::{Phase, Touch, TouchKind};
 
+use super::intake::{Intake, Sweep};
 use super::pilot::Pilot;
 use super::{Drive, Footprint, Frame, Located, Order, Planned, Progress, Reading};
 use crate::devices::COMMAND_TIMEOUT_S;
@@ -20,6 +21,8 @@ use crate::{Config, Device, Status};
 
 /// The longest that an ended job waits to see the wheels at rest.
 const BRAKING_S: f64 = 1.5;
+/// Braking allows for the base being slower than its learnt delay by this share.
+const DELAY_DOUBT: f64 = 0.25;
 
 pub struct ActLinks {
     pub scans: Receiver<Scan>,
@@ -34,11 +37,12 @@ pub struct ActLinks {
 pub struct Act {
     links: ActLinks,
     shared: Arc<Shared>,
-    lidar_mount: Pose,
     time_limit_s: f64,
     give_up_s: f64,
-    odometer: Odometer,
-    track: Track,
+    intake: Intake,
+    response: Response,
+    /// How old the newest scan was when it arrived.
+    scan_latency_s: f64,
     located: Option<Located>,
     monitor: Monitor,
     supervisor: Supervisor,
@@ -55,17 +59,17 @@ pub struct Act {
 
 impl Task for Act {
     fn step(&mut self, now: f64) {
-        self.read_sensors(now);
+        self.read_motion(now);
+        self.read_scans(now);
         self.read_stages(now);
         self.read_commands(now);
         let hazard = self.monitor.hazard(now);
-        if let Some(hazard @ (Hazard::Stall | Hazard::Slip)) = hazard.filter(|_| self.status.mode.drives()) {
-            self.plan_escape(now, hazard);
-        }
+        self.plan_escape(now, hazard);
         let mode = self.supervisor.update(now, hazard);
         let velocity = self.steer(now, mode);
         self.links.drive.post(Drive { velocity, tool_on: mode == Mode::Covering });
-        self.monitor.commanded(now, velocity);
+        self.monitor.commanded(now, velocity, self.response.assumed_delay_s());
+        self.response.commanded(now, velocity);
 
         let driving = self.pose().zip(self.pilot.following());
         self.links.progress.post(Progress { driving, orders: std::mem::take(&mut self.orders) });
@@ -74,7 +78,7 @@ impl Task for Act {
     }
 
     fn is_done(&self) -> bool {
-        let Twist { linear, angular } = self.odometer.velocity();
+        let Twist { linear, angular } = self.intake.velocity();
         let at_rest = linear.abs() < 0.005 && angular.abs() < 0.05;
         self.ended_at.is_some_and(|time| at_rest || self.status.time - time > BRAKING_S)
     }
@@ -90,11 +94,11 @@ impl Act {
         Self {
             links,
             shared,
-            lidar_mount: lidar.mount,
             time_limit_s: if job.time_limit_s > 0.0 { job.time_limit_s } else { f64::INFINITY },
             give_up_s: safety.give_up_s,
-            odometer: Odometer::default(),
-            track: Track::default(),
+            intake: Intake::new(config),
+            response: Response::new(robot),
+            scan_latency_s: 0.0,
             located: None,
             monitor: Monitor::new(safety, robot, lidar.rate_hz, imu.driver != ImuDriver::None),
             supervisor: Supervisor::new(safety, job.wait_for_start),
@@ -108,33 +112,42 @@ impl Act {
         }
     }
 
-    fn read_sensors(&mut self, now: f64) {
+    fn read_motion(&mut self, now: f64) {
         for reading in self.links.readings.try_iter() {
             match reading {
                 Reading::Imu(sample) => {
-                    self.odometer.add_imu(&sample);
-                    self.monitor.imu(&sample);
+                    self.intake.imu(&sample);
+                    self.monitor.imu(now, &sample);
                 }
                 Reading::Wheels(sample) => {
-                    self.odometer.add_wheels(&sample);
-                    self.odometer.pose().into_iter().for_each(|pose| self.track.push(pose));
-                    self.monitor.wheels(&sample);
+                    self.intake.wheels(&sample);
+                    self.response.wheels(&sample);
+                    self.monitor.wheels(now, &sample);
                     self.status.battery_v = sample.battery_v.or(self.status.battery_v);
                 }
                 Reading::ControllerFault { time } => self.monitor.controller_fault(time),
+                Reading::Switches { time, bumper, cliff } => self.monitor.switches(time, bumper, cliff),
             }
         }
-        let Ok(scan) = self.links.scans.try_recv() else { return };
-        let cloud = Arc::new(deskew(&scan, self.lidar_mount, &self.track));
-        self.monitor.scan(&cloud);
-        if let Some(pose) = self.track.at(scan.time) {
-            self.pilot.see(&cloud, pose);
-            let tool_on = self.status.mode == Mode::Covering;
-            let footprint = Footprint { at: TimedPose { time: scan.time, pose }, tool_on };
-            let upset = self.monitor.is_upset(now);
-            self.links.frames.post(Frame { cloud: cloud.clone(), footprint, skipped: Vec::new(), upset });
+    }
+
+    fn read_scans(&mut self, now: f64) {
+        if let Ok(scan) = self.links.scans.try_recv() {
+            let stamp = scan.time;
+            let Sweep { cloud, odometry } = self.intake.scan(scan);
+            self.monitor.scan(now, stamp, &cloud);
+            self.scan_latency_s = (now - cloud.time).max(0.0);
+            if let Some(odometry) = odometry {
+                self.pilot.see(&cloud, odometry);
+            }
+            self.status.scan = cloud;
         }
-        self.status.scan = cloud;
+        while let Some(Sweep { cloud, odometry: Some(pose) }) = self.intake.next_for_localisation() {
+            let tool_on = self.status.mode == Mode::Covering;
+            let footprint = Footprint { at: TimedPose { time: cloud.time, pose }, tool_on };
+            let upset = self.monitor.is_upset(now);
+            self.links.frames.post(Frame { cloud, footprint, skipped: Vec::new(), upset });
+        }
     }
 
     fn read_stages(&mut self, now: f64) {
@@ -174,15 +187,36 @@ impl Act {
         }
     }
 
-    fn plan_escape(&mut self, now: f64, hazard: Hazard) {
-        let Some(pose) = self.pose() else { return };
-        let attempt = self.escape.stalled(now, pose, self.status.command);
-        self.pilot.back_off(attempt.back_off_m);
-        if let Some(point) = attempt.obstacle {
-            self.shared.warn(now, format!("marked an unseen obstacle at ({:.2}, {:.2})", point.x, point.y));
-            self.orders.push(Order::MarkObstacle(point));
+    /// Decides how to get away from whatever has just stopped the robot.
+    fn plan_escape(&mut self, now: f64, hazard: Option<Hazard>) {
+        let impact = self.monitor.take_impact();
+        if self.monitor.is_upset(now) {
+            return self.pilot.lifted();
         }
-        if attempt.stuck_s >= self.give_up_s {
+        let Some(pose) = self.pose() else { return };
+        let (hazard, reversing, attempt) = match (impact, hazard) {
+            (Some(Impact { hazard, reversing, .. }), _) => {
+                (hazard, reversing, self.escape.touched(now, pose, reversing))
+            }
+            (None, Some(hazard @ (Hazard::Stall | Hazard::Slip))) if self.status.mode.drives() => {
+                (hazard, false, self.escape.stalled(now, pose, self.status.command))
+            }
+            _ => return,
+        };
+        let Attempt { back_off_m, obstacle, stuck_s, .. } = attempt;
+        let mut touch = None;
+        if let Some(point) = obstacle {
+            let (kind, name) = match hazard {
+                Hazard::Cliff => (TouchKind::Drop, "a drop"),
+                _ => (TouchKind::Obstacle, "an unseen obstacle"),
+            };
+            self.shared.warn(now, format!("felt {name} at ({:.2}, {:.2})", point.x, point.y));
+            let mut felt = Touch::new(kind, TimedPose { time: now, pose });
+            felt.reversing = reversing;
+            touch = Some(felt);
+        }
+        self.pilot.back_off(back_off_m, reversing, touch);
+        if stuck_s >= self.give_up_s {
             self.supervisor.end(Ending::new(Outcome::Fault, hazard.to_string()));
         }
     }
@@ -191,22 +225,27 @@ impl Act {
         let dt = now - self.status.time;
         // After a longer gap the base has stopped by itself.
         let drives = mode.drives() && dt < COMMAND_TIMEOUT_S && !self.is_replay;
-        let Some((pose, odometry)) = self.pose().zip(self.odometer.pose()).filter(|_| drives) else {
+        let Some((pose, odometry)) = self.pose().zip(self.intake.odometry()).filter(|_| drives) else {
             self.pilot.stand();
             return Twist::ZERO;
         };
         if self.monitor.is_waiting(now) {
-            self.pilot.wait(self.odometer.velocity());
+            self.pilot.wait(self.intake.velocity());
             return Twist::ZERO;
         }
         self.escape.drove(pose);
+        self.pilot.set_delays(Delays {
+            in_flight: self.response.in_flight(odometry.time, now),
+            latency_s: self.scan_latency_s + DELAY_DOUBT * self.response.assumed_delay_s(),
+            speed_share: self.monitor.speed_share(),
+        });
         self.pilot.drive(dt, pose, odometry.pose, &mut self.orders)
     }
 
     /// The newest fix, carried forward by odometry.
     fn pose(&self) -> Option<Pose> {
         let fix = self.located.map(|located| located.fix).filter(|fix| !fix.lost)?;
-        Some(fix.pose.compose(fix.odometry.step_to(self.odometer.pose()?.pose)))
+        Some(fix.pose.compose(fix.odometry.step_to(self.intake.odometry()?.pose)))
     }
 
     /// Adds an event for whatever has changed since the last tick.
@@ -229,6 +268,22 @@ impl Act {
         }
     }
 
+    /// Keeps what has been learnt about the devices' timing in the status, with an event when it is first known.
+    fn announce_timing(&mut self, now: f64) {
+        let timing = self.intake.timing();
+        if let (None, Some(offset_s)) = (self.status.scan_offset_s, timing.offset()) {
+            let sweep =
+                if timing.is_reversed() { ", and sweep against the order of their beams" } else { "" };
+            let (ms, side) = (offset_s.abs() * 1e3, if offset_s < 0.0 { "early" } else { "late" });
+            self.shared.note(now, format!("the scans are stamped {ms:.0} ms {side}{sweep}"));
+        }
+        if let (None, Some(delay_s)) = (self.status.command_delay_s, self.response.delay_s()) {
+            self.shared.note(now, format!("the wheels follow a command after {:.0} ms", delay_s * 1e3));
+        }
+        self.status.scan_offset_s = timing.offset();
+        self.status.command_delay_s = self.response.delay_s();
+    }
+
     /// A hazard, with what the driver or localisation has to say about it.
     fn explain(&self, hazard: Hazard) -> String {
         let detail = match hazard {
@@ -243,6 +298,7 @@ impl Act {
 
     fn publish(&mut self, now: f64, command: Twist) {
         let pose = self.pose();
+        self.announce_timing(now);
         let Self { status, supervisor, .. } = self;
         (status.time, status.command, status.pose) = (now, command, pose);
         (status.mode, status.hazard) = (supervisor.mode(), supervisor.hazard());

@@ -11,6 +11,7 @@
 
 mod act;
 mod archive;
+mod intake;
 mod localiser;
 mod pilot;
 mod plan;
@@ -20,10 +21,10 @@ use std::sync::Arc;
 
 use tracebot_control::safety::Fix;
 use tracebot_core::{
-    BaseSample, Cloud, FollowerStatus, ImuSample, Point, Pose, Revision, Route, Scan, TimedPose, Twist,
+    BaseSample, Cloud, FollowerStatus, ImuSample, Pose, Revision, Route, Scan, TimedPose, Twist,
 };
 use tracebot_map::MapChanges;
-use tracebot_navigation::Phase;
+use tracebot_navigation::{Phase, Touch};
 
 pub use act::{Act, ActLinks};
 pub use archive::Archive;
@@ -42,6 +43,7 @@ pub enum Reading {
     Wheels(BaseSample),
     Imu(ImuSample),
     ControllerFault { time: f64 },
+    Switches { time: f64, bumper: bool, cliff: bool },
 }
 
 impl Policy for Reading {}
@@ -126,7 +128,7 @@ pub enum Order {
     /// Drop the route and plan afresh. Plans echo the number, so that older ones can be told apart.
     Replan(u32),
     GoHome,
-    MarkObstacle(Point),
+    Touched(Touch),
 }
 
 impl Policy for Progress {

@@ -127,7 +127,7 @@ impl Plan {
                     self.navigator.go_home();
                     self.next_checkpoint = now;
                 }
-                Order::MarkObstacle(point) => self.navigator.mark_obstacle(point),
+                Order::Touched(touch) => self.navigator.touched(touch),
             }
         }
         let (pose, follower) = progress.driving?;

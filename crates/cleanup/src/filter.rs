@@ -1,0 +1,147 @@
+//! Decides which beams of each scan to keep.
+
+use std::collections::VecDeque;
+use std::f64::consts::TAU;
+
+use tracebot_core::{Beam, Point, Pose, Robot, Scan};
+
+use crate::own_parts::Outline;
+use crate::returns::{Returns, Support, angle_between};
+
+/// A lone return is real if one of this many scans before it showed something there. A sparse lidar hits a
+/// thin leg only now and then.
+const REMEMBERED_SCANS: usize = 4;
+/// Two sightings of one leg lie this close together, by range noise and the leg's own width.
+const SAME_PLACE_M: f64 = 0.04;
+/// The same grows by this much with each metre of range, by the error in the robot's heading.
+const SAME_PLACE_PER_M: f64 = 0.01;
+/// Real lidars lose runs of up to 15° on plain walls, so a narrower silence says nothing about the room.
+const NARROWEST_SILENCE_RAD: f32 = 0.26;
+/// Range noise carries returns from a part at the body's rim at most this far outside it.
+const PART_NOISE_M: f64 = 0.04;
+/// A surface that leaves the body's outline over a wider angle than this is a wall, and no part of the robot.
+const WIDEST_PART_RAD: f32 = 0.26;
+
+/// Cleans the scans of one lidar, in the order in which they were taken.
+#[derive(Clone, Debug)]
+pub struct ScanFilter {
+    outline: Option<Outline>,
+    mount: Pose,
+    masks: Vec<Sector>,
+    /// Where the latest scans showed something thin, in the odometry's frame. The newest scan is last.
+    thin_things: VecDeque<Vec<Point>>,
+}
+
+/// Bearings in radians, from `from` counter-clockwise through `width`.
+#[derive(Clone, Copy, Debug)]
+struct Sector {
+    from: f64,
+    width: f64,
+}
+
+impl ScanFilter {
+    /// A filter for a lidar at `mount`. With no `robot`, its own parts are not known and are kept.
+    pub fn new(robot: Option<&Robot>, mount: Pose) -> Self {
+        let outline = robot.map(|&robot| Outline { robot, mount });
+        Self { outline, mount, masks: Vec::new(), thin_things: VecDeque::new() }
+    }
+
+    /// Drops every beam from the bearing `from` counter-clockwise to `to`, in radians from the lidar's front.
+    pub fn mask(&mut self, from: f64, to: f64) {
+        self.masks.push(Sector { from, width: (to - from).rem_euclid(TAU) });
+    }
+
+    /// The scan without the beams that say nothing about the room. `odometry` gives the robot's pose at a time.
+    pub fn clean(&mut self, scan: &Scan, odometry: impl Fn(f64) -> Option<Pose>) -> Scan {
+        let mut kept = wide_silences(scan);
+        let returns = Returns::new(&scan.beams, |beam| scan.is_return(beam) && beam.angle.is_finite());
+        let is_own = self.own_returns(&returns);
+        let supports: Vec<Support> = (0..returns.indices.len()).map(|place| returns.support(place)).collect();
+        let mut thin_things = Vec::new();
+        for (place, &index) in returns.indices.iter().enumerate() {
+            if is_own[place] {
+                continue;
+            }
+            let beam = &scan.beams[index];
+            let position = || {
+                let robot = odometry(scan.time - f64::from(beam.age)).unwrap_or_default();
+                robot.compose(self.mount).transform(Point::from_angle(beam.angle.into()) * beam.range.into())
+            };
+            kept[index] = match supports[place] {
+                Support::Within => true,
+                Support::Mixed => false,
+                Support::Rim => {
+                    thin_things.push(position());
+                    true
+                }
+                Support::Lone => {
+                    let position = position();
+                    thin_things.push(position);
+                    self.was_seen(position, beam)
+                }
+            };
+        }
+        if self.thin_things.len() == REMEMBERED_SCANS {
+            self.thin_things.pop_front();
+        }
+        self.thin_things.push_back(thin_things);
+
+        let beams = scan.beams.iter().zip(kept).filter(|(beam, kept)| *kept && !self.is_masked(beam));
+        Scan::new(scan.time, scan.max_range, beams.map(|(beam, _)| *beam).collect())
+    }
+
+    fn is_masked(&self, beam: &Beam) -> bool {
+        self.masks.iter().any(|sector| (f64::from(beam.angle) - sector.from).rem_euclid(TAU) <= sector.width)
+    }
+
+    fn was_seen(&self, position: Point, beam: &Beam) -> bool {
+        let within = SAME_PLACE_M + SAME_PLACE_PER_M * f64::from(beam.range);
+        let is_near = |earlier: &Point| (*earlier - position).dot(*earlier - position) < within * within;
+        self.thin_things.iter().flatten().any(is_near)
+    }
+
+    /// Which returns come from the robot: those inside its outline, and the rest of a narrow thing that is
+    /// mostly inside it.
+    fn own_returns(&self, returns: &Returns<'_>) -> Vec<bool> {
+        let count = returns.indices.len();
+        let Some(outline) = self.outline else { return vec![false; count] };
+        let depths: Vec<f64> = (0..count).map(|place| outline.depth_of(returns.beam(place))).collect();
+        let mut is_own = vec![false; count];
+        let mut first = 0;
+        for run in depths.chunk_by(|a, b| a.min(*b) > -PART_NOISE_M) {
+            let places = first..first + run.len();
+            first = places.end;
+            if run[0] <= -PART_NOISE_M {
+                continue;
+            }
+            let width = angle_between(returns.beam(places.start), returns.beam(places.end - 1));
+            let is_part = width < WIDEST_PART_RAD && run.iter().sum::<f64>() > 0.0;
+            for place in places {
+                is_own[place] = is_part || outline.contains(returns.beam(place));
+            }
+        }
+        is_own
+    }
+}
+
+/// Marks the beams that lie in a silence wide enough to mean something.
+fn wide_silences(scan: &Scan) -> Vec<bool> {
+    let count = scan.beams.len();
+    let Some(first_return) = scan.beams.iter().position(|beam| scan.is_return(beam)) else {
+        return vec![true; count];
+    };
+    let mut is_wide = vec![false; count];
+    let mut silence: Vec<usize> = Vec::new();
+    for index in (first_return + 1..count).chain(0..=first_return) {
+        if !scan.is_return(&scan.beams[index]) {
+            silence.push(index);
+            continue;
+        }
+        let steps = silence.windows(2).map(|pair| angle_between(&scan.beams[pair[0]], &scan.beams[pair[1]]));
+        if steps.sum::<f32>() >= NARROWEST_SILENCE_RAD {
+            silence.iter().for_each(|&silent| is_wide[silent] = true);
+        }
+        silence.clear();
+    }
+    is_wide
+}

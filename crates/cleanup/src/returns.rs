@@ -1,0 +1,135 @@
+//! Judges each return of one scan by the returns beside it.
+
+use std::f32::consts::{PI, TAU};
+
+use tracebot_core::Beam;
+
+/// Two ranges to one surface differ by at most this from noise alone: about three standard deviations.
+const NOISE_M: f32 = 0.05;
+/// Noise grows by this much with each metre of range.
+const NOISE_PER_M: f32 = 0.01;
+/// The tangent of 56°. Neighbours on a surface that slants no more than this are plainly one surface.
+const PLAIN_SLANT: f32 = 1.5;
+/// The tangent of 85°. No real surface answers at a flatter angle, so a steeper row of returns is a smear.
+const STEEPEST_SLANT: f32 = 11.4;
+/// Up to this many lost beams between two returns are chance, and the returns still count as neighbours.
+const DROPOUTS: usize = 2;
+/// On a dense lidar, so are all lost beams within this angle.
+const DROPOUT_RAD: f32 = 0.02;
+
+/// What the neighbours of a return say about it.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Support {
+    /// Both sides continue its surface.
+    Within,
+    /// One side does: it is at the rim of something.
+    Rim,
+    /// Neither does. It is a thin leg or a ghost, and only another scan can tell.
+    Lone,
+    /// The beam straddled an edge, and read a range between the two surfaces.
+    Mixed,
+}
+
+/// The angle between two beams, from 0 to π.
+pub(crate) fn angle_between(a: &Beam, b: &Beam) -> f32 {
+    let angle = (a.angle - b.angle).abs();
+    let angle = if angle > TAU { angle % TAU } else { angle };
+    if angle > PI { TAU - angle } else { angle }
+}
+
+/// The returns of one scan, in the order taken.
+pub(crate) struct Returns<'a> {
+    beams: &'a [Beam],
+    /// The index in `beams` of each return.
+    pub indices: Vec<usize>,
+}
+
+impl<'a> Returns<'a> {
+    pub fn new(beams: &'a [Beam], is_return: impl Fn(&Beam) -> bool) -> Self {
+        Self { beams, indices: (0..beams.len()).filter(|&index| is_return(&beams[index])).collect() }
+    }
+
+    pub fn beam(&self, place: usize) -> &Beam {
+        &self.beams[self.indices[place]]
+    }
+
+    /// The place of the return before or after the one at `place`, unless silence lies between them.
+    pub fn neighbour(&self, place: usize, after: bool) -> Option<usize> {
+        let count = self.indices.len();
+        let other = match after {
+            true if place + 1 == count => 0,
+            true => place + 1,
+            false if place == 0 => count - 1,
+            false => place - 1,
+        };
+        let apart = self.indices[place].abs_diff(self.indices[other]);
+        let beams_apart = apart.min(self.beams.len() - apart);
+        let angle = angle_between(self.beam(place), self.beam(other));
+        // The ends of a scan that covers only part of a turn are next in the list, and far apart in the room.
+        let usual_step = TAU / self.beams.len() as f32;
+        let is_next = beams_apart <= DROPOUTS + 1 && angle <= (DROPOUTS + 2) as f32 * usual_step;
+        (other != place && (is_next || angle <= DROPOUT_RAD)).then_some(other)
+    }
+
+    /// Whether two neighbours plainly lie on one surface.
+    pub fn is_one_surface(&self, a: usize, b: usize) -> bool {
+        is_within_slant(self.beam(a), self.beam(b), PLAIN_SLANT)
+    }
+
+    pub fn support(&self, place: usize) -> Support {
+        let sides = [false, true].map(|after| self.neighbour(place, after));
+        match sides.iter().flatten().filter(|&&other| self.is_one_surface(place, other)).count() {
+            2 => return Support::Within,
+            1 => return Support::Rim,
+            _ => {}
+        }
+        if self.is_on_slanting_surface(place, sides) {
+            return Support::Within;
+        }
+        let is_nearer = |other: usize| self.beam(other).range < self.beam(place).range;
+        match sides {
+            [Some(before), Some(after)] if is_nearer(before) != is_nearer(after) => Support::Mixed,
+            // The other surface of the edge may be silent: dark, or within the lidar's blind zone.
+            [Some(other), None] | [None, Some(other)] if !is_nearer(other) => Support::Mixed,
+            _ => Support::Lone,
+        }
+    }
+
+    /// Whether the return is one of four in a straight row. Any mixed return may happen to be one of three.
+    fn is_on_slanting_surface(&self, place: usize, [before, after]: [Option<usize>; 2]) -> bool {
+        let further = |from: Option<usize>, after: bool| from.and_then(|from| self.neighbour(from, after));
+        let (second_before, second_after) = (further(before, false), further(after, true));
+        let row = [
+            further(second_before, false),
+            second_before,
+            before,
+            Some(place),
+            after,
+            second_after,
+            further(second_after, true),
+        ];
+        let is_straight = |three: &[Option<usize>]| match *three {
+            [Some(a), Some(b), Some(c)] => is_in_line(self.beam(a), self.beam(b), self.beam(c)),
+            _ => false,
+        };
+        row.windows(4).any(|four| four.windows(3).all(is_straight))
+    }
+}
+
+fn noise_at(range: f32) -> f32 {
+    NOISE_M + NOISE_PER_M * range
+}
+
+fn is_within_slant(a: &Beam, b: &Beam, slant: f32) -> bool {
+    let range = a.range.min(b.range);
+    (a.range - b.range).abs() <= noise_at(range) + slant * range * angle_between(a, b)
+}
+
+/// Along a straight surface, one over the range changes evenly with the bearing.
+fn is_in_line(a: &Beam, middle: &Beam, b: &Beam) -> bool {
+    let (to_a, to_b) = (angle_between(a, middle), angle_between(middle, b));
+    let expected = (to_a + to_b) / (to_b / a.range + to_a / b.range);
+    (middle.range - expected).abs() <= noise_at(middle.range)
+        && is_within_slant(a, middle, STEEPEST_SLANT)
+        && is_within_slant(middle, b, STEEPEST_SLANT)
+}

@@ -1,0 +1,119 @@
+//! Turns raw readings into odometry and into clean, straight scans.
+
+use std::collections::VecDeque;
+use std::sync::Arc;
+
+use tracebot_cleanup::ScanFilter;
+use tracebot_core::{BaseSample, Cloud, ImuSample, Pose, Scan, TimedPose, Twist};
+use tracebot_slam::{Odometer, ScanTiming, Track, deskew};
+
+use crate::Config;
+
+/// Odometry may be carried forward this far for localisation. A later scan waits for the next report.
+const EXTRAPOLATED_S: f64 = 0.05;
+/// More scans than this wait only when the wheels have fallen silent.
+const MOST_WAITING: usize = 16;
+
+/// A scan in the robot's frame.
+#[derive(Clone)]
+pub struct Sweep {
+    pub cloud: Arc<Cloud>,
+    /// The robot's pose by odometry at the scan's time, once the wheels have reported.
+    pub odometry: Option<Pose>,
+}
+
+/// A scan that localisation has not had yet.
+enum Waiting {
+    Ready(Sweep),
+    ForOdometry(Scan),
+}
+
+pub struct Intake {
+    mount: Pose,
+    odometer: Odometer,
+    track: Track,
+    timing: ScanTiming,
+    filter: ScanFilter,
+    waiting: VecDeque<Waiting>,
+}
+
+impl Intake {
+    pub fn new(config: &Config) -> Self {
+        let mount = config.lidar.mount;
+        // The robot of a recording is not the one that the config describes.
+        let robot = config.replay.file.is_none().then_some(&config.robot);
+        let mut filter = ScanFilter::new(robot, mount);
+        for [from, to] in &config.lidar.mask_deg {
+            filter.mask(from.to_radians(), to.to_radians());
+        }
+        Self {
+            mount,
+            odometer: Odometer::default(),
+            track: Track::default(),
+            timing: ScanTiming::default(),
+            filter,
+            waiting: VecDeque::new(),
+        }
+    }
+
+    pub fn imu(&mut self, sample: &ImuSample) {
+        self.odometer.add_imu(sample);
+    }
+
+    pub fn wheels(&mut self, sample: &BaseSample) {
+        self.odometer.add_wheels(sample);
+        if let Some(pose) = self.odometer.pose() {
+            self.track.push(pose);
+        }
+    }
+
+    /// Takes a raw scan, and gives it back at once for braking.
+    pub fn scan(&mut self, scan: Scan) -> Sweep {
+        self.timing.observe(&scan, self.mount, &self.track);
+        let scan = self.filter.clean(&self.timing.corrected(scan), |time| self.track.at(time));
+        let sweep = self.straighten(&scan);
+        if self.waiting.len() == MOST_WAITING {
+            self.waiting.pop_front();
+        }
+        let is_ready = self.has_odometry_for(&scan);
+        self.waiting.push_back(if is_ready {
+            Waiting::Ready(sweep.clone())
+        } else {
+            Waiting::ForOdometry(scan)
+        });
+        sweep
+    }
+
+    /// The next scan for localisation, once the odometry of its time is known.
+    pub fn next_for_localisation(&mut self) -> Option<Sweep> {
+        if matches!(self.waiting.front()?, Waiting::ForOdometry(scan) if !self.has_odometry_for(scan)) {
+            return None;
+        }
+        Some(match self.waiting.pop_front()? {
+            Waiting::Ready(sweep) => sweep,
+            Waiting::ForOdometry(scan) => self.straighten(&scan),
+        })
+    }
+
+    pub fn odometry(&self) -> Option<TimedPose> {
+        self.odometer.pose()
+    }
+
+    pub fn velocity(&self) -> Twist {
+        self.odometer.velocity()
+    }
+
+    pub fn timing(&self) -> &ScanTiming {
+        &self.timing
+    }
+
+    fn has_odometry_for(&self, scan: &Scan) -> bool {
+        self.odometer.pose().is_some_and(|newest| scan.time - newest.time <= EXTRAPOLATED_S)
+    }
+
+    fn straighten(&self, scan: &Scan) -> Sweep {
+        // Braking needs a scan even while the wheels are late, so it then stands where they last were.
+        let odometry = self.track.at(scan.time).or(self.odometer.pose().map(|newest| newest.pose));
+        Sweep { cloud: Arc::new(deskew(scan, self.mount, &self.track)), odometry }
+    }
+}
