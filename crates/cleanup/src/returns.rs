@@ -1,13 +1,19 @@
 //! Judges each return of one scan by the returns beside it.
 
 use std::f32::consts::{PI, TAU};
+use std::ops::RangeInclusive;
 
 use tracebot_core::Beam;
 
-/// Two ranges to one surface differ by at most this from noise alone: about three standard deviations.
-const NOISE_M: f32 = 0.05;
+/// Two ranges to one surface differ by at most this many times the scan's median step between neighbours. For
+/// Gaussian noise that is three standard deviations.
+const NOISE_MEDIANS: f32 = 4.5;
+/// The bounds of that. Real surfaces are rough, and in a sparse scan the median step is mostly slant.
+const NOISE_M: RangeInclusive<f32> = 0.015..=0.05;
 /// Noise grows by this much with each metre of range.
-const NOISE_PER_M: f32 = 0.01;
+const NOISE_PER_M: f32 = 0.005;
+/// The median is taken from about this many steps.
+const NOISE_SAMPLES: usize = 200;
 /// The tangent of 56°. Neighbours on a surface that slants no more than this are plainly one surface.
 const PLAIN_SLANT: f32 = 1.5;
 /// The tangent of 85°. No real surface answers at a flatter angle, so a steeper row of returns is a smear.
@@ -42,11 +48,18 @@ pub(crate) struct Returns<'a> {
     beams: &'a [Beam],
     /// The index in `beams` of each return.
     pub indices: Vec<usize>,
+    noise_m: f32,
 }
 
 impl<'a> Returns<'a> {
     pub fn new(beams: &'a [Beam], is_return: impl Fn(&Beam) -> bool) -> Self {
-        Self { beams, indices: (0..beams.len()).filter(|&index| is_return(&beams[index])).collect() }
+        let indices: Vec<usize> = (0..beams.len()).filter(|&index| is_return(&beams[index])).collect();
+        let pairs = indices.windows(2).step_by(indices.len() / NOISE_SAMPLES + 1);
+        let mut steps: Vec<f32> =
+            pairs.map(|pair| (beams[pair[0]].range - beams[pair[1]].range).abs()).collect();
+        steps.sort_unstable_by(f32::total_cmp);
+        let median = steps.get(steps.len() / 2).copied().unwrap_or_default();
+        Self { beams, indices, noise_m: (NOISE_MEDIANS * median).clamp(*NOISE_M.start(), *NOISE_M.end()) }
     }
 
     pub fn beam(&self, place: usize) -> &Beam {
@@ -73,7 +86,7 @@ impl<'a> Returns<'a> {
 
     /// Whether two neighbours plainly lie on one surface.
     pub fn is_one_surface(&self, a: usize, b: usize) -> bool {
-        is_within_slant(self.beam(a), self.beam(b), PLAIN_SLANT)
+        self.is_within_slant(self.beam(a), self.beam(b), PLAIN_SLANT)
     }
 
     pub fn support(&self, place: usize) -> Support {
@@ -109,27 +122,27 @@ impl<'a> Returns<'a> {
             further(second_after, true),
         ];
         let is_straight = |three: &[Option<usize>]| match *three {
-            [Some(a), Some(b), Some(c)] => is_in_line(self.beam(a), self.beam(b), self.beam(c)),
+            [Some(a), Some(b), Some(c)] => self.is_in_line(self.beam(a), self.beam(b), self.beam(c)),
             _ => false,
         };
         row.windows(4).any(|four| four.windows(3).all(is_straight))
     }
-}
 
-fn noise_at(range: f32) -> f32 {
-    NOISE_M + NOISE_PER_M * range
-}
+    fn noise_at(&self, range: f32) -> f32 {
+        self.noise_m + NOISE_PER_M * range
+    }
 
-fn is_within_slant(a: &Beam, b: &Beam, slant: f32) -> bool {
-    let range = a.range.min(b.range);
-    (a.range - b.range).abs() <= noise_at(range) + slant * range * angle_between(a, b)
-}
+    fn is_within_slant(&self, a: &Beam, b: &Beam, slant: f32) -> bool {
+        let range = a.range.min(b.range);
+        (a.range - b.range).abs() <= self.noise_at(range) + slant * range * angle_between(a, b)
+    }
 
-/// Along a straight surface, one over the range changes evenly with the bearing.
-fn is_in_line(a: &Beam, middle: &Beam, b: &Beam) -> bool {
-    let (to_a, to_b) = (angle_between(a, middle), angle_between(middle, b));
-    let expected = (to_a + to_b) / (to_b / a.range + to_a / b.range);
-    (middle.range - expected).abs() <= noise_at(middle.range)
-        && is_within_slant(a, middle, STEEPEST_SLANT)
-        && is_within_slant(middle, b, STEEPEST_SLANT)
+    /// Along a straight surface, one over the range changes evenly with the bearing.
+    fn is_in_line(&self, a: &Beam, middle: &Beam, b: &Beam) -> bool {
+        let (to_a, to_b) = (angle_between(a, middle), angle_between(middle, b));
+        let expected = (to_a + to_b) / (to_b / a.range + to_a / b.range);
+        (middle.range - expected).abs() <= self.noise_at(middle.range)
+            && self.is_within_slant(a, middle, STEEPEST_SLANT)
+            && self.is_within_slant(middle, b, STEEPEST_SLANT)
+    }
 }

@@ -62,6 +62,9 @@ pub struct Cloud {
     /// Unit vectors, about a degree apart, through sectors in which every beam was silent. Such a sector
     /// is either open beyond the lidar's range or too dark to see, so it never clears a wall.
     pub silent: Vec<Point>,
+    /// Whether the returns may be misplaced, because the robot was turning and the lidar's timing is not known
+    /// yet. Such a scan does not belong in a map.
+    pub may_be_bent: bool,
 }
 
 impl Cloud {

@@ -9,7 +9,7 @@ use tracebot_core::{GridMap, Point, Pose};
 use tracebot_hal::{BaseDriver, DeviceError, LidarDriver, WallClock};
 use tracebot_map::{Mapper, Zones, load_map};
 use tracebot_navigation::Navigator;
-use tracebot_sim::{Simulator, default_start, load_world};
+use tracebot_sim::{Simulator, default_start, floor_map, load_world};
 
 use tracebot_slam::SavedMap;
 
@@ -176,7 +176,7 @@ fn simulate(config: &Config, world: Option<GridMap>, saved: Option<&Checkpoint>)
     let Config { robot, lidar, sim, job, .. } = config;
     let world = world.map_or_else(|| load_world(&sim.world, sim.cell_m), Ok).map_err(input)?;
     let left_at = saved.and_then(|saved| saved.simulation.as_ref()).map(|simulation| simulation.pose);
-    let start = job.start.or(left_at).unwrap_or_else(|| default_start(&world));
+    let start = job.start.or(left_at).unwrap_or_else(|| default_start(&floor_map(&world, &sim.things)));
     let simulator = Simulator::new(&world, robot, sim, lidar, start, job.seed).map_err(input)?;
     Ok(Truth::new(simulator, sim))
 }

@@ -1,13 +1,20 @@
-//! When a device's data is stale, judged by how that device usually reports.
+//! When a device's data is too old, judged by how that device usually reports.
+//!
+//! There are two limits. Data is *overdue* when it is older than the device's pace explains, and the wheels
+//! then stop at once. It is *stale* when it is also older than the gaps that the device's link often has, and only
+//! that pauses the job.
 
 use std::collections::VecDeque;
 
-/// A wait counts as usual for a device if it has been this long this many times within [`MEMORY_S`].
+/// A wait is usual if it has been this long this many times.
 const USUAL_AFTER: usize = 3;
-const MEMORY_S: f64 = 60.0;
-/// Data is stale when it is this many times as old as it usually gets.
+/// The pace is taken from this many waits.
+const PACE_WAITS: usize = 20;
+/// Gaps are remembered for this long.
+const GAP_MEMORY_S: f64 = 60.0;
+/// Each limit is this many times the usual wait.
 const MARGIN: f64 = 1.3;
-/// A longer wait is an outage, and is never taken for the device's pace.
+/// A longer wait is an outage, and is never usual.
 const LONGEST_WAIT_S: f64 = 0.9;
 
 #[derive(Clone, Copy, Debug)]
@@ -17,53 +24,86 @@ struct Wait {
     seconds: f64,
 }
 
-/// The age of one device's newest reading, and its limit.
+/// The age of one device's newest reading, and its limits.
 #[derive(Clone, Debug)]
 pub(super) struct Cadence {
     least_limit_s: f64,
-    limit_s: f64,
+    overdue_s: f64,
+    stale_s: f64,
     newest: f64,
-    /// Only the waits that are long enough to raise the limit.
-    long_waits: VecDeque<Wait>,
+    latest_waits: VecDeque<Wait>,
+    /// Only the waits that are long enough to raise a limit.
+    gaps: VecDeque<Wait>,
 }
 
 impl Cadence {
     /// A device that has not reported yet.
     pub fn new(least_limit_s: f64) -> Self {
-        Self { least_limit_s, limit_s: least_limit_s, newest: f64::NEG_INFINITY, long_waits: VecDeque::new() }
+        Self {
+            least_limit_s,
+            overdue_s: least_limit_s,
+            stale_s: least_limit_s,
+            newest: f64::NEG_INFINITY,
+            latest_waits: VecDeque::new(),
+            gaps: VecDeque::new(),
+        }
     }
 
     /// Notes that a reading stamped `time` has arrived at `now`.
     pub fn arrived(&mut self, now: f64, time: f64) {
-        let seconds = now - self.newest;
+        let wait = Wait { ended: now, seconds: now - self.newest };
         // A stamp from the future must not keep a dead device fresh.
         self.newest = time.min(now);
-        if seconds * MARGIN > self.least_limit_s && seconds <= LONGEST_WAIT_S {
-            self.long_waits.push_back(Wait { ended: now, seconds });
+        if wait.seconds > LONGEST_WAIT_S {
+            return;
         }
-        while self.long_waits.front().is_some_and(|wait| now - wait.ended > MEMORY_S) {
-            self.long_waits.pop_front();
+        // The readings that were held up in one gap arrive together, and count as one.
+        if self.latest_waits.back().is_some_and(|last| last.ended == now) {
+            return;
         }
-        let mut longest = [0.0; USUAL_AFTER];
-        for wait in &self.long_waits {
-            longest[0] = f64::max(longest[0], wait.seconds);
-            longest.sort_by(f64::total_cmp);
+        if self.latest_waits.len() == PACE_WAITS {
+            self.latest_waits.pop_front();
         }
-        self.limit_s = self.least_limit_s.max(MARGIN * longest[0]);
+        self.latest_waits.push_back(wait);
+        if wait.seconds * MARGIN > self.least_limit_s {
+            self.gaps.push_back(wait);
+        }
+        while self.gaps.front().is_some_and(|gap| now - gap.ended > GAP_MEMORY_S) {
+            self.gaps.pop_front();
+        }
+        self.overdue_s = self.least_limit_s.max(MARGIN * usual(&self.latest_waits));
+        self.stale_s = self.overdue_s.max(MARGIN * usual(&self.gaps));
     }
 
-    pub fn limit_s(&self) -> f64 {
-        self.limit_s
+    /// The age beyond which the robot does not drive on this device's data.
+    pub fn overdue_s(&self) -> f64 {
+        self.overdue_s
     }
 
-    /// By how much the device's pace has raised the limit.
+    /// By how much the device's pace has raised that.
     pub fn extra_s(&self) -> f64 {
-        self.limit_s - self.least_limit_s
+        self.overdue_s - self.least_limit_s
+    }
+
+    pub fn is_overdue(&self, now: f64) -> bool {
+        now - self.newest > self.overdue_s
     }
 
     pub fn is_stale(&self, now: f64) -> bool {
-        now - self.newest > self.limit_s
+        now - self.newest > self.stale_s
     }
+}
+
+/// The longest wait that has been reached [`USUAL_AFTER`] times, or 0.
+fn usual(waits: &VecDeque<Wait>) -> f64 {
+    let mut longest = [0.0; USUAL_AFTER];
+    for wait in waits {
+        if wait.seconds > longest[0] {
+            longest[0] = wait.seconds;
+            longest.sort_by(f64::total_cmp);
+        }
+    }
+    longest[0]
 }
 
 #[cfg(test)]
@@ -87,12 +127,19 @@ mod tests {
 
     #[test]
     fn outages_and_rare_gaps_leave_the_limit_alone() {
-        assert_eq!(after([0.02, 0.5, 0.02, 0.5, 0.02, 2.0, 2.0, 2.0, 2.0]).0.limit_s(), 0.22);
+        assert_eq!(after([0.02, 0.5, 0.02, 0.5, 0.02, 2.0, 2.0, 2.0, 2.0]).0.stale_s, 0.22);
+    }
+
+    #[test]
+    fn a_link_that_often_has_gaps_stops_the_wheels_in_them_but_costs_no_speed_and_no_pause() {
+        let (cadence, now) = after((1..=600).map(|step| if step % 200 == 0 { 0.35 } else { 0.05 }));
+        assert_eq!(cadence.overdue_s(), 0.22);
+        assert!(cadence.is_overdue(now + 0.35) && !cadence.is_stale(now + 0.35));
     }
 
     #[test]
     fn the_limit_falls_again_when_the_device_speeds_up() {
-        assert_eq!(after([0.4; 5].into_iter().chain([0.1; 610])).0.limit_s(), 0.22);
+        assert_eq!(after([0.4; 5].into_iter().chain([0.1; 610])).0.stale_s, 0.22);
     }
 
     #[test]

@@ -127,7 +127,7 @@ impl Monitor {
 
     /// The share of its top speed at which the robot goes no further on old data than with quick sensors.
     pub fn speed_share(&self) -> f64 {
-        let limit_s = self.scans.limit_s().max(self.wheels.limit_s()).max(self.imu.limit_s());
+        let limit_s = self.scans.overdue_s().max(self.wheels.overdue_s()).max(self.imu.overdue_s());
         self.settings.sensor_timeout_s / limit_s
     }
 
@@ -170,10 +170,14 @@ impl Monitor {
             .or(stale(self.plan_time, self.settings.stage_timeout_s + LATE_S, Hazard::StalePath))
     }
 
-    /// Whether the pose or the plan is overdue, so that the wheels must be told to stand. One long step of a
-    /// stage is no fault, so the robot keeps its mode and its route, and drives on with the next message.
+    /// Whether a sensor, the pose or the plan is overdue, so that the wheels must be told to stand. One long step
+    /// of a stage is no fault, so the robot keeps its mode and its route, and drives on with the next message.
     pub fn is_waiting(&self, now: f64) -> bool {
-        now - self.fix_time > self.fix_limit_s() || now - self.plan_time > self.settings.stage_timeout_s
+        self.scans.is_overdue(now)
+            || self.wheels.is_overdue(now)
+            || (self.has_imu && self.imu.is_overdue(now))
+            || now - self.fix_time > self.fix_limit_s()
+            || now - self.plan_time > self.settings.stage_timeout_s
     }
 
     /// A pose needs a scan and the odometry for it, so it is as late as they are.

@@ -6,7 +6,7 @@
 
 use tracebot_core::{Cell, Cloud, Point, Pose};
 
-use super::{Mapper, SURELY_OCCUPIED};
+use super::Mapper;
 
 /// Further off, a glint's bearing is too rough to tell it from a row of legs.
 const FARTHEST_M: f64 = 3.0;
@@ -27,6 +27,8 @@ const MISSES: u32 = 1;
 const SAME_PANE_M: f64 = 0.2;
 /// How well a glint places the pane.
 const SIGMA_M: f64 = 0.008;
+/// The same for the part ahead, which has not glinted yet.
+const GUESSED_SIGMA_M: f64 = 0.03;
 
 /// A narrow patch of returns that may be a glint.
 #[derive(Clone, Copy, Debug)]
@@ -121,28 +123,47 @@ fn narrow_patches(cloud: &Cloud) -> impl Iterator<Item = Point> + '_ {
     })
 }
 
+fn points_between(from: Point, to: Point, spacing: f64) -> impl Iterator<Item = Point> {
+    let steps = (from.distance(to) / spacing).ceil().max(1.0);
+    (0..=steps as u32).map(move |step| from.lerp(to, f64::from(step) / steps))
+}
+
 impl Mapper {
     /// Maps the glass that this scan's glints show.
     pub(super) fn add_glass(&mut self, cloud: &Cloud, pose: Pose) {
+        let origin = pose.transform(cloud.origin);
         for Stretch { ends: [from, to], bearing } in self.glints.follow(cloud, pose) {
-            let steps = (2.0 * from.distance(to) / self.resolution).ceil().max(1.0);
-            for step in 0..=steps as u32 {
-                let point = from.lerp(to, f64::from(step) / steps);
-                let cell = Cell::containing(point, self.resolution);
-                self.hit(point, SIGMA_M, pose.transform(cloud.origin));
-                if !self.is_occupied(cell) {
-                    continue;
+            for point in points_between(from, to, self.resolution / 2.0) {
+                self.mark_glass(point, origin, Some(bearing));
+            }
+            // A robot that closes on a pane at a flat angle has the glint beside it, and the danger ahead. So
+            // the pane is taken to go on. Beams clear that guess as soon as the glint stops.
+            let along = Point::new(-bearing.y, bearing.x);
+            let slide = (to - from).dot(along);
+            if slide.abs() < TOLERANCE_M {
+                continue;
+            }
+            let end = to + along * self.silence.least_reach_m().copysign(slide);
+            for point in points_between(to, end, self.resolution / 2.0) {
+                if self.evidence.at(Cell::containing(point, self.resolution)).was_open {
+                    self.mark_glass(point, origin, None);
                 }
-                if let Some((evidence, surface)) =
-                    self.evidence.get_mut(cell).zip(self.surfaces.get_mut(cell))
-                {
-                    evidence.log_odds = SURELY_OCCUPIED;
-                    surface.glass_bearing = Some(bearing.angle() as f32);
-                }
-                // Beams have always passed through it, so the floor looked open. It was there all along.
-                self.report(cell, false);
             }
         }
+    }
+
+    /// With a `bearing`, the glass has been seen, and beams that pass through it no longer clear it.
+    fn mark_glass(&mut self, point: Point, origin: Point, bearing: Option<Point>) {
+        let cell = Cell::containing(point, self.resolution);
+        self.hit(point, if bearing.is_some() { SIGMA_M } else { GUESSED_SIGMA_M }, origin);
+        if !self.is_occupied(cell) {
+            return;
+        }
+        if let Some((surface, bearing)) = self.surfaces.get_mut(cell).zip(bearing) {
+            surface.glass_bearing = Some(bearing.angle() as f32);
+        }
+        // Beams have always passed through it, so the floor looked open. It was there all along.
+        self.report(cell, false);
     }
 
     /// Whether a beam through this cell says nothing, because it holds glass. Glass that fails to glint is gone.

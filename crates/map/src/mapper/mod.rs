@@ -55,8 +55,8 @@ struct Surface {
     sightings: u8,
     /// From the surface to the furthest place from which it was seen, in centimetres.
     seen_from_cm: [i16; 2],
-    /// Whether it turned up on presumed floor.
-    was_presumed: bool,
+    /// Whether silent beams have crossed the cell while it held no surface.
+    was_silent: bool,
     /// If it is glass, the direction in which it is seen square on.
     glass_bearing: Option<f32>,
 }
@@ -134,13 +134,14 @@ impl Mapper {
     /// Adds a scan taken at `pose`. Call it for every scan: it skips those that it does not need.
     pub fn add(&mut self, cloud: &Cloud, pose: Pose) {
         let too_soon = self.scans.last().is_some_and(|last| (cloud.time - last.time).abs() < INTERVAL_S);
-        if too_soon || !pose.is_finite() {
+        if too_soon || cloud.may_be_bent || !pose.is_finite() {
             return;
         }
         let fan = rays::Fan::new(cloud, pose, self.resolution, self.silence.range_m(cloud));
         if !self.make_room(fan.bounds(self.resolution)) {
             return;
         }
+        let driven_m = self.scans.last().map_or(0.0, |last| last.pose.position().distance(pose.position()));
         self.scans.push(TimedPose { time: cloud.time, pose });
         for ray in &fan.returns {
             self.hit(fan.origin + ray.direction * ray.range, ray.sigma, fan.origin);
@@ -148,7 +149,7 @@ impl Mapper {
         }
         self.add_glass(cloud, pose);
         self.pass_rays(&fan);
-        self.prove_presumed(pose.position(), self.silence.range_m(cloud));
+        self.prove_presumed(pose.position(), driven_m, self.silence.range_m(cloud));
     }
 
     /// The cells that changed since the last call.
@@ -199,8 +200,8 @@ impl Mapper {
         let offset = self.offset_in(cell, point);
         let Some(surface) = self.surfaces.get_mut(cell) else { return };
         if fresh {
-            let was_presumed = before.presumed_beyond > 0;
-            *surface = Surface { reported: surface.reported, was_presumed, ..Surface::default() };
+            *surface =
+                Surface { reported: surface.reported, was_silent: surface.was_silent, ..Surface::default() };
         }
         surface.sightings = surface.sightings.saturating_add((before.scan != scan || fresh).into());
         let view = origin - point;

@@ -56,6 +56,11 @@ impl Silence {
         cloud.max_range * self.open_share
     }
 
+    /// How far ahead the robot must know of a surface to stop for it.
+    pub(super) fn least_reach_m(&self) -> f64 {
+        self.least_reach_m
+    }
+
     pub(super) fn saw_return_at(&mut self, range_m: f64) {
         self.nearest_return_m = self.nearest_return_m.min(range_m);
     }
@@ -84,7 +89,12 @@ impl Mapper {
                     self.evidence.set(cell, Evidence { log_odds, scan, ..before });
                     self.report(cell, self.is_newcomer(cell));
                 }
-            } else if step < reach && (before.log_odds == 0 || before.is_presumed) {
+                continue;
+            }
+            if let Some(surface) = self.surfaces.get_mut(cell) {
+                surface.was_silent = true;
+            }
+            if step < reach && (before.log_odds == 0 || before.is_presumed) {
                 let presumed_beyond = before.presumed_beyond.max((reach - step).min(u8::MAX.into()) as u8);
                 self.evidence
                     .set(cell, Evidence { log_odds: -1, scan, is_presumed: true, presumed_beyond, ..before });
@@ -107,7 +117,7 @@ impl Mapper {
         } else {
             best_view.length() / 2.0
         };
-        let is_passing = surface.sightings < PASSING_SIGHTINGS && surface.was_presumed;
+        let is_passing = surface.sightings < PASSING_SIGHTINGS && surface.was_silent;
         (surface.reported.newcomer || is_passing)
             && surface.glass_bearing.is_none()
             && view.unit().dot(best_view.unit()) > SAME_VIEW
@@ -127,7 +137,7 @@ impl Mapper {
     }
 
     /// Takes the presumed floor under a robot at `centre` for real, and trusts silence further for it.
-    pub(super) fn prove_presumed(&mut self, centre: Point, range_m: f64) {
+    pub(super) fn prove_presumed(&mut self, centre: Point, driven_m: f64, range_m: f64) {
         let radius = self.silence.proven_m;
         let cells = Bounds::around(
             Cell::containing(centre, self.resolution),
@@ -141,7 +151,7 @@ impl Mapper {
                 proven_m2 += self.resolution * self.resolution;
             }
         }
-        let grown = self.silence.reach_m + GROWTH * proven_m2 / (2.0 * radius);
+        let grown = self.silence.reach_m + GROWTH * driven_m.min(proven_m2 / (2.0 * radius));
         self.silence.reach_m = grown.min(range_m).max(self.silence.least_reach_m);
     }
 }

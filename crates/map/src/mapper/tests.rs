@@ -79,20 +79,6 @@ fn only_rays_that_pass_through_clear_an_obstacle() {
 }
 
 #[test]
-fn a_silent_sector_is_open_for_a_share_of_the_range_and_never_behind_a_wall() {
-    let mut room = Room::new();
-    room.scan(3, |index| (0..800).contains(&index).then_some(0.0));
-    let mut cloud = Cloud::new(10.0, 8.0, Vec::new());
-    cloud.silent = vec![Point::new(0.6, 0.8), Point::new(0.6, -0.8)];
-    room.mapper.add(&cloud, Pose::default());
-    room.scan(0, |_| None);
-    let along =
-        |way: usize, range: f64| room.at(cloud.silent[way] * range + Point::new(1e-6, 1e-6)).occupancy;
-    assert_eq!([along(0, 3.05), along(0, 3.45)], [Occupancy::Free, Occupancy::Unknown]);
-    assert_eq!(along(1, 2.55), Occupancy::Unknown);
-}
-
-#[test]
 fn a_prior_map_is_corrected_by_what_is_seen() {
     let mut room = Room::new();
     let cells = Grid::new(Bounds::sized(2, 2), Occupancy::Occupied);

@@ -29,7 +29,8 @@ impl Config {
     /// Every setting that names a file.
     fn anchor_paths(&mut self, folder: &Path) {
         let Self { lidar, imu, base, area, replay, sim, .. } = self;
-        let lines = base.tool.iter_mut().chain(&mut base.emergency_stop).map(|line| &mut line.path);
+        let lines = [&mut base.tool, &mut base.emergency_stop, &mut base.bumper, &mut base.cliff];
+        let lines = lines.into_iter().flatten().map(|line| &mut line.path);
         let maps = area.keep_out.iter_mut().chain(&mut area.prior_map).chain(&mut replay.file);
         for path in [&mut lidar.port, &mut imu.bus, &mut base.port].into_iter().chain(lines).chain(maps) {
             *path = folder.join(&path);

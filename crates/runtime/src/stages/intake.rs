@@ -14,6 +14,13 @@ const EXTRAPOLATED_S: f64 = 0.05;
 /// More scans than this wait only when the wheels have fallen silent.
 const MOST_WAITING: usize = 16;
 
+/// Stamps may be this far off, so a turn this long before or after one may have bent the scan.
+const WORST_OFFSET_S: f64 = 0.5;
+/// A turn of less than this bends a scan by no more than a cell at arm's length.
+const HARMLESS_TURN_RAD: f64 = 0.05;
+/// Where the lidar sees too little to learn its timing, its stamps are trusted after this many scans in turns.
+const MOST_BENT_SCANS: u32 = 60;
+
 /// A scan in the robot's frame.
 #[derive(Clone)]
 pub struct Sweep {
@@ -35,6 +42,7 @@ pub struct Intake {
     timing: ScanTiming,
     filter: ScanFilter,
     waiting: VecDeque<Waiting>,
+    bent_scans: u32,
 }
 
 impl Intake {
@@ -53,6 +61,7 @@ impl Intake {
             timing: ScanTiming::default(),
             filter,
             waiting: VecDeque::new(),
+            bent_scans: 0,
         }
     }
 
@@ -72,6 +81,7 @@ impl Intake {
         self.timing.observe(&scan, self.mount, &self.track);
         let scan = self.filter.clean(&self.timing.corrected(scan), |time| self.track.at(time));
         let sweep = self.straighten(&scan);
+        self.bent_scans += u32::from(sweep.cloud.may_be_bent);
         if self.waiting.len() == MOST_WAITING {
             self.waiting.pop_front();
         }
@@ -114,6 +124,14 @@ impl Intake {
     fn straighten(&self, scan: &Scan) -> Sweep {
         // Braking needs a scan even while the wheels are late, so it then stands where they last were.
         let odometry = self.track.at(scan.time).or(self.odometer.pose().map(|newest| newest.pose));
-        Sweep { cloud: Arc::new(deskew(scan, self.mount, &self.track)), odometry }
+        let mut cloud = deskew(scan, self.mount, &self.track);
+        let is_learning = self.timing.offset().is_none() && self.bent_scans < MOST_BENT_SCANS;
+        cloud.may_be_bent = is_learning && self.has_turned_since(scan.time - WORST_OFFSET_S);
+        Sweep { cloud: Arc::new(cloud), odometry }
+    }
+
+    fn has_turned_since(&self, time: f64) -> bool {
+        let poses = self.track.at(time).zip(self.odometer.pose());
+        poses.is_some_and(|(then, now)| then.step_to(now.pose).yaw.abs() > HARMLESS_TURN_RAD)
     }
 }
