@@ -2,6 +2,7 @@
 
 use std::collections::VecDeque;
 
+use tracebot_cleanup::ScanFilter;
 use tracebot_core::{Pose, Scan, TimedPose};
 use tracebot_slam::{LogMapper, LoggedScan, MappedLog, Odometer, ScanTiming, SlamSettings, Track};
 
@@ -103,6 +104,7 @@ impl Preview {
         let mut feed = Feed {
             mapper: LogMapper::new(settings, seed),
             mount: recording.mount(),
+            filter: ScanFilter::new(None, recording.mount()),
             coming: self.odometry.iter().copied().collect(),
             track: Track::default(),
             odometry: self.odometry.first().map_or(recording.origin(), |first| first.pose),
@@ -127,6 +129,7 @@ impl Preview {
 struct Feed {
     mapper: LogMapper,
     mount: Pose,
+    filter: ScanFilter,
     /// The odometry that is not yet in the track.
     coming: VecDeque<TimedPose>,
     track: Track,
@@ -149,6 +152,7 @@ impl Feed {
         let odometry = self.track.at(scan.time).unwrap_or(self.odometry);
         self.odometry = odometry;
         self.stamps.push((stamp, odometry.step_to(self.track.at(stamp).unwrap_or(odometry))));
+        let scan = self.filter.clean(&scan, |time| self.track.at(time));
         self.mapper.add(&LoggedScan::new(scan, odometry, self.mount));
     }
 }
