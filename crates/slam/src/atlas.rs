@@ -2,7 +2,7 @@
 
 use tracebot_core::{Point, Pose};
 
-use crate::gaussian::{Belief, covariance, position_sigma, separation};
+use crate::gaussian::{Belief, Matrix, covariance, position_sigma, separation};
 use crate::graph::{Edge, Graph, Kind, ORIGIN};
 use crate::keyframe::{Conflict, Keyframe, MOST_MOVING};
 use crate::matcher::{Fit, align};
@@ -19,6 +19,15 @@ const NEAREST_LINKS: usize = 5;
 const ROUGH_SIGMA_M: f64 = 0.15;
 /// Each new keyframe moves this many of the newest. The whole graph is solved less often.
 const RECENT_KEYFRAMES: usize = 12;
+
+/// The covariances of a pose, along the world's axes.
+#[derive(Clone, Copy, Debug, Default)]
+pub struct Uncertainty {
+    /// Relative to the world's origin, and so to zones. It grows with the size of the building.
+    pub world: Matrix,
+    /// Relative to the map round it: what dead reckoning has added within [`TRUSTED_M`] along the graph.
+    pub near: Matrix,
+}
 
 #[derive(Clone, Debug)]
 pub struct Atlas {
@@ -123,6 +132,25 @@ impl Atlas {
         near.retain(|&(_, index)| index != ORIGIN);
         near.sort_by(|a, b| a.0.total_cmp(&b.0));
         near.into_iter().take(count).map(|(_, index)| index).collect()
+    }
+
+    /// How uncertain a keyframe is.
+    pub fn doubt(&self, index: usize) -> Uncertainty {
+        let doubts = self.graph.doubts(index);
+        let chain: Vec<usize> = std::iter::successors(Some(ORIGIN), |&link| doubts[link].nearer).collect();
+        let (mut near, mut sighted_m) = (Matrix::zeros(), 0.0);
+        for link in chain.windows(2).rev() {
+            let (further, nearer) = (link[0], link[1]);
+            if self.keyframes[further.max(nearer)].reckoned {
+                near += doubts[further].whole - doubts[nearer].whole;
+            } else {
+                sighted_m += self.pose(further).position().distance(self.pose(nearer).position());
+            }
+            if sighted_m > TRUSTED_M {
+                break;
+            }
+        }
+        Uncertainty { world: doubts[ORIGIN].whole, near }
     }
 
     pub fn nearest(&self, among: impl IntoIterator<Item = usize>, point: Point) -> Option<usize> {

@@ -16,7 +16,7 @@ const SIGMAS: f64 = 8.0;
 const MAX_REACH_M: f64 = 25.0;
 /// The share of the new scan that must lie on the old surfaces.
 const LEAST_SCORE: f64 = 0.45;
-/// The same, for a place in the outer half of the window.
+/// The same, for a place further off than the doubt makes likely.
 const LEAST_SCORE_FAR_OUT: f64 = 0.7;
 const MOST_CONFLICT: f64 = 0.1;
 /// A larger correction than this waits until another keyframe asks for the same.
@@ -64,7 +64,7 @@ fn recognise(atlas: &Atlas, index: usize) -> Option<(usize, Fit)> {
     let (trusted, doubts) = (atlas.graph.around(index, TRUSTED_M), atlas.graph.doubts(index));
     let in_reach = |old: &usize| {
         let distance = atlas.pose(*old).position().distance(pose.position());
-        !trusted.contains_key(old) && distance < NEAR_M + window(pose, &doubts[*old].whole).reach_m / 2.0
+        !trusted.contains_key(old) && distance < MAX_REACH_M.min(NEAR_M + likely_m(&doubts[*old].whole))
     };
     let centre = atlas.nearest((0..doubts.len()).filter(in_reach), pose.position())?;
     let window = window(pose, &doubts[centre].whole);
@@ -74,7 +74,7 @@ fn recognise(atlas: &Atlas, index: usize) -> Option<(usize, Fit)> {
 
     let verify = |seed: Pose| {
         let fit = align(&surfaces, &keyframe.surfels, &Belief::guess(seed));
-        let far_out = fit.pose.position().distance(pose.position()) > window.reach_m / 2.0;
+        let far_out = fit.pose.position().distance(pose.position()) > likely_m(&doubts[centre].whole);
         let least = if far_out { LEAST_SCORE_FAR_OUT } else { LEAST_SCORE };
         (fit.score > least && atlas.conflict(&old, keyframe, fit.pose).total() < MOST_CONFLICT).then_some(fit)
     };
@@ -89,8 +89,13 @@ fn recognise(atlas: &Atlas, index: usize) -> Option<(usize, Fit)> {
     Some((atlas.nearest(old, fit.pose.position())?, fit))
 }
 
+/// How far off the pose may well be: half the window, before that is cut down to what can be searched.
+fn likely_m(doubt: &Matrix) -> f64 {
+    (0.4 + SIGMAS * position_sigma(doubt)) / 2.0
+}
+
 fn window(centre: Pose, doubt: &Matrix) -> Window {
-    let reach_m = (0.4 + SIGMAS * position_sigma(doubt)).min(MAX_REACH_M);
+    let reach_m = (2.0 * likely_m(doubt)).min(MAX_REACH_M);
     Window { centre, reach_m, turn: 0.05 + SIGMAS * doubt.m33.sqrt() }
 }
 

@@ -11,6 +11,7 @@ use tracebot_core::Pose;
 use crate::gaussian::{Belief, Vector, position_sigma, separation, shifted};
 use crate::matcher::{PRECISE_M, advantage};
 use crate::proposal::{EVIDENCE_PER_SURFEL, Experience, Mode, propose};
+use crate::sight::Sight;
 use crate::surface_map::{REACH_M, SurfaceMap};
 use crate::surfel::{LEAST_SURFELS, Surfel};
 
@@ -40,6 +41,7 @@ pub struct Particle {
     pub score: f64,
     /// How well that scan alone fixed its position.
     pub scan_sigma_m: f64,
+    pub sight: Sight,
     log_weight: f64,
     /// How many scans have lately shown the odometry to have the wrong sign. It fades without fresh proof.
     contrary: f64,
@@ -62,6 +64,7 @@ impl Filter {
             path: Vec::new(),
             score: 0.0,
             scan_sigma_m: f64::INFINITY,
+            sight: Sight::Blind,
             log_weight: 0.0,
             contrary: 0.0,
         };
@@ -101,6 +104,7 @@ impl Filter {
     /// Moves, weighs and resamples the particles. If the lead changes, returns the old leader's pose.
     pub fn advance(&mut self, scan: &[Surfel], step: &Belief, mut experience: Experience) -> Option<Pose> {
         let mut rivals = Vec::new();
+        let weights: Vec<f64> = self.particles.iter().map(|particle| particle.log_weight).collect();
         for particle in &mut self.particles {
             if step.pose.position().length() < REST_M {
                 particle.contrary = 0.0;
@@ -117,6 +121,7 @@ impl Filter {
         }
         self.particles.append(&mut rivals);
         self.weigh(scan);
+        self.ignore_roughness(&weights);
         self.merge();
         let deposed = self.elect();
         self.resample();
@@ -136,6 +141,20 @@ impl Filter {
         for other in others {
             let lead = advantage(scan, (&other.map, other.belief.pose), (&leader.map, leader.belief.pose));
             other.log_weight += EVIDENCE_PER_SURFEL * lead;
+        }
+    }
+
+    /// Between particles that slide along the same walls, only the roughness of the map could choose, and in
+    /// time it would, at random. So they keep the `weights` that they had, relative to the leader.
+    fn ignore_roughness(&mut self, weights: &[f64]) {
+        let leader = self.leader();
+        let Sight::Slides { along } = leader.sight else { return };
+        let (pose, gain) = (leader.belief.pose, leader.log_weight - weights[0]);
+        for (particle, weight) in self.particles.iter_mut().zip(weights) {
+            let offset = particle.belief.pose.position() - pose.position();
+            if matches!(particle.sight, Sight::Slides { .. }) && offset.cross(along).abs() < PRECISE_M {
+                particle.log_weight = weight + gain;
+            }
         }
     }
 
@@ -204,6 +223,7 @@ impl Particle {
             belief: mode.belief,
             score: mode.score,
             scan_sigma_m: mode.scan_sigma_m,
+            sight: mode.sight,
             log_weight: self.log_weight + mode.log_prior,
             contrary,
             ..self.clone()

@@ -90,6 +90,34 @@ pub fn position_sigma(covariance: &Matrix) -> f64 {
     ((xx + yy) / 2.0 + (((xx - yy) / 2.0).powi(2) + xy * xy).sqrt()).sqrt()
 }
 
+/// The standard deviation of position along a unit vector.
+pub fn sigma_along(covariance: &Matrix, direction: Point) -> f64 {
+    let direction = Vector::new(direction.x, direction.y, 0.0);
+    direction.dot(&(covariance * direction)).max(0.0).sqrt()
+}
+
+/// The ellipse of a position's covariance.
+pub struct Axes {
+    /// The worst direction, as a unit vector.
+    pub major: Point,
+    pub major_sigma: f64,
+    pub minor_sigma: f64,
+}
+
+pub fn principal_axes(covariance: &Matrix) -> Axes {
+    let major = Point::from_angle((2.0 * covariance.m12).atan2(covariance.m11 - covariance.m22) / 2.0);
+    Axes {
+        major,
+        major_sigma: sigma_along(covariance, major),
+        minor_sigma: sigma_along(covariance, Point::new(-major.y, major.x)),
+    }
+}
+
+/// The part of a covariance that concerns x and y.
+pub fn position_block(covariance: &Matrix) -> [[f64; 2]; 2] {
+    [[covariance.m11, covariance.m12], [covariance.m12, covariance.m22]]
+}
+
 pub fn difference(pose: Pose, from: Pose) -> Vector {
     Vector::new(pose.x - from.x, pose.y - from.y, wrap_angle(pose.yaw - from.yaw))
 }

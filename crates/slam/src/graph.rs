@@ -100,9 +100,10 @@ impl Graph {
         let mut doubts = vec![Doubt::default(); self.poses.len()];
         for (index, _, edge) in self.walk(source, f64::MAX, variance) {
             let Some(edge) = edge else { continue };
-            let before = doubts[edge.from + edge.to - index];
+            let nearer = edge.from + edge.to - index;
             let own = turned(&edge.step.covariance, self.poses[edge.from].yaw);
-            doubts[index] = Doubt { whole: before.whole + carried(&own, arm(edge)), slip: before.slip + own };
+            doubts[index] =
+                Doubt { whole: doubts[nearer].whole + carried(&own, arm(edge)), nearer: Some(nearer) };
         }
         doubts
     }
@@ -193,8 +194,8 @@ impl Graph {
 #[derive(Clone, Copy, Debug, Default)]
 pub struct Doubt {
     pub whole: Matrix,
-    /// Without the leverage of heading errors. It grows only where scans did not fix the position.
-    pub slip: Matrix,
+    /// The next pose along the chain towards the uncertain one.
+    pub nearer: Option<usize>,
 }
 
 #[cfg(test)]

@@ -3,14 +3,19 @@
 use tracebot_core::{Pose, Revision, TimedPose};
 
 use crate::atlas::Atlas;
-use crate::gaussian::separation;
+use crate::gaussian::{Matrix, Vector, difference, separation, shifted};
 
 /// Smaller corrections are not worth rebuilding a map for.
 const MATTERS_M: f64 = 0.02;
 /// Corrections to the past alone are passed on no more often than this.
 const INTERVAL_S: f64 = 30.0;
+/// But sooner after dead reckoning, in which walls may have been mapped in the wrong place.
+const SMOOTHED_INTERVAL_S: f64 = 5.0;
 /// Older marks are thinned beyond this many for each keyframe, so that hours of driving cost no memory.
 const MARKS_PER_KEYFRAME: usize = 32;
+
+/// At most this many marks follow the newest pose, which bounds the work for a scan.
+const MOST_LOOSE: usize = 256;
 
 /// A pose that moves with a keyframe.
 #[derive(Clone, Copy, Debug)]
@@ -29,53 +34,115 @@ impl Attached {
     }
 }
 
+/// A moment of the past.
+#[derive(Clone, Copy, Debug)]
+struct Mark {
+    /// The pose as the caller knows it.
+    reported: TimedPose,
+    believed: Attached,
+    /// How much of a correction to the end of its stretch of dead reckoning applies to this pose.
+    share: Matrix,
+    /// The keyframe at that end, once there is one.
+    end: Option<End>,
+}
+
+#[derive(Clone, Copy, Debug)]
+struct End {
+    keyframe: usize,
+    /// Where it was first put.
+    reckoned: Attached,
+}
+
+impl Mark {
+    fn pose(&self, atlas: &Atlas) -> Pose {
+        let pose = self.believed.pose(atlas);
+        let Some(end) = self.end.filter(|end| end.keyframe < atlas.keyframes.len()) else { return pose };
+        shifted(pose, &(self.share * difference(atlas.pose(end.keyframe), end.reckoned.pose(atlas))))
+    }
+
+    fn has_moved(&self, atlas: &Atlas) -> bool {
+        let (pose, reported) = (self.pose(atlas), self.reported.pose);
+        pose.position().distance(reported.position()) > MATTERS_M
+            || separation(pose, reported) > 2.0 * MATTERS_M
+    }
+}
+
 #[derive(Clone, Debug, Default)]
 pub struct Journal {
-    /// At rising times, the pose as the caller knows it and the pose as believed.
-    marks: Vec<(TimedPose, Attached)>,
+    /// At rising times.
+    marks: Vec<Mark>,
+    /// How many of the newest still move with corrections to the robot's pose.
+    loose: usize,
     revised_at: f64,
     unreviewed: bool,
+    /// Whether smoothing has moved marks since they were last all checked.
+    smoothed: bool,
 }
 
 impl Journal {
     pub fn mark(&mut self, reported: TimedPose, believed: Attached) {
         match self.marks.last_mut() {
-            Some(last) if reported.time == last.0.time => last.1 = believed,
-            Some(last) if reported.time < last.0.time => {}
-            _ if reported.time.is_finite() => self.marks.push((reported, believed)),
+            Some(last) if reported.time == last.reported.time => last.believed = believed,
+            Some(last) if reported.time < last.reported.time => {}
+            _ if reported.time.is_finite() => {
+                self.marks.push(Mark { reported, believed, share: Matrix::identity(), end: None });
+                self.loose = MOST_LOOSE.min(self.loose + 1);
+            }
             _ => {}
         }
         self.unreviewed = true;
     }
 
-    /// The correction that the caller is due, if any.
-    pub fn review(&mut self, atlas: &Atlas) -> Option<Revision> {
-        if !std::mem::take(&mut self.unreviewed) {
+    /// One step of a Rauch-Tung-Striebel smoother, whose `gain` takes a `correction` back to the scan before.
+    pub fn smooth(&mut self, atlas: &Atlas, gain: &Matrix, correction: &Vector) {
+        self.smoothed |= self.loose > 0 && correction.xy().norm() > MATTERS_M / 2.0;
+        for mark in self.marks.iter_mut().rev().take(self.loose) {
+            mark.share *= gain;
+            let pose = shifted(mark.believed.pose(atlas), &(mark.share * correction));
+            mark.believed = Attached::new(atlas, mark.believed.keyframe, pose);
+        }
+    }
+
+    /// Ends a stretch at a new keyframe, so that it shares in whatever the graph does to that.
+    pub fn tie(&mut self, atlas: &Atlas, keyframe: usize, pose: Pose) {
+        for mark in self.marks.iter_mut().rev().take(self.loose) {
+            mark.end = Some(End { keyframe, reckoned: Attached::new(atlas, mark.believed.keyframe, pose) });
+        }
+        self.settle();
+    }
+
+    /// Ends a stretch: later corrections say nothing about it.
+    pub fn settle(&mut self) {
+        self.loose = 0;
+    }
+
+    /// The correction that the caller is due at `time`, if any.
+    pub fn review(&mut self, atlas: &Atlas, time: f64) -> Option<Revision> {
+        let is_marked = std::mem::take(&mut self.unreviewed);
+        let is_due = self.smoothed && time - self.revised_at > SMOOTHED_INTERVAL_S;
+        if !(is_marked || is_due) {
             return None;
         }
-        if self.marks.len() > MARKS_PER_KEYFRAME * (atlas.keyframes.len() + 8) {
+        if self.marks.len() > MOST_LOOSE + MARKS_PER_KEYFRAME * (atlas.keyframes.len() + 8) {
             let mut age = self.marks.len();
             self.marks.retain(|_| {
                 age -= 1;
-                age % 3 != 1
+                age < self.loose || age % 3 != 1
             });
         }
-        let moved = |(reported, believed): &(TimedPose, Attached)| {
-            let pose = believed.pose(atlas);
-            pose.position().distance(reported.pose.position()) > MATTERS_M
-                || separation(pose, reported.pose) > 2.0 * MATTERS_M
-        };
-        let newest = self.marks.last()?;
-        let overdue = newest.0.time - self.revised_at > INTERVAL_S;
-        if !(moved(newest) || overdue && self.marks.iter().any(moved)) {
+        self.smoothed &= !is_due;
+        let overdue = is_due || time - self.revised_at > INTERVAL_S;
+        let has_moved = |mark: &Mark| mark.has_moved(atlas);
+        if !(has_moved(self.marks.last()?) || overdue && self.marks.iter().any(has_moved)) {
             return None;
         }
-        self.revised_at = newest.0.time;
-        let revise = |(reported, believed): &mut (TimedPose, Attached)| {
-            let old = *reported;
-            reported.pose = believed.pose(atlas);
-            (old, reported.pose)
-        };
-        Some(Revision::new(self.marks.iter_mut().map(revise).collect()))
+        self.revised_at = time;
+        let mut knots = Vec::with_capacity(self.marks.len());
+        for mark in &mut self.marks {
+            let pose = mark.pose(atlas);
+            knots.push((mark.reported, pose));
+            mark.reported.pose = pose;
+        }
+        Some(Revision::new(knots))
     }
 }

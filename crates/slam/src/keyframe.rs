@@ -20,13 +20,15 @@ pub struct Keyframe {
     pub surfels: Vec<Surfel>,
     /// Where the lidar is.
     pub origin: Point,
+    /// Whether the robot came here by dead reckoning alone.
+    pub reckoned: bool,
     /// How far each sector is empty.
     depths: [f32; SECTORS],
 }
 
 impl Default for Keyframe {
     fn default() -> Self {
-        Self { surfels: Vec::new(), origin: Point::default(), depths: [0.0; SECTORS] }
+        Self { surfels: Vec::new(), origin: Point::default(), reckoned: false, depths: [0.0; SECTORS] }
     }
 }
 
@@ -40,7 +42,7 @@ impl Keyframe {
             *depth = depth.min(end.length() as f32);
         }
         let depths = depths.map(|depth| if depth.is_finite() { depth } else { 0.0 });
-        Self { surfels: surfels.to_vec(), origin: cloud.origin, depths }
+        Self { surfels: surfels.to_vec(), origin: cloud.origin, reckoned: false, depths }
     }
 
     /// Whether beams passed through `point`, which is in this keyframe's frame, and on both sides of it.

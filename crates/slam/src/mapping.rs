@@ -2,15 +2,16 @@
 
 use tracebot_core::{Cloud, Point, Pose, Revision, TimedPose};
 
-use crate::atlas::Atlas;
+use crate::atlas::{Atlas, Uncertainty};
 use crate::closure::LoopCloser;
 use crate::filter::{Filter, Particle};
-use crate::gaussian::{Belief, carried, position_sigma, separation};
-use crate::graph::{Doubt, ORIGIN};
+use crate::gaussian::{Belief, Matrix, carried, difference, inverse, lever, position_sigma, separation};
+use crate::graph::ORIGIN;
 use crate::journal::{Attached, Journal};
 use crate::keyframe::{Conflict, Keyframe, MOST_MOVING};
 use crate::motion::Motion;
 use crate::relocalise::SavedMap;
+use crate::sight::Sight;
 use crate::surfel::{LEAST_SURFELS, Surfel, placed};
 
 /// The distance between keyframes on open floor.
@@ -26,6 +27,19 @@ const REFRESH_M: f64 = 1.0;
 /// Particles that still differ after this distance, or this many scans, give way to the leader.
 const HORIZON_M: f64 = 3.0;
 const HORIZON_SCANS: u32 = 150;
+/// A pose that is less sure than this is drifting, and a larger correction is a jump.
+pub const DRIFTING_M: f64 = 0.01;
+/// A correction of more standard deviations than this is no drift.
+const SHOVE_SIGMAS: f64 = 5.0;
+
+/// What was happening when a scan was taken.
+#[derive(Clone, Copy, Debug)]
+pub struct Moment {
+    /// The turn since the scan before.
+    pub turn: f64,
+    /// Whether the fit has just fallen. A robot that tips on a sill sees the floor, so the view must last to count.
+    pub is_jolt: bool,
+}
 
 #[derive(Clone, Debug)]
 pub struct Mapping {
@@ -33,9 +47,9 @@ pub struct Mapping {
     pub saved: Option<SavedMap>,
     journal: Journal,
     closer: LoopCloser,
-    /// The keyframe that the filter's poses move with, and its doubt in the world.
+    /// The keyframe that the filter's poses move with, and its doubt.
     anchor: usize,
-    doubt: Doubt,
+    doubt: Uncertainty,
     /// The keyframes of the working map, and where and how many scans ago it was cut.
     local: Vec<usize>,
     cut_at: Point,
@@ -52,7 +66,7 @@ impl Mapping {
             journal: Journal::default(),
             closer: LoopCloser::default(),
             anchor: ORIGIN,
-            doubt: Doubt::default(),
+            doubt: Uncertainty::default(),
             local: Vec::new(),
             cut_at: start.position(),
             age: 0,
@@ -73,20 +87,27 @@ impl Mapping {
         self.atlas.conflict(&self.local, &Keyframe::new(cloud, scan), pose)
     }
 
-    /// The standard deviation of a particle's position in the world, and the part that came of slipping.
-    pub fn sigmas(&self, particle: &Particle) -> (f64, f64) {
+    /// How uncertain a particle's pose is.
+    pub fn uncertainty(&self, particle: &Particle) -> Uncertainty {
         let arm = |from: Pose| particle.belief.pose.position() - from.position();
-        let mut whole = carried(&self.doubt.whole, arm(self.atlas.pose(self.anchor)));
-        let mut slip = self.doubt.slip;
-        for belief in particle.path.iter().chain([&particle.belief]) {
-            whole += carried(&belief.covariance, arm(belief.pose));
-            slip += belief.covariance;
+        let beliefs = particle.path.iter().chain([&particle.belief]);
+        let own: Matrix = beliefs.map(|belief| carried(&belief.covariance, arm(belief.pose))).sum();
+        let anchor_arm = arm(self.atlas.pose(self.anchor));
+        Uncertainty {
+            world: own + carried(&self.doubt.world, anchor_arm),
+            near: own + carried(&self.doubt.near, anchor_arm),
         }
-        (position_sigma(&whole), position_sigma(&slip))
     }
 
     /// Adds the scan to the particles' maps if it was taken in a new place or shows something new.
-    pub fn consider(&mut self, filter: &mut Filter, cloud: &Cloud, scan: &[Surfel], motion: &mut Motion) {
+    pub fn consider(
+        &mut self,
+        filter: &mut Filter,
+        cloud: &Cloud,
+        scan: &[Surfel],
+        moment: Moment,
+        motion: &mut Motion,
+    ) {
         let leader = filter.leader();
         let pose = leader.belief.pose;
         let kept = || {
@@ -95,11 +116,11 @@ impl Mapping {
                 .map(|&index| self.atlas.pose(index))
                 .chain(leader.path.iter().map(|kept| kept.pose))
         };
-        let spacing_m = if motion.turn().abs() < STEADY_TURN { SPACING_M } else { 1.5 * SPACING_M };
+        let spacing_m = if moment.turn.abs() < STEADY_TURN { SPACING_M } else { 1.5 * SPACING_M };
         let far = kept().all(|kept| kept.position().distance(pose.position()) > spacing_m);
         let may_be_novel =
             leader.score < 1.0 - NOVELTY && kept().all(|kept| separation(kept, pose) > LEAST_SEPARATION_M);
-        if !(far || may_be_novel) {
+        if moment.is_jolt || !(far || may_be_novel) {
             return;
         }
         let (mut lasting, mut novel) = (Vec::with_capacity(scan.len()), 0.0);
@@ -116,8 +137,11 @@ impl Mapping {
             lasting = scan.to_vec();
         }
         if lasting.len() >= 3 && (far || novel > (NOVELTY * scan.len() as f64).max(5.0)) {
+            let mut keyframe = Keyframe::new(cloud, &lasting);
+            keyframe.reckoned = leader.sight == Sight::Blind;
             filter.record(&lasting, motion.pass_keyframe());
-            self.pending.push((TimedPose { time: cloud.time, pose }, Keyframe::new(cloud, &lasting)));
+            self.journal.tie(&self.atlas, self.atlas.keyframes.len() + self.pending.len(), pose);
+            self.pending.push((TimedPose { time: cloud.time, pose }, keyframe));
         }
     }
 
@@ -134,6 +158,25 @@ impl Mapping {
         self.journal.mark(reported, self.attach(believed));
     }
 
+    /// Shares out the correction from the `expected` pose to the `corrected` one over the way that led there.
+    ///
+    /// One scan earlier, the belief was `before`, and the caller was told `reported`.
+    pub fn smooth(&mut self, reported: TimedPose, before: &Belief, expected: &Belief, corrected: Pose) {
+        let correction = difference(corrected, expected.pose);
+        let jump_m = correction.xy().norm();
+        // After a sure pose there is nothing to share out, and a shove is no fault of the way before it.
+        let sigma_m = position_sigma(&before.covariance);
+        if sigma_m < DRIFTING_M || jump_m > SHOVE_SIGMAS * sigma_m {
+            return self.journal.settle();
+        }
+        if jump_m > DRIFTING_M {
+            self.correct(reported, before.pose);
+        }
+        let lever = lever(expected.pose.position() - before.pose.position());
+        let gain = before.covariance * lever.transpose() * inverse(&expected.covariance);
+        self.journal.smooth(&self.atlas, &gain, &correction);
+    }
+
     /// Once the particles agree, hands the leader's scans to the atlas and gives it a fresh working map.
     pub fn tend(&mut self, filter: &mut Filter, time: f64) -> Option<Revision> {
         let pose = filter.leader().belief.pose;
@@ -145,11 +188,12 @@ impl Mapping {
             self.cut(filter, belief);
             self.correct(TimedPose { time, pose }, belief.pose);
         }
-        self.journal.review(&self.atlas)
+        self.journal.review(&self.atlas, time)
     }
 
     /// Puts the robot at `belief`, wherever in the atlas that is.
     pub fn jump(&mut self, filter: &mut Filter, belief: Belief) {
+        self.journal.settle();
         self.commit(filter.leader());
         self.local = (0..self.atlas.keyframes.len()).collect();
         self.cut(filter, belief);
@@ -157,13 +201,16 @@ impl Mapping {
 
     /// Makes `scan` a keyframe at a pose that owes nothing to the working map.
     pub fn begin(&mut self, filter: &mut Filter, cloud: &Cloud, scan: &[Surfel], belief: Belief) {
+        self.journal.settle();
         self.commit(filter.leader());
         if self.saved.is_some() {
             self.anchor = ORIGIN;
         }
         filter.restart(belief, Default::default());
         filter.record(scan, 0.0);
-        self.pending.push((TimedPose { time: cloud.time, pose: belief.pose }, Keyframe::new(cloud, scan)));
+        let mut keyframe = Keyframe::new(cloud, scan);
+        keyframe.reckoned = true;
+        self.pending.push((TimedPose { time: cloud.time, pose: belief.pose }, keyframe));
     }
 
     /// Returns the leader's belief as the atlas has it afterwards.
@@ -189,7 +236,7 @@ impl Mapping {
     fn cut(&mut self, filter: &mut Filter, belief: Belief) {
         self.cut_at = belief.pose.position();
         self.anchor = self.atlas.nearest(self.local.iter().copied(), self.cut_at).unwrap_or(self.anchor);
-        self.doubt = self.atlas.graph.doubts(self.anchor)[ORIGIN];
+        self.doubt = self.atlas.doubt(self.anchor);
         self.local = self.atlas.local(self.anchor);
         self.age = 0;
         filter.restart(belief, self.atlas.surfaces(&self.local));

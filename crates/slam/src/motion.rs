@@ -5,6 +5,8 @@
 use tracebot_core::{Point, Pose};
 
 use crate::gaussian::{Belief, Matrix, Vector, difference};
+use crate::sight::Sight;
+use crate::steering::Steering;
 
 /// A longer step between two scans is a reset or a glitch of the odometry.
 const LONGEST_STEP_M: f64 = 5.0;
@@ -16,8 +18,22 @@ const RADIANS_PER_RADIAN: f64 = 0.15;
 /// The wheels' scale error before calibration, and what slip and changing floors leave of it after.
 const FIRST_SCALE_ERROR: f64 = 0.05;
 const LAST_SCALE_ERROR: f64 = 0.012;
+/// No odometry is taken to be better than this share of the assumed variance.
+const LEAST_SHARE: f64 = 0.003;
 /// The calibration forgets over this distance.
 const MEMORY_M: f64 = 30.0;
+
+/// How well scans measured a step, from worst to best.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub enum Precision {
+    None,
+    /// Only its turn.
+    Heading,
+    /// Its length too, well enough over many steps.
+    Position,
+    /// Better than the odometry did.
+    Fine,
+}
 
 #[derive(Clone, Debug)]
 pub struct Motion {
@@ -29,10 +45,40 @@ pub struct Motion {
     calibrated_m: f64,
     /// The observed variance of each component as a share of the assumed one.
     shares: Vector,
-    /// The distance since a scan last fixed the position.
-    blind_m: f64,
+    steering: Steering,
+    /// The way that no scan has checked.
+    unchecked: Way,
     /// The part of that since the last keyframe.
-    unmapped_m: f64,
+    unmapped: Way,
+}
+
+/// A displacement, along the robot's axes. An error of scale grows with it, and not with the distance driven:
+/// what it gains on the way out, it loses on the way back.
+#[derive(Clone, Copy, Debug, Default)]
+struct Way {
+    now: Point,
+    /// The longest that it has been.
+    furthest: Point,
+}
+
+impl Way {
+    /// Adds a step, and returns how much the square of the furthest displacement grew.
+    fn extend(&mut self, step: Pose) -> f64 {
+        self.now = (self.now + step.position()).unrotated(step.heading());
+        self.furthest = self.furthest.unrotated(step.heading());
+        let growth = self.now.dot(self.now) - self.furthest.dot(self.furthest);
+        if growth > 0.0 {
+            self.furthest = self.now;
+        }
+        growth.max(0.0)
+    }
+
+    /// Keeps what a scan taken at `heading` could not check.
+    fn check(&mut self, sight: Sight, heading: Point) {
+        for part in [&mut self.now, &mut self.furthest] {
+            *part = sight.unchecked(part.rotated(heading)).unrotated(heading);
+        }
+    }
 }
 
 impl Default for Motion {
@@ -43,8 +89,9 @@ impl Default for Motion {
             scale: 1.0,
             calibrated_m: 0.0,
             shares: Vector::repeat(1.0),
-            blind_m: 0.0,
-            unmapped_m: 0.0,
+            steering: Steering::default(),
+            unchecked: Way::default(),
+            unmapped: Way::default(),
         }
     }
 }
@@ -56,28 +103,43 @@ impl Motion {
         let step = last.map(|last| last.step_to(odometry));
         self.raw = step.filter(|step| step.position().length() < LONGEST_STEP_M).unwrap_or_default();
 
-        let distance = self.raw.position().length();
+        let pose = self.calibrated();
         let mut variance = self.assumed_variance().component_mul(&self.shares);
-        // An error of scale does not average out: its variance grows with the square of the distance.
-        variance.x += self.scale_variance() * distance * (2.0 * self.unmapped_m + distance);
-        self.blind_m += distance;
-        self.unmapped_m += distance;
-        Belief { pose: self.calibrated(), covariance: Matrix::from_diagonal(&variance) }
+        // An error of scale does not average out: its variance grows with the square of the displacement.
+        self.unchecked.extend(pose);
+        let growth = self.unmapped.extend(pose);
+        variance.x += self.scale_variance() * growth;
+        Belief { pose, covariance: Matrix::from_diagonal(&variance) }
     }
 
-    /// Learns from the newest step as scans measured it, both of whose ends they fixed well.
-    pub fn learn(&mut self, measured: Pose) {
-        (self.blind_m, self.unmapped_m) = (0.0, 0.0);
+    /// Notes how much of the position the newest scan fixed, with the robot facing along `heading`.
+    pub fn check(&mut self, sight: Sight, heading: Point) {
+        self.unchecked.check(sight, heading);
+        self.unmapped.check(sight, heading);
+    }
+
+    /// Learns from the newest step as scans measured it. `precision` says how well they fixed both its ends.
+    pub fn learn(&mut self, measured: Pose, precision: Precision) {
+        if precision == Precision::None {
+            return self.steering.interrupt();
+        }
+        let error = difference(measured, self.calibrated());
+        self.steering.learn(self.raw, self.assumed_variance().z, measured);
         let distance = self.raw.position().length();
         if distance + self.raw.yaw.abs() < 0.005 {
             return;
         }
-        let error = difference(measured, self.calibrated());
         let shares = error.component_mul(&error).component_div(&self.assumed_variance());
-        self.shares = self.shares.lerp(&shares.map(|share| share.clamp(0.003, 9.0)), 0.02);
+        let shares = self.shares.lerp(&shares.map(|share| share.clamp(LEAST_SHARE, 9.0)), 0.02);
+        if precision == Precision::Fine {
+            self.shares = shares;
+        }
+        if let Some(share) = self.steering.noise_share() {
+            self.shares.z = share.max(LEAST_SHARE);
+        }
 
         let excess = Point::new(error.x, error.y).dot(self.raw.position().unit());
-        if excess.abs() < 0.3 * distance {
+        if precision >= Precision::Position && excess.abs() < 0.3 * distance {
             self.calibrated_m = (self.calibrated_m + distance).min(MEMORY_M);
             self.scale += excess / (self.calibrated_m + 0.3);
         }
@@ -86,13 +148,8 @@ impl Motion {
     /// Notes a keyframe. Returns the variance that the way to it adds to the robot's place in the world,
     /// beyond that of its steps, by sharing one error of scale with the blind stretch before it.
     pub fn pass_keyframe(&mut self) -> f64 {
-        let way_m = std::mem::take(&mut self.unmapped_m);
-        self.scale_variance() * 2.0 * way_m * (self.blind_m - way_m)
-    }
-
-    /// The turn of the newest step.
-    pub fn turn(&self) -> f64 {
-        self.raw.yaw
+        let way = std::mem::take(&mut self.unmapped).furthest;
+        self.scale_variance() * 2.0 * way.dot(self.unchecked.furthest - way).max(0.0)
     }
 
     /// From 0 for odometry that scans keep correcting, to 1 for odometry that they keep confirming.
@@ -100,9 +157,9 @@ impl Motion {
         (1.0 - self.shares.x / 0.3).max(0.0)
     }
 
-    /// The newest step, at the scale learnt so far.
+    /// The newest step, corrected by what has been learnt so far.
     fn calibrated(&self) -> Pose {
-        Pose::at(self.raw.position() * self.scale, self.raw.yaw)
+        Pose::at(self.raw.position() * self.scale, self.steering.turn(self.raw))
     }
 
     fn scale_variance(&self) -> f64 {

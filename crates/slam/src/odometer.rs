@@ -1,9 +1,14 @@
 //! Dead reckoning: distance from the wheels, heading from the gyro.
 
+use std::collections::VecDeque;
+
 use tracebot_core::{BaseSample, ImuSample, Pose, TimedPose, Twist};
 
 /// A gyro that has been silent for this long is replaced by the wheels.
 const GYRO_TIMEOUT_S: f64 = 0.15;
+/// Gyro readings are kept for wheel reports that come this late, and no more than this many.
+const GYRO_MEMORY_S: f64 = 1.0;
+const MOST_GYRO_READINGS: usize = 1000;
 /// The gyro is compared with the wheels over windows of this length.
 const WINDOW_S: f64 = 0.2;
 /// The bias of a gyro that has just been switched on, in rad/s.
@@ -26,7 +31,8 @@ const LONGEST_HAND_TURN_S: f64 = 3.0;
 #[derive(Clone, Debug, Default)]
 pub struct Odometer {
     wheels: Option<BaseSample>,
-    gyro: Option<Gyro>,
+    /// The readings since the last gap, oldest first.
+    gyro: VecDeque<Gyro>,
     /// The gyro's angle at the last wheel sample, if it was live then.
     gyro_angle: Option<f64>,
     bias: Bias,
@@ -38,19 +44,29 @@ impl Odometer {
     /// Takes a gyro reading. One that is not finite or not newer than the last is ignored.
     pub fn add_imu(&mut self, sample: &ImuSample) {
         let (time, rate) = (sample.time, sample.gyro[2]);
-        if !(time.is_finite() && rate.is_finite()) || self.gyro.is_some_and(|last| time <= last.time) {
+        if !(time.is_finite() && rate.is_finite()) || self.gyro.back().is_some_and(|last| time <= last.time) {
             return;
         }
-        let angle = match self.gyro {
+        let angle = match self.gyro.back() {
             Some(last) if time - last.time <= GYRO_TIMEOUT_S => {
                 last.angle + (last.rate + rate) / 2.0 * (time - last.time)
             }
             _ => {
                 self.gyro_angle = None;
+                self.gyro.clear();
                 0.0
             }
         };
-        self.gyro = Some(Gyro { time, rate, angle });
+        self.gyro.push_back(Gyro { time, rate, angle });
+        while self.gyro.len() > MOST_GYRO_READINGS || self.gyro[0].time < time - GYRO_MEMORY_S {
+            self.gyro.pop_front();
+        }
+    }
+
+    /// The last reading before `time`, or else the first after it, unless that is too far off.
+    fn gyro_at(&self, time: f64) -> Option<Gyro> {
+        let index = self.gyro.partition_point(|gyro| gyro.time <= time).saturating_sub(1);
+        self.gyro.get(index).copied().filter(|gyro| (time - gyro.time).abs() <= GYRO_TIMEOUT_S)
     }
 
     /// Takes a report from the wheels. One that is not finite or not newer than the last is ignored.
@@ -59,7 +75,7 @@ impl Odometer {
         if !usable || self.wheels.is_some_and(|last| sample.time <= last.time) {
             return;
         }
-        let gyro = self.gyro.filter(|gyro| (sample.time - gyro.time).abs() <= GYRO_TIMEOUT_S);
+        let gyro = self.gyro_at(sample.time);
         let angle = gyro.map(|gyro| gyro.angle + gyro.rate * (sample.time - gyro.time));
         let gyro_turn = angle.zip(self.gyro_angle).map(|(now, before)| now - before);
         self.gyro_angle = angle;
@@ -90,7 +106,7 @@ impl Odometer {
     }
 }
 
-/// The newest reading, and the integral of all since the last gap, bias included.
+/// A reading, and the integral of all since the last gap, bias included.
 #[derive(Clone, Copy, Debug)]
 struct Gyro {
     time: f64,

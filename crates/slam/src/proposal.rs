@@ -3,10 +3,12 @@
 use tracebot_core::Pose;
 
 use crate::gaussian::{
-    Belief, blurred, covariance, difference, inverse, position_sigma, separation, shifted, surprise,
+    self, Belief, Vector, blurred, covariance, difference, inverse, position_sigma, separation, shifted,
+    surprise,
 };
 use crate::matcher::{Demands, Fit, advantage, align, align_with};
 use crate::search::{Wanted, Window, search};
+use crate::sight::Sight;
 use crate::surface_map::SurfaceMap;
 use crate::surfel::{LEAST_SURFELS, Surfel};
 
@@ -19,7 +21,13 @@ const BASIN_M: f64 = 0.09;
 /// The log-odds against wheels that report the wrong direction, or turn on the spot.
 const FAULT_PENALTY: f64 = 1.5;
 /// This many surfels may be someone walking. It takes more to overrule good odometry.
-const PASSER_BY: f64 = 7.0;
+pub const PASSER_BY: f64 = 7.0;
+/// Odometry errs in heading the same way for many steps. Where a scan gives the heading, the odometry's is taken
+/// to be at least this unsure, or its pull would bend the map.
+const HEADING_SLACK_RAD: f64 = 0.004;
+/// In a restless place, a scan moves the pose further than this only if this share of it fits.
+const RESTLESS_LEAP_M: f64 = 0.12;
+const CONVINCING_SCORE: f64 = 0.7;
 /// A score this far below the recent ones calls for a wide search.
 pub const SCORE_DROP: f64 = 0.2;
 
@@ -30,6 +38,8 @@ pub struct Experience {
     pub usual_score: f64,
     /// How good the odometry has been, from 0 to 1.
     pub trust: f64,
+    /// Whether scans here change so much that a poor fit far from the odometry is likelier chance than truth.
+    pub is_restless: bool,
 }
 
 /// One peak of the proposal.
@@ -40,6 +50,7 @@ pub struct Mode {
     pub score: f64,
     /// How well the scan alone fixes the position.
     pub scan_sigma_m: f64,
+    pub sight: Sight,
     /// The log-probability of getting here by the odometry.
     pub log_prior: f64,
     /// That, and the scan's evidence relative to the peak nearest the odometry.
@@ -57,7 +68,15 @@ pub fn propose(
     experience: Experience,
 ) -> Vec<Mode> {
     let (expected, passer_by) = (from.then(step), PASSER_BY * experience.trust);
-    let mut modes = vec![climb(map, scan, &expected, 0.0, passer_by)];
+    let is_credible = |mode: &Mode| {
+        let is_near = separation(mode.belief.pose, expected.pose) < RESTLESS_LEAP_M;
+        !experience.is_restless || is_near || mode.score > CONVINCING_SCORE
+    };
+    let mut nearest = climb(map, scan, &expected, 0.0, passer_by);
+    if !is_credible(&nearest) {
+        nearest = Mode { score: nearest.score, ..climb(map, &[], &expected, 0.0, passer_by) };
+    }
+    let mut modes = vec![nearest];
     if scan.len() < LEAST_SURFELS {
         return modes;
     }
@@ -73,7 +92,7 @@ pub fn propose(
     for factor in [-1.0, 0.0] {
         let prior =
             from.then(&Belief { pose: Pose::at(step.pose.position() * factor, step.pose.yaw), ..*step });
-        if is_new(&modes, prior.pose) {
+        if !experience.is_restless && is_new(&modes, prior.pose) {
             modes.push(rival(&prior, FAULT_PENALTY + EVIDENCE_PER_SURFEL * passer_by));
         }
     }
@@ -89,6 +108,8 @@ pub fn propose(
             }
         }
     }
+    let rivals = modes.split_off(1);
+    modes.extend(rivals.into_iter().filter(is_credible));
     for mode in &mut modes {
         let (went, told) = (from.pose.to_local(mode.belief.pose.position()), step.pose.position());
         mode.reversed = (went + told).length() < 0.6 * told.length();
@@ -106,7 +127,11 @@ fn climb(map: &SurfaceMap, scan: &[Surfel], prior: &Belief, penalty: f64, passer
         (fit, innovation, surprise(&innovation, &blurred(&fit.information, &prior.covariance)))
     };
     let (mut fit, mut innovation, mut surprise) = judge(align(map, scan, &slack));
-    if surprise > PLAUSIBLE && passer_by > 0.0 {
+    // Wheels that are good at distance may still be poor at turns, so a surprising turn alone is believed.
+    let shift = Vector::new(innovation.x, innovation.y, 0.0);
+    let any_heading = prior.covariance + covariance(0.0, 1.0);
+    let is_shifted = gaussian::surprise(&shift, &blurred(&fit.information, &any_heading)) > PLAUSIBLE;
+    if surprise > PLAUSIBLE && is_shifted && passer_by > 0.0 {
         let usual = Demands::default();
         let demands = Demands { support: usual.support + passer_by, ..usual };
         (fit, innovation, surprise) = judge(align_with(map, scan, &slack, demands));
@@ -115,14 +140,20 @@ fn climb(map: &SurfaceMap, scan: &[Surfel], prior: &Belief, penalty: f64, passer
     if surprise > PLAUSIBLE {
         doubt += innovation * innovation.transpose() * (1.0 - PLAUSIBLE / surprise);
     }
-    let covariance = inverse(&(fit.information + inverse(&doubt)));
-    let pose = shifted(prior.pose, &(covariance * fit.information * innovation));
+    let sight = Sight::of(&fit.covariance());
+    if sight != Sight::Blind {
+        doubt += covariance(0.0, HEADING_SLACK_RAD);
+    }
+    let information = sight.trimmed(&fit.information, &prior.covariance);
+    let covariance = inverse(&(information + inverse(&doubt)));
+    let pose = shifted(prior.pose, &(covariance * information * innovation));
     let log_prior = -(surprise / PLAUSIBLE).ln_1p() - penalty;
     let belief = Belief { pose, covariance };
     Mode {
         belief,
         score: fit.score,
         scan_sigma_m: position_sigma(&fit.covariance()),
+        sight,
         log_prior,
         log_likelihood: log_prior,
         reversed: false,

@@ -10,7 +10,7 @@ use tracebot_core::InvalidSetting;
 pub struct SlamSettings {
     /// The most particles at any time. While scans match with no doubt, one is enough.
     pub particles: u32,
-    /// The robot is lost while the standard deviation of its position is above this.
+    /// The robot is lost while the standard deviation of its position, relative to the map round it, is above this.
     pub lost_sigma_m: f64,
 }
 

@@ -2,17 +2,19 @@
 
 use std::f64::consts::PI;
 
-use tracebot_core::{Cloud, GridMap, Pose, Revision, TimedPose};
+use tracebot_core::{Cloud, GridMap, Point, Pose, Revision, TimedPose};
 
 use crate::filter::{Filter, Particle};
-use crate::gaussian::{Belief, separation};
-use crate::mapping::Mapping;
+use crate::gaussian::{Belief, covariance, position_block, position_sigma, separation, sigma_along};
+use crate::mapping::{DRIFTING_M, Mapping, Moment};
 use crate::matcher::align;
-use crate::motion::Motion;
+use crate::motion::{Motion, Precision};
 use crate::proposal::{Experience, SCORE_DROP};
 use crate::relocalise::{LEAST_LEAD, SavedMap};
 use crate::render::render;
+use crate::scan_odometer::ScanOdometer;
 use crate::search::{Wanted, Window, search};
+use crate::sight::Sight;
 use crate::surface_map::SurfaceMap;
 use crate::surfel::{LEAST_SURFELS, Surfel, extract};
 use crate::{Relocalisation, SlamSettings};
@@ -22,6 +24,13 @@ const ASTRAY_SCORE: f64 = 0.6;
 const ASTRAY_CONFLICT: f64 = 0.06;
 /// A scan that fits this badly is more than a change in the room.
 const HOPELESS_SCORE: f64 = 0.25;
+/// A scan that fits this much worse than usual is not mapped.
+const JOLT_DROP: f64 = 0.25;
+/// How far each scan moves the usual score, and the unrest.
+const USUAL_GAIN: f64 = 0.3;
+const UNREST_GAIN: f64 = 0.005;
+/// A fall of the score tells something only if it is this many times the unrest.
+const TELLING_UNRESTS: f64 = 5.0;
 /// The least standard deviation that is reported while the scans contradict the map.
 const ASTRAY_SIGMA_M: f64 = 1.0;
 /// A robot that drives this far without finding itself starts a new piece of map.
@@ -38,6 +47,10 @@ const SUSPECT_SCANS: u32 = 4;
 const SURE_SIGMA_M: f64 = 0.01;
 /// The share of a small correction that is still held back after each scan.
 const EASING: f64 = 0.8;
+/// While more than this is held back, the reported steps are not the robot's.
+const EASED_M: f64 = 0.005;
+/// A shorter step than this is a turn on the spot, in which a slipping wheel may drag the robot any way.
+const PIVOT_M: f64 = 0.005;
 
 /// What [`Slam`] believes after a scan.
 #[derive(Clone, Debug, Default, PartialEq)]
@@ -47,6 +60,14 @@ pub struct Estimate {
     pub pose: Pose,
     /// The standard deviation of the position in the world, along its worst direction.
     pub sigma_m: f64,
+    /// The covariance of x and y in the world, in m². It says how far off a zone may be.
+    pub covariance: [[f64; 2]; 2],
+    /// The same relative to the map round the robot. It grows only where scans leave the position open.
+    pub drift: [[f64; 2]; 2],
+    /// How much of the position this scan fixed.
+    pub sight: Sight,
+    /// Whether scans measured the step from the last pose to this one, so that it can show wheels to slip.
+    pub step_measured: bool,
     /// Whether the pose is not to be trusted. Keep giving scans: it clears when the robot finds itself.
     pub lost: bool,
     /// How many particles are in use.
@@ -60,16 +81,23 @@ pub struct Estimate {
 pub struct Slam {
     settings: SlamSettings,
     motion: Motion,
+    scan_odometer: ScanOdometer,
     filter: Filter,
     pub(crate) mapping: Mapping,
     /// The score that recent scans lead one to expect.
     usual_score: f64,
+    /// How far scores have lately been from that. It is large among leaves, or where the beams strike rough ground.
+    unrest: f64,
     last_scan: Vec<Surfel>,
     /// How many more scans are to be checked because the pose has leapt from the odometry's, or the fit has.
     suspect_scans: u32,
     astray: Option<Astray>,
     /// From the believed pose to the reported one: what is left of the last small correction.
     held_back: Pose,
+    /// The last pose that was reported.
+    reported: TimedPose,
+    /// Whether scans measured the newest step.
+    step_measured: bool,
 }
 
 /// The state of a robot whose scans contradict its map.
@@ -77,6 +105,8 @@ pub struct Slam {
 struct Astray {
     scans: u32,
     driven_m: f64,
+    /// Whether the scans have shown a place at all, and not just clutter that changes with each.
+    saw_a_place: bool,
     /// The reckoned pose at the last search, and the different one that the search found.
     unconfirmed: Option<(Pose, Pose)>,
     /// The atlas as a grid, drawn when it is first needed.
@@ -91,13 +121,17 @@ impl Slam {
         Self {
             settings: *settings,
             motion: Motion::default(),
+            scan_odometer: ScanOdometer::default(),
             filter: Filter::new(Belief::exact(start), settings.particles as usize, seed),
             mapping: Mapping::new(start, None),
             usual_score: 0.0,
+            unrest: 0.0,
             last_scan: Vec::new(),
             suspect_scans: 0,
             astray: None,
             held_back: Pose::default(),
+            reported: TimedPose { time: f64::NEG_INFINITY, pose: start },
+            step_measured: false,
         }
     }
 
@@ -112,24 +146,41 @@ impl Slam {
 
     /// Takes a scan and the odometry pose at the scan's time.
     pub fn update(&mut self, cloud: &Cloud, odometry: Pose) -> Estimate {
-        let (scan, step) = (extract(cloud), self.motion.step(odometry));
+        let scan = extract(cloud);
+        let by_odometry = self.motion.step(odometry);
+        let step = self.scan_odometer.step(by_odometry.pose, &self.last_scan, &scan).unwrap_or(by_odometry);
+        self.step_measured = false;
         if self.track(cloud, &scan, &step) {
             self.astray = None;
-            self.usual_score += 0.3 * (self.filter.leader().score - self.usual_score);
-            self.mapping.consider(&mut self.filter, cloud, &scan, &mut self.motion);
+            let is_jolt = self.filter.leader().score < self.usual_score - JOLT_DROP;
+            let moment = Moment { turn: step.pose.yaw, is_jolt };
+            self.note_score(scan.len());
+            self.mapping.consider(&mut self.filter, cloud, &scan, moment, &mut self.motion);
         } else {
             self.recover(cloud, &scan, &step);
         }
         self.last_scan = scan;
+        let was_easing = self.held_back.position().length() > EASED_M;
         let before = self.pose().compose(Pose::default().lerp(self.held_back, EASING));
         let revision = self.mapping.tend(&mut self.filter, cloud.time);
         self.held_back = if revision.is_some() { Pose::default() } else { self.pose().step_to(before) };
 
-        let (sigma_m, slip_m) = self.mapping.sigmas(self.filter.leader());
+        self.reported = TimedPose { time: cloud.time, pose: self.pose().compose(self.held_back) };
+
+        let sight = self.filter.leader().sight;
+        let mut doubt = self.mapping.uncertainty(self.filter.leader());
+        if self.astray.is_some() {
+            doubt.world += covariance(ASTRAY_SIGMA_M, 0.0);
+            doubt.near += covariance(ASTRAY_SIGMA_M, 0.0);
+        }
         Estimate {
-            pose: self.pose().compose(self.held_back),
-            sigma_m: if self.astray.is_some() { sigma_m.max(ASTRAY_SIGMA_M) } else { sigma_m },
-            lost: self.astray.is_some() || slip_m > self.settings.lost_sigma_m,
+            pose: self.reported.pose,
+            sigma_m: position_sigma(&doubt.world),
+            covariance: position_block(&doubt.world),
+            drift: position_block(&doubt.near),
+            sight,
+            step_measured: self.step_measured && !was_easing && revision.is_none(),
+            lost: self.astray.is_some() || sight.harmful_sigma(&doubt.near) > self.settings.lost_sigma_m,
             particles: self.filter.population(),
             revision,
         }
@@ -162,6 +213,25 @@ impl Slam {
         self.filter.leader().belief.pose
     }
 
+    /// Gets used to how well scans fit, the newest of which has this many `surfels`.
+    fn note_score(&mut self, surfels: usize) {
+        let change = self.filter.leader().score - self.usual_score;
+        // Only a fall counts: scores also rise, from nothing, whenever a map begins.
+        if surfels >= LEAST_SURFELS {
+            self.unrest += UNREST_GAIN * (2.0 * (-change).max(0.0) - self.unrest);
+        }
+        self.usual_score += USUAL_GAIN * change;
+    }
+
+    /// A fall of the score that is too large to be chance in this place.
+    fn telling_drop(&self) -> f64 {
+        SCORE_DROP.max(TELLING_UNRESTS * self.unrest)
+    }
+
+    fn is_restless(&self) -> bool {
+        self.telling_drop() > SCORE_DROP
+    }
+
     /// Moves the filter on. If the scan contradicts the map, it dead-reckons and returns false.
     fn track(&mut self, cloud: &Cloud, scan: &[Surfel], step: &Belief) -> bool {
         let before = self.filter.leader().clone();
@@ -176,7 +246,9 @@ impl Slam {
         // Once astray, only the search of the whole map can tell the true place from one like it.
         let usual_score = if self.astray.is_some() { 0.0 } else { self.usual_score };
         let mut filter = self.filter.clone();
-        let deposed = filter.advance(scan, step, Experience { usual_score, trust: self.motion.trust() });
+        let is_restless = self.is_restless() && !self.scan_odometer.is_in_use();
+        let trust = if self.scan_odometer.is_in_use() { 0.0 } else { self.motion.trust() };
+        let deposed = filter.advance(scan, step, Experience { usual_score, trust, is_restless });
         let leader = filter.leader();
         // A scan that was half taken elsewhere need not move the pose, but half of it stops fitting.
         let leapt =
@@ -184,13 +256,27 @@ impl Slam {
         self.suspect_scans = if leapt { SUSPECT_SCANS } else { self.suspect_scans.saturating_sub(1) };
         if self.contradicts(cloud, scan, leader, before.belief.pose, expected.pose) {
             self.filter.advance(&[], step, Experience::default());
+            self.motion.learn(step.pose, Precision::None);
             return false;
         }
+        self.mapping.smooth(self.reported, &before.belief, &expected, leader.belief.pose);
         if let Some(pose) = deposed {
             self.mapping.correct(TimedPose { time: cloud.time, pose }, leader.belief.pose);
-        } else if [&before, leader].iter().all(|end| end.scan_sigma_m < SURE_SIGMA_M) {
-            self.motion.learn(before.belief.pose.step_to(leader.belief.pose));
+            self.motion.learn(step.pose, Precision::None);
+        } else {
+            let pose = leader.belief.pose;
+            let has_jumped = pose.position().distance(expected.pose.position()) > DRIFTING_M;
+            if has_jumped && position_sigma(&before.belief.covariance) > DRIFTING_M {
+                // What the smoothing did to the way before must not spill over to the way after.
+                self.mapping.correct(TimedPose { time: cloud.time, pose }, pose);
+            }
+            let precision = precision(&before).min(precision(leader));
+            let precision = if self.scan_odometer.is_in_use() { Precision::None } else { precision };
+            self.motion.learn(before.belief.pose.step_to(leader.belief.pose), precision);
+            let travel = expected.pose.position() - before.belief.pose.position();
+            self.step_measured = is_sure_along(&before, travel) && is_sure_along(leader, travel);
         }
+        self.motion.check(leader.sight, leader.belief.pose.heading());
         self.filter = filter;
         true
     }
@@ -209,7 +295,7 @@ impl Slam {
         if is_suspect && judged && self.fits_better_elsewhere(cloud, scan, leader, expected) {
             return true;
         }
-        let poor = leader.score < ASTRAY_SCORE.min(self.usual_score - SCORE_DROP);
+        let poor = leader.score < ASTRAY_SCORE.min(self.usual_score - self.telling_drop());
         if self.astray.is_none() && !(judged && poor) {
             return false;
         }
@@ -219,16 +305,18 @@ impl Slam {
             conflict.appeared.min(conflict.vanished) > ASTRAY_CONFLICT || leader.score < HOPELESS_SCORE;
         if self.astray.is_some() {
             // A room's twin fits nearly as well, so only a full fit close to the reckoned pose ends the doubt.
-            let restored = leader.score > self.usual_score - SCORE_DROP / 2.0
+            let restored = leader.score > self.usual_score - self.telling_drop() / 2.0
                 && separation(leader.belief.pose, expected) < SAME_PLACE_M;
             return !judged || elsewhere || !restored;
         }
         // And a robot whose scan follows from the one before has not been anywhere.
-        let step = before.step_to(leader.belief.pose);
-        let follows =
-            || align(&SurfaceMap::of(&self.last_scan), scan, &Belief::exact(step)).score > ASTRAY_SCORE;
         let is_plain = leader.score < HOPELESS_SCORE || conflict.total() > 3.0 * ASTRAY_CONFLICT;
-        elsewhere && is_plain && !follows()
+        elsewhere && is_plain && !self.follows(scan, before.step_to(leader.belief.pose))
+    }
+
+    /// Whether a scan fits the one before, `step` away.
+    fn follows(&self, scan: &[Surfel], step: Pose) -> bool {
+        align(&SurfaceMap::of(&self.last_scan), scan, &Belief::exact(step)).score > ASTRAY_SCORE
     }
 
     /// Whether another place near `expected`, at any heading, fits well, and clearly better than the `leader`'s.
@@ -244,7 +332,7 @@ impl Slam {
     ) -> bool {
         let conflict = |pose| self.mapping.conflict(cloud, scan, pose).total();
         let window = Window { centre: expected, reach_m: RIVAL_REACH_M, turn: PI };
-        let least = ASTRAY_SCORE.max(leader.score + LEAST_LEAD);
+        let least = ASTRAY_SCORE.max(leader.score + LEAST_LEAD * self.telling_drop() / SCORE_DROP);
         // The search's coarse cells score lower than the matcher does.
         let wanted = Wanted { least: 0.7 * least, share_of_best: 0.85, count: 4 };
         let seeds = search(leader.map.surfels(), scan, window, wanted);
@@ -258,7 +346,9 @@ impl Slam {
     /// Searches the whole map now and then, and gives up if the robot drives on regardless.
     fn recover(&mut self, cloud: &Cloud, scan: &[Surfel], step: &Belief) {
         let reckoned = self.pose();
+        let sees_a_place = !self.is_restless() || self.follows(scan, step.pose);
         let astray = self.astray.get_or_insert_default();
+        astray.saw_a_place |= sees_a_place;
         astray.scans += 1;
         astray.driven_m += step.pose.position().length();
         let mut belief = None;
@@ -284,11 +374,36 @@ impl Slam {
             Some(belief) if self.mapping.saved.is_none() => self.mapping.jump(&mut self.filter, belief),
             Some(belief) => self.mapping.begin(&mut self.filter, cloud, scan, belief),
             None if astray.driven_m > GIVE_UP_M && scan.len() >= LEAST_SURFELS => {
-                let guess = Belief::within(self.pose(), 2.0 * self.settings.lost_sigma_m.max(0.5), 0.3);
+                // Clutter hides the map, but says nothing against the odometry.
+                let guess = if astray.saw_a_place {
+                    Belief::within(reckoned, 2.0 * self.settings.lost_sigma_m.max(0.5), 0.3)
+                } else {
+                    self.filter.leader().belief
+                };
                 self.mapping.begin(&mut self.filter, cloud, scan, guess);
             }
             None => return,
         }
         (self.astray, self.usual_score) = (None, 0.0);
     }
+}
+
+/// How well a particle's scan fixed it.
+fn precision(particle: &Particle) -> Precision {
+    match particle.sight {
+        Sight::Fixed if particle.scan_sigma_m < SURE_SIGMA_M => Precision::Fine,
+        Sight::Fixed => Precision::Position,
+        Sight::Slides { .. } => Precision::Heading,
+        Sight::Blind => Precision::None,
+    }
+}
+
+/// Whether a particle's scan fixed it well in the direction of `travel`.
+fn is_sure_along(particle: &Particle, travel: Point) -> bool {
+    let covariance = &particle.belief.covariance;
+    if travel.length() < PIVOT_M {
+        return particle.sight == Sight::Fixed && position_sigma(covariance) < SURE_SIGMA_M;
+    }
+    let is_checked = particle.sight.unchecked(travel).length() < travel.length() / 2.0;
+    is_checked && sigma_along(covariance, travel.unit()) < SURE_SIGMA_M
 }

@@ -45,9 +45,10 @@ pub fn extent(points: impl Iterator<Item = Point>) -> Option<(Point, Point)> {
 /// The surfels of a cloud, in the robot's frame. Their number depends on the scene, not on the lidar.
 pub fn extract(cloud: &Cloud) -> Vec<Surfel> {
     let points = if cloud.origin.length() < USABLE_RANGE_M { thin(cloud) } else { Vec::new() };
+    let spans = Spans::of(cloud);
     (0..points.len())
         .filter_map(|index| {
-            let (normal, weight) = orient(&points, index)?;
+            let (normal, weight) = orient(&points, index, spans)?;
             let normal = if normal.dot(points[index]) > 0.0 { normal * -1.0 } else { normal };
             // At a grazing angle only one side of each bump shows, which tilts the normal.
             let weight = weight * (0.1 + 0.9 * normal.dot(points[index].unit()).abs()).sqrt();
@@ -62,6 +63,36 @@ pub fn extract(cloud: &Cloud) -> Vec<Surfel> {
             })
         })
         .collect()
+}
+
+/// The cosines of the widest angles over which returns still belong together. They widen for a sparse scan.
+#[derive(Clone, Copy)]
+struct Spans {
+    /// Of three returns on one wall.
+    line: f64,
+    /// Of a return and the one beside it.
+    neighbour: f64,
+}
+
+impl Spans {
+    fn of(cloud: &Cloud) -> Self {
+        /// In a dense scan, in radians.
+        const LINE_RAD: f64 = 0.1;
+        const NEIGHBOUR_RAD: f64 = 0.1415;
+        /// In a sparse one, in usual gaps between returns. Beams that drop out at random leave some long ones.
+        const GAPS: f64 = 5.0;
+        /// A wider gap is open space, and says nothing about the lidar.
+        const OPEN_RAD: f64 = 0.5;
+        let cosines = cloud.points.windows(2).map(|pair| {
+            let (a, b) = (pair[0] - cloud.origin, pair[1] - cloud.origin);
+            a.dot(b) / (a.dot(a) * b.dot(b)).sqrt()
+        });
+        let gaps =
+            cosines.filter(|&cosine| cosine > OPEN_RAD.cos()).map(|cosine| (2.0 - 2.0 * cosine).abs().sqrt());
+        let (sum, count) = gaps.fold((0.0, 0.0), |(sum, count), gap| (sum + gap, count + 1.0));
+        let sparse_rad = OPEN_RAD.min(GAPS * sum / f64::max(count, 1.0));
+        Self { line: LINE_RAD.max(sparse_rad).cos(), neighbour: NEIGHBOUR_RAD.max(sparse_rad).cos() }
+    }
 }
 
 /// Averages runs of neighbouring returns, relative to the lidar.
@@ -90,7 +121,7 @@ fn thin(cloud: &Cloud) -> Vec<Point> {
 }
 
 /// The normal, up to its sign, and the weight of the surface at `points[index]`.
-fn orient(points: &[Point], index: usize) -> Option<(Point, f64)> {
+fn orient(points: &[Point], index: usize, spans: Spans) -> Option<(Point, f64)> {
     let here = points[index];
     let near = |point: &&Point| (**point - here).dot(**point - here) < NEIGHBOURHOOD_M * NEIGHBOURHOOD_M;
     let from = index - points[..index].iter().rev().take(4).take_while(near).count();
@@ -103,7 +134,7 @@ fn orient(points: &[Point], index: usize) -> Option<(Point, f64)> {
     let line = [index.checked_sub(1), index.checked_sub(2), Some(index)]
         .into_iter()
         .filter_map(|start| points.get(start?..start? + 3))
-        .filter(|three| three[0].unit().dot(three[2].unit()) > 0.995)
+        .filter(|three| three[0].unit().dot(three[2].unit()) > spans.line)
         .map(fit_line)
         .find(|&(normal, roughness)| roughness < 0.012 && normal.dot(here.unit()).abs() > 0.05);
     if let Some((normal, _)) = line {
@@ -111,7 +142,9 @@ fn orient(points: &[Point], index: usize) -> Option<(Point, f64)> {
     }
     // Something small that stands before its background, such as a table leg, faces whoever looks.
     let stands_out = |other: Option<&Point>| {
-        other.is_none_or(|other| other.length() > here.length() || other.unit().dot(here.unit()) < 0.99)
+        other.is_none_or(|other| {
+            other.length() > here.length() || other.unit().dot(here.unit()) < spans.neighbour
+        })
     };
     let before = from.checked_sub(1).map(|before| &points[before]);
     (stands_out(before) && stands_out(points.get(to + 1))).then(|| (here.unit(), 0.5))

@@ -86,7 +86,7 @@ impl Localiser {
             State::Slam(slam) => {
                 let estimate = slam.update(cloud, odometry);
                 (located.sigma_m, revision) = (estimate.sigma_m, estimate.revision);
-                located.fix.jumped |= revision.is_some();
+                located.fix.jumped |= !estimate.step_measured;
                 (!estimate.lost).then_some(estimate.pose)
             }
             State::Odometry { anchor } => {

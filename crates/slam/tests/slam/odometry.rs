@@ -96,3 +96,22 @@ fn only_whole_sectors_are_silent() {
     assert!((28..=30).contains(&silent.len()));
     assert!(silent.iter().all(|direction| (90.0..120.0).contains(&direction.angle().to_degrees())));
 }
+
+#[test]
+fn slow_and_late_wheel_reports_get_the_gyros_turn_at_their_own_time() {
+    // The robot turns by 1 rad in the third second. Its wheels overstate that, and report 0.3 s late.
+    let rate = |time: f64| if (2.0..3.0).contains(&time) { 1.0 } else { 0.0 };
+    let mut odometer = Odometer::default();
+    for tick in 0..500 {
+        let time = f64::from(tick) * 0.01;
+        odometer.add_imu(&ImuSample::new(time, [0.0, 0.0, rate(time)], [0.0; 3]));
+        if tick >= 30 && tick % 20 == 10 {
+            let mut wheels = BaseSample::default();
+            wheels.time = time - 0.3;
+            wheels.odometry.yaw = 1.2 * (wheels.time - 2.0).clamp(0.0, 1.0);
+            odometer.add_wheels(&wheels);
+        }
+    }
+    let yaw = odometer.pose().unwrap().pose.yaw;
+    assert!((yaw - 1.0).abs() < 0.02, "{yaw}");
+}

@@ -2,9 +2,10 @@
 
 use tracebot_core::{Point, Pose, Twist};
 use tracebot_hal::LidarSettings;
-use tracebot_sim::{Event, Floorplan, Incident, default_start, random_room};
+use tracebot_sim::{Event, Floorplan, Incident, SimSettings, default_start, random_room};
+use tracebot_slam::{Sight, Track};
 
-use crate::rig::{Rig, flawed};
+use crate::rig::{self, Rig, flawed};
 use crate::{START, TOUR, two_rooms};
 
 #[test]
@@ -118,4 +119,42 @@ fn closing_a_long_loop_revises_the_whole_path() {
         rig.samples.iter().map(|sample| sample.revised.position().distance(sample.truth.pose.position()));
     let revised_rms = (revised.map(|error| error * error).sum::<f64>() / rig.samples.len() as f64).sqrt();
     assert!(revised_rms < 0.7 * rig.rms_m(), "{revised_rms} {}", rig.rms_m());
+}
+
+#[test]
+fn a_robot_with_no_odometry_is_tracked_by_its_scans() {
+    let mut settings = flawed();
+    settings.beams = 360;
+    let mut rig = Rig::new(&two_rooms(), &settings, START);
+    rig.sense = |slam, scan, mount, _| rig::sense(slam, scan, mount, &Track::default());
+    rig.hold(Twist::ZERO, 1.0);
+    rig.visit(TOUR);
+    assert!(rig.worst_m() < 0.2 && rig.last().error_m() < 0.05, "{} {}", rig.worst_m(), rig.last().error_m());
+    assert!(rig.samples.iter().all(|sample| !sample.estimate.lost));
+}
+
+#[test]
+fn thin_scans_with_most_beams_silent_still_fix_the_pose() {
+    for dropout in [0.25, 0.5, 0.75] {
+        let mut settings = flawed();
+        (settings.beams, settings.dropout) = (200, dropout);
+        let mut rig = Rig::new(&two_rooms(), &settings, START);
+        rig.hold(Twist::ZERO, 1.0);
+        rig.visit(TOUR);
+        let fixed = rig.samples.iter().filter(|sample| sample.estimate.sight == Sight::Fixed).count();
+        assert!(rig.worst_m() < 0.05 && 10 * fixed > 9 * rig.samples.len(), "{} {fixed}", rig.worst_m());
+    }
+}
+
+#[test]
+fn a_wrong_track_and_unequal_wheels_are_learnt_for_use_where_nothing_is_in_sight() {
+    let mut settings = SimSettings::ideal();
+    (settings.beams, settings.track_error, settings.wheel_mismatch) = (360, 0.04, 0.005);
+    let mut lidar = LidarSettings::default();
+    lidar.range_m = 4.0;
+    let mut rig = Rig::with_lidar(&Floorplan::new(30.0, 30.0).build(), &settings, &lidar, START);
+    rig.has_imu = false;
+    rig.visit([[3.0, 1.0], [3.0, 3.0], [1.0, 3.0], [1.0, 1.0]].repeat(2));
+    rig.visit([[7.0, 7.0], [7.0, 10.0], [10.0, 10.0]]);
+    assert!(rig.last().estimate.sight == Sight::Blind && rig.worst_m() < 0.1, "{}", rig.worst_m());
 }
