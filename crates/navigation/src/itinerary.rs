@@ -108,6 +108,11 @@ impl Itinerary {
         self.changed = true;
     }
 
+    /// Has the route sent again, for the sake of a new fence.
+    pub fn republish(&mut self) {
+        self.changed = true;
+    }
+
     /// Bends the next `distance` of the route round small changes in the map. Returns the index of the first
     /// waypoint that no small bend can save.
     pub fn mend(&mut self, floor: &Floor, distance: f64) -> Option<usize> {

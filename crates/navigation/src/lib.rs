@@ -4,6 +4,7 @@
 //! answers with routes: laps in the planner's order, edges and leftover patches while the robot is near
 //! them, and the way home. It does no I/O and reads no clock.
 
+mod doubt;
 mod felt;
 mod floor;
 mod itinerary;
@@ -15,6 +16,7 @@ mod tour;
 mod transit;
 mod work;
 
+pub use doubt::{Doubt, Footing};
 pub use felt::{Touch, TouchKind};
 pub use navigator::{NavigationError, Navigator, Phase};
 pub use saved::SavedFloor;

@@ -39,7 +39,7 @@ impl Survey {
         let (mut done, mut left) = (0, 0);
         let [mut not_reached, mut beyond, mut no_go] = [(); 3].map(|()| Grid::new(window, 0));
         for (cell, &reachable) in coverable.iter() {
-            let (spot, unswept) = (floor.spots.at(cell), WHOLE & !swept.done(cell));
+            let (spot, unswept) = (floor.spots.at(cell), WHOLE & !swept.covered(cell));
             if !spot.is_floor {
                 continue;
             }

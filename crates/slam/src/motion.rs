@@ -18,6 +18,8 @@ const RADIANS_PER_RADIAN: f64 = 0.15;
 /// The wheels' scale error before calibration, and what slip and changing floors leave of it after.
 const FIRST_SCALE_ERROR: f64 = 0.05;
 const LAST_SCALE_ERROR: f64 = 0.012;
+/// The share of the assumed variance of a turn that is left with a gyro.
+const GYRO_SHARE: f64 = 0.02;
 /// No odometry is taken to be better than this share of the assumed variance.
 const LEAST_SHARE: f64 = 0.003;
 /// The calibration forgets over this distance.
@@ -110,6 +112,10 @@ impl Motion {
         let growth = self.unmapped.extend(pose);
         variance.x += self.scale_variance() * growth;
         Belief { pose, covariance: Matrix::from_diagonal(&variance) }
+    }
+
+    pub fn expect_gyro(&mut self) {
+        self.shares.z = self.shares.z.min(GYRO_SHARE);
     }
 
     /// Notes how much of the position the newest scan fixed, with the robot facing along `heading`.

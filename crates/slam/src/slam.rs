@@ -144,6 +144,11 @@ impl Slam {
         slam
     }
 
+    /// Says that a gyro gives the odometry's heading. It matters only until the scans have shown how good that is.
+    pub fn expect_gyro(&mut self) {
+        self.motion.expect_gyro();
+    }
+
     /// Takes a scan and the odometry pose at the scan's time.
     pub fn update(&mut self, cloud: &Cloud, odometry: Pose) -> Estimate {
         let scan = extract(cloud);

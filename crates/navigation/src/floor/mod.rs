@@ -1,6 +1,7 @@
 //! The fine grid as planning sees it: what is floor, how much room each cell has, and where the body fits.
 
 mod clearance;
+pub(crate) mod margin;
 pub(crate) mod passages;
 pub(crate) mod reach;
 pub(crate) mod swept;
@@ -13,6 +14,7 @@ use tracebot_map::{FineCell, MapChanges, Zones};
 use crate::felt::Marks;
 use crate::settings::Sizes;
 use clearance::Blocks;
+use margin::Margin;
 use passages::Passage;
 
 /// One cell of the fine grid.
@@ -35,6 +37,9 @@ pub(crate) struct Floor {
     pub spots: Grid<Spot>,
     blocks: Blocks,
     zones: Zones,
+    /// Points along their edges.
+    zone_edges: Vec<Point>,
+    margin: Margin,
     /// The marks in force for things that the lidar cannot see.
     felt: Vec<Point>,
     /// Where to drive slowly.
@@ -51,7 +56,9 @@ impl Floor {
             sizes,
             spots: Grid::default(),
             blocks: Blocks::default(),
+            zone_edges: zones.fence(sizes.cell),
             zones,
+            margin: Margin::default(),
             felt: marks.points().all(),
             slow: marks.slow_points(),
             fence: Arc::default(),
@@ -76,10 +83,17 @@ impl Floor {
     }
 
     pub fn set_zones(&mut self, zones: Zones) {
+        self.zone_edges = zones.fence(self.sizes.cell);
         self.zones = zones;
+        self.margin = Margin::default();
+        self.apply_zones();
+    }
+
+    fn apply_zones(&mut self) {
         for (cell, spot) in self.spots.bounds().cells().zip(self.spots.values_mut()) {
+            let is_seen = spot.seen.occupancy != Occupancy::Unknown;
             spot.forbidden =
-                spot.seen.occupancy != Occupancy::Unknown && !self.zones.allows(cell.centre(self.sizes.cell));
+                self.margin.contains(cell) || is_seen && !self.zones.allows(cell.centre(self.sizes.cell));
         }
         self.rebuild_fence();
         self.blocks.touch_all();
@@ -111,7 +125,8 @@ impl Floor {
     }
 
     fn rebuild_fence(&mut self) {
-        self.fence = self.zones.fence(self.sizes.cell).into_iter().chain(self.felt.iter().copied()).collect();
+        let rim = self.margin.rim().map(|cell| cell.centre(self.sizes.cell));
+        self.fence = self.zone_edges.iter().chain(&self.felt).copied().chain(rim).collect();
         self.blocks.set_fence(&self.fence, &self.sizes);
     }
 
@@ -130,7 +145,8 @@ impl Floor {
         for (cell, seen) in changes.iter() {
             let Some(spot) = self.spots.get_mut(cell) else { continue };
             if spot.seen.occupancy == Occupancy::Unknown {
-                spot.forbidden = !self.zones.allows(cell.centre(self.sizes.cell));
+                spot.forbidden =
+                    self.margin.contains(cell) || !self.zones.allows(cell.centre(self.sizes.cell));
             }
             let surface_moved = [spot.seen, seen].iter().any(|state| state.occupancy == Occupancy::Occupied);
             // After a resume the mapper starts from a plain map, which does not know what was a newcomer.

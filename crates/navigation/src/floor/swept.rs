@@ -58,6 +58,8 @@ pub(crate) struct Swept {
     promised: Vec<Cell>,
     /// What earlier runs of this job swept. It has no trail, so corrections leave it in place.
     inherited: Grid<Quarters>,
+    /// Floor that is no longer work, though it is not swept.
+    written_off: Grid<Quarters>,
     trail: Vec<TimedPose>,
     /// How the robot came to each pose of the trail.
     steps: Vec<Step>,
@@ -70,6 +72,7 @@ impl Swept {
             marks: inherited.clone(),
             promised: Vec::new(),
             inherited,
+            written_off: Grid::default(),
             trail: Vec::new(),
             steps: Vec::new(),
         }
@@ -150,11 +153,30 @@ impl Swept {
         });
     }
 
-    /// The samples of a cell that are swept or promised.
+    /// Gives up the floor within `radius` of a place.
+    pub fn write_off(&mut self, place: Point, radius: f64) {
+        let window = Bounds::around(Cell::containing(place, self.sizes.cell), self.sizes.cells(radius));
+        self.written_off.grow(window, 64, 0);
+        for_footprint(place, place, radius, self.sizes.cell, |cell, _| {
+            self.written_off.set(cell, WHOLE);
+        });
+    }
+
+    pub fn has_written_off(&self) -> bool {
+        self.written_off.bounds().area() > 0
+    }
+
+    /// The samples of a cell that the tool has passed over.
+    #[inline]
+    pub fn covered(&self, cell: Cell) -> Quarters {
+        self.marks.at(cell) & WHOLE
+    }
+
+    /// The samples of a cell that are no work: swept, promised or written off.
     #[inline]
     pub fn done(&self, cell: Cell) -> Quarters {
         let marks = self.marks.at(cell);
-        (marks | marks >> 4) & WHOLE
+        (marks | marks >> 4 | self.written_off.at(cell)) & WHOLE
     }
 
     #[inline]

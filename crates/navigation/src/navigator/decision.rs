@@ -43,6 +43,10 @@ impl Navigator {
             }
             self.start_route(pose, &reach);
         }
+        if self.seeks_bearings(pose, &reach) {
+            return;
+        }
+        self.tour.walls_first = self.bearings.wants_walls_first();
         for made in 0..DECISIONS_PER_CALL {
             let may_work = !self.ending.called_home && !reach.is_empty();
             if !(may_work && self.tour.extend(&self.floor, &mut self.swept, &reach, &mut self.route)) {

@@ -104,7 +104,7 @@ impl Navigator {
             // Nothing was touched there, so the mark may hide floor that can be reached.
             Some("floor was left round an obstacle that the lidar cannot see")
         } else {
-            survey.shortcoming()
+            self.shortcoming_by_doubt().or(survey.shortcoming())
         };
         self.route.cut(0);
         self.phase = match shortcoming {
@@ -139,7 +139,7 @@ impl Navigator {
         }
     }
 
-    fn drive_to(&mut self, at: Point) {
+    pub(super) fn drive_to(&mut self, at: Point) {
         add_stops(&self.floor, &mut self.route, vec![Waypoint { at, purpose: Purpose::Transit }]);
     }
 }

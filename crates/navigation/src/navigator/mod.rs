@@ -1,5 +1,6 @@
 //! The plan stage's logic as the runtime sees it.
 
+mod bearings;
 mod decision;
 mod ending;
 mod progress;
@@ -21,6 +22,7 @@ use crate::tour::Tour;
 use crate::work::Scene;
 use crate::work::attempts::Attempts;
 use crate::{CoverageSettings, SavedFloor, Survey, Touch, TouchKind, TourRegion};
+use bearings::Bearings;
 use ending::Ending;
 use progress::Progress;
 
@@ -74,6 +76,7 @@ pub struct Navigator {
     progress: Progress,
     pauses: Attempts,
     ending: Ending,
+    bearings: Bearings,
     phase: Phase,
     /// No decision is made before this time.
     resting_until: Option<f64>,
@@ -159,6 +162,7 @@ impl Navigator {
             progress: Progress::new(&sizes),
             pauses: Attempts::new(sizes.standoff, FREE_PAUSES),
             ending: Ending::new(&sizes),
+            bearings: Bearings::new(&sizes),
             phase: Phase::Covering,
             resting_until: None,
         })
@@ -172,7 +176,8 @@ impl Navigator {
     /// Records where the robot was. Call it about ten times a second.
     pub fn drove(&mut self, at: TimedPose, tool_on: bool) {
         if at.pose.is_finite() {
-            self.swept.drove(at, tool_on, self.robot.max_speed_mps);
+            let is_sure = self.keep_bearings(at.pose);
+            self.swept.drove(at, tool_on && is_sure, self.robot.max_speed_mps);
             self.floor.tread(self.swept.cells_of_step(self.swept.trail().len() - 1));
         }
     }
@@ -197,6 +202,7 @@ impl Navigator {
     /// Replaces the zones, which should have passed [`Zones::validate`], and plans afresh.
     pub fn set_zones(&mut self, zones: Zones) {
         self.floor.set_zones(zones);
+        self.bearings.forget_margins();
         self.interrupt();
     }
 
@@ -270,6 +276,7 @@ impl Navigator {
         if self.marks.expire(now) {
             self.floor.set_marks(&self.marks);
         }
+        self.heed_doubt(pose.position());
         let held = self.supervise(now, pose, follower);
         let may_decide = !held && !self.is_finished();
         if may_decide && now >= *self.resting_until.get_or_insert(now + FIRST_LOOK_S) && self.route_is_short()
@@ -307,7 +314,7 @@ impl Navigator {
 
     /// The cells of [`map`](Self::map) that are at least half swept.
     pub fn swept(&self) -> GridMap<bool> {
-        self.floor.picture(|cell| self.swept.done(cell).count_ones() >= 2)
+        self.floor.picture(|cell| self.swept.covered(cell).count_ones() >= 2)
     }
 
     /// The planner's regions that are still to do, in the order of its tour.
@@ -330,7 +337,7 @@ impl Navigator {
             zones: self.zones().clone(),
             marks: self.marks.points(),
             swept: Grid::from_fn(seen.bounds(), |cell| {
-                self.swept.done(cell) | if self.floor.spots.at(cell).trodden { TRODDEN } else { 0 }
+                self.swept.covered(cell) | if self.floor.spots.at(cell).trodden { TRODDEN } else { 0 }
             }),
             seen,
         }

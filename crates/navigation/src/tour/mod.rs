@@ -4,7 +4,7 @@ mod chores;
 
 use std::f64::consts::FRAC_PI_2;
 
-use tracebot_core::{Point, Pose, Robot};
+use tracebot_core::{Grid, Point, Pose, Robot};
 
 use crate::CoverageSettings;
 use crate::floor::Floor;
@@ -28,6 +28,8 @@ pub(crate) struct Tour {
     settings: CoverageSettings,
     /// The pose of the tiling, once the walls have been seen.
     pub frame: Option<Pose>,
+    /// Whether edges come before laps.
+    pub walls_first: bool,
     laps: Laps,
     edge_attempts: Attempts,
     patch_attempts: Attempts,
@@ -42,6 +44,7 @@ impl Tour {
         Self {
             settings: *settings,
             frame: settings.sweep_angle_deg.map(|angle| Pose::new(0.0, 0.0, angle.to_radians() - FRAC_PI_2)),
+            walls_first: false,
             laps: Laps::new(robot, settings, sizes.tile, seed),
             edge_attempts: Attempts::new(sizes.tool_radius, 2),
             patch_attempts: Attempts::new(sizes.tool_radius, 4),
@@ -106,7 +109,14 @@ impl Tour {
         let lookout = LOOKOUT_TILES * tiling.size;
         let next = stops.first().map(|stop| stop.at);
         let mut chore = None;
-        if target.is_none() || next.is_some() {
+        if self.walls_first && !edges.is_empty() {
+            let mut outlook = self.outlook(floor, &tiling, here, None, f64::INFINITY);
+            // With no laps in view, every edge is due.
+            outlook.steps_to_laps = Grid::default();
+            let due = edges.iter().filter_map(|edge| outlook.edge(edge, heading));
+            chore = due.min_by(|a, b| a.approach.total_cmp(&b.approach));
+        }
+        if chore.is_none() && (target.is_none() || next.is_some()) {
             let radius = lookout + next.map_or(0.0, |next| 1.5 * next.distance(here));
             let outlook = self.outlook(floor, &tiling, here, next, radius);
             chore = self.nearest_chore((floor, swept, reach), &outlook, &edges, (here, heading), radius);

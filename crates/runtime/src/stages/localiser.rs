@@ -2,8 +2,10 @@
 
 use tracebot_control::safety::Fix;
 use tracebot_core::{Cloud, GridMap, Pose, Revision};
+use tracebot_hal::ImuDriver;
+use tracebot_navigation::{Doubt, Footing};
 use tracebot_sim::Simulator;
-use tracebot_slam::{Relocalisation, SavedMap, Slam, relocalise};
+use tracebot_slam::{Estimate, Relocalisation, SavedMap, Sight, Slam, relocalise};
 
 use super::{Frame, Located};
 use crate::handle::Shared;
@@ -64,7 +66,8 @@ impl Localiser {
         let (cloud, odometry) = (&*frame.cloud, frame.footprint.at.pose);
         let mut fix = Fix::new(cloud.time, self.pose, odometry);
         (fix.lost, fix.jumped) = (true, self.was_upset);
-        let (mut located, mut revision) = (Located { fix, sigma_m: 0.0, doubt: None }, None);
+        let (mut located, mut revision) =
+            (Located { fix, sigma_m: 0.0, uncertainty: Doubt::default(), doubt: None }, None);
         let put_down = std::mem::replace(&mut self.was_upset, frame.upset) && !frame.upset;
         if frame.upset {
             return (located, None);
@@ -85,6 +88,7 @@ impl Localiser {
             }
             State::Slam(slam) => {
                 let estimate = slam.update(cloud, odometry);
+                located.uncertainty = uncertainty(&estimate, self.config.slam.lost_sigma_m);
                 (located.sigma_m, revision) = (estimate.sigma_m, estimate.revision);
                 located.fix.jumped |= !estimate.step_measured;
                 (!estimate.lost).then_some(estimate.pose)
@@ -130,9 +134,26 @@ impl Localiser {
 
 fn tracking(config: &Config, start: Pose, map: Option<SavedMap>) -> State {
     let (settings, seed) = (&config.slam, config.job.seed);
-    match (config.localization.source, map) {
-        (PoseSource::Odometry, _) => State::Odometry { anchor: None },
-        (_, Some(map)) => State::Slam(Box::new(Slam::in_map(settings, map, start, seed))),
-        (_, None) => State::Slam(Box::new(Slam::new(settings, start, seed))),
+    let mut slam = match (config.localization.source, map) {
+        (PoseSource::Odometry, _) => return State::Odometry { anchor: None },
+        (_, Some(map)) => Slam::in_map(settings, map, start, seed),
+        (_, None) => Slam::new(settings, start, seed),
+    };
+    if config.imu.driver != ImuDriver::None {
+        slam.expect_gyro();
     }
+    State::Slam(Box::new(slam))
+}
+
+fn uncertainty(estimate: &Estimate, lost_sigma_m: f64) -> Doubt {
+    let mut doubt = Doubt::default();
+    doubt.world = estimate.covariance;
+    doubt.drift = estimate.drift;
+    doubt.footing = match estimate.sight {
+        Sight::Fixed => Footing::Fixed,
+        Sight::Slides { .. } => Footing::Slides,
+        _ => Footing::Blind,
+    };
+    doubt.share_of_lost = (estimate.drift[0][0] + estimate.drift[1][1]).sqrt() / lost_sigma_m;
+    doubt
 }

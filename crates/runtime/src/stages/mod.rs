@@ -24,7 +24,7 @@ use tracebot_core::{
     BaseSample, Cloud, FollowerStatus, ImuSample, Pose, Revision, Route, Scan, TimedPose, Twist,
 };
 use tracebot_map::MapChanges;
-use tracebot_navigation::{Phase, Touch};
+use tracebot_navigation::{Doubt, Phase, Touch};
 
 pub use act::{Act, ActLinks};
 pub use archive::Archive;
@@ -88,6 +88,8 @@ impl Policy for Frame {
 pub struct Located {
     pub fix: Fix,
     pub sigma_m: f64,
+    /// What planning needs to know of the doubt.
+    pub uncertainty: Doubt,
     /// Why a search of the map failed.
     pub doubt: Option<&'static str>,
 }
@@ -105,6 +107,8 @@ pub struct Findings {
 }
 
 pub enum History {
+    /// This holds for the poses that follow.
+    Doubted(Doubt),
     Drove(Footprint),
     Revised(Revision),
 }

@@ -98,6 +98,7 @@ impl Plan {
         for entry in findings.history {
             match entry {
                 History::Revised(revision) => self.navigator.revise(&revision),
+                History::Doubted(doubt) => self.navigator.set_doubt(doubt),
                 History::Drove(footprint) => {
                     self.navigator.drove(footprint.at, footprint.tool_on);
                     self.has_located = true;

@@ -40,6 +40,7 @@ impl Task for Sense {
         let fix = located.fix;
         if !fix.lost {
             self.mapper.add(&frame.cloud, fix.pose);
+            history.push(History::Doubted(located.uncertainty));
             history.extend(frame.skipped.iter().chain([&frame.footprint]).map(|footprint| {
                 let pose = fix.pose.compose(fix.odometry.step_to(footprint.at.pose));
                 History::Drove(Footprint { at: TimedPose { pose, ..footprint.at }, ..*footprint })
