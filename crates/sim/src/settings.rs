@@ -153,7 +153,7 @@ pub struct SimSettings {
 
 impl Default for SimSettings {
     fn default() -> Self {
-        Self::noisy()
+        Self::realistic()
     }
 }
 
