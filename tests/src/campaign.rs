@@ -1,18 +1,23 @@
-//! One short job on a random room with random faults, and the verdict on it.
+//! One short job on a random room or flat, with random flaws and faults, and the verdict on it.
 
 use std::panic::catch_unwind;
 
 use rand::{Rng, SeedableRng};
 use rand_pcg::Pcg64Mcg;
-use tracebot_core::{GridMap, Occupancy, Outcome, Point, Pose};
+use tracebot_core::{GridMap, MissReason, MissedPatch, Occupancy, Outcome, Point, Pose};
 use tracebot_runtime::{Command, Ending, Worker};
-use tracebot_sim::{Device, Event, Incident, random_room};
+use tracebot_sim::{Device, Event, Incident, floor_map, random_room};
 
-use crate::{Trial, light_config};
+use crate::random::{draw_flaws, random_flat};
+use crate::{Trial, light_config, score};
 
 /// A job that says `complete` must really have swept this share, and left no gap larger than this.
 const LEAST_COVERAGE: f64 = 0.95;
 const LARGEST_GAP_M2: f64 = 0.1;
+/// Floor within this of the middle of a low box is excused, if the job lists it as left for that box.
+const ROUND_A_LOW_BOX_M: f64 = 0.5;
+/// Every this many jobs, one is in a flat.
+const FLAT_EVERY: u64 = 10;
 
 /// Runs the job of `seed`. An error is a contact, a hang, a panic or a false `complete`.
 pub fn campaign_job(seed: u64) -> Result<Ending, String> {
@@ -22,23 +27,37 @@ pub fn campaign_job(seed: u64) -> Result<Ending, String> {
 
 fn job(seed: u64) -> Result<Ending, String> {
     let mut rng = Pcg64Mcg::seed_from_u64(seed);
-    let mut world = random_room(seed, rng.random_range(1.8..2.6));
-    let mut trial = Trial::new(&light_config(&[&format!("job.seed={seed}"), "safety.give_up_s=10"]), &world);
-    let mut faults = Vec::new();
+    let mut config = light_config(&[&format!("job.seed={seed}"), "safety.give_up_s=10"]);
+    draw_flaws(&mut config.sim, seed);
+    let mut walls = random_room(seed, rng.random_range(1.8..2.6));
+    let mut longest_wait_s = 10.0;
+    if seed % FLAT_EVERY == FLAT_EVERY - 1 {
+        (walls, config.sim.things) = random_flat(seed);
+        longest_wait_s = 60.0;
+    }
+    let mut trial = Trial::new(&config, &walls);
+    let start = trial.sim().truth().pose.position();
+    let mut world = floor_map(&walls, &config.sim.things);
+    let (mut faults, mut low_boxes) = (Vec::new(), Vec::new());
     for _ in 0..rng.random_range(1..=3) {
-        run_for(&mut trial, rng.random_range(0.0..10.0));
-        faults.push(format!("{:.2} s: {}", trial.time(), inject(&mut trial, &mut world, &mut rng)));
+        run_for(&mut trial, rng.random_range(0.0..longest_wait_s));
+        let began = trial.time();
+        faults.push(format!("{began:.2} s: {}", inject(&mut trial, &mut world, &mut low_boxes, &mut rng)));
     }
     if rng.random_bool(0.4) {
-        run_for(&mut trial, rng.random_range(0.0..10.0));
+        run_for(&mut trial, rng.random_range(0.0..longest_wait_s));
         let began = trial.time();
         let fault =
             if rng.random() { hang(&mut trial, &mut rng) } else { shove(&mut trial, &world, &mut rng) };
         faults.push(format!("{began:.2} s: {fault}"));
     }
+    run_for(&mut trial, f64::INFINITY);
+    let mut path = trial.swept_path().to_vec();
     let ended = trial.finish(&world);
-    log::debug!("seed {seed}: {:?} after {faults:?}", ended.result.ending);
-    let (ending, score) = (&ended.result.ending, ended.score);
+    let (ending, missed) = (&ended.result.ending, &ended.result.floor.survey.missed);
+    log::debug!("seed {seed}: {ending:?}, {missed:?} after {faults:?} with {:?}", config.sim);
+    path.extend(excused_path(&low_boxes, missed, config.robot.tool_width_m));
+    let score = score(&world, &config.robot, start, &path);
     let problem = match ending.outcome {
         _ if ended.result.contacts != Some(0) => "contact",
         _ if ending.reason.contains("panicked") => "panic",
@@ -50,8 +69,22 @@ fn job(seed: u64) -> Result<Ending, String> {
     Err(format!("{problem}; {ending:?}; {score:?}; {faults:?}"))
 }
 
+/// Points from which the tool would sweep the excused floor round each low box that the job has listed.
+fn excused_path(low_boxes: &[Point], missed: &[MissedPatch], tool_width_m: f64) -> Vec<Point> {
+    let is_listed = |middle: &&Point| {
+        missed
+            .iter()
+            .any(|patch| patch.reason == MissReason::Felt && patch.at.distance(**middle) < ROUND_A_LOW_BOX_M)
+    };
+    let radius = ROUND_A_LOW_BOX_M - tool_width_m / 2.0;
+    let ring = |&middle: &Point| {
+        (0..63).map(move |step| middle + Point::from_angle(0.1 * f64::from(step)) * radius).chain([middle])
+    };
+    low_boxes.iter().filter(is_listed).flat_map(ring).collect()
+}
+
 /// Begins one fault, and says which. What it puts on the floor is drawn into `world`, for scoring.
-fn inject(trial: &mut Trial, world: &mut GridMap, rng: &mut Pcg64Mcg) -> String {
+fn inject(trial: &mut Trial, world: &mut GridMap, low_boxes: &mut Vec<Point>, rng: &mut Pcg64Mcg) -> String {
     let for_s = if rng.random_bool(0.1) { 1e6 } else { rng.random_range(0.1..5.0) };
     let (incident, for_s) = match rng.random_range(0..14) {
         0 => (Incident::silence(Device::Lidar), for_s),
@@ -68,7 +101,11 @@ fn inject(trial: &mut Trial, world: &mut GridMap, rng: &mut Pcg64Mcg) -> String 
             (Incident::person(path, rng.random_range(0.3..1.0), false), 15.0)
         }
         10 => (Incident::solid_box(place_box(world, rng)), 1e6),
-        11 => (Incident::low_box(place_box(world, rng)), 1e6),
+        11 => {
+            let corners = place_box(world, rng);
+            low_boxes.push(corners[0].lerp(corners[1], 0.5));
+            (Incident::low_box(corners), 1e6)
+        }
         12 => return hold(trial, Command::EmergencyStop, Command::Release, for_s),
         _ => return hold(trial, Command::Pause, Command::Resume, for_s),
     };

@@ -3,6 +3,7 @@
 mod campaign;
 mod emulated;
 mod process;
+mod random;
 mod retry;
 mod score;
 mod trial;

@@ -2,7 +2,7 @@
 
 use tracebot_core::{GridMap, Point, Twist};
 use tracebot_runtime::{Config, Handle, Job, JobOptions, JobResult, LockStep, Status, Worker};
-use tracebot_sim::{Event, Floorplan, Incident, Simulator};
+use tracebot_sim::{Event, Floorplan, Incident, Simulator, floor_map};
 
 use crate::{Score, score};
 
@@ -33,6 +33,8 @@ pub struct Trial {
 pub struct Ended {
     /// The product's own account.
     pub result: JobResult,
+    /// How often the robot touched something that no lidar can see.
+    pub unseen_touches: u32,
     /// The true figures.
     pub score: Score,
     /// How far from its start the robot really stopped.
@@ -141,10 +143,12 @@ impl Trial {
     /// Runs to the end, and scores the job against `world`.
     pub fn finish(mut self, world: &GridMap) -> Ended {
         while self.step() {}
+        let world = &floor_map(world, &self.config.sim.things);
         let (sim, result) = (self.sim().clone(), self.job.finish());
         assert!(sim.commanded() == Twist::ZERO && !sim.is_tool_on(), "the job left something running");
         Ended {
             result,
+            unseen_touches: sim.unseen_touches(),
             score: score(world, &self.config.robot, self.start, &self.swept_path),
             from_start_m: sim.truth().pose.position().distance(self.start),
         }

@@ -8,9 +8,11 @@ use tracebot_core::{Beam, Point, Pose, Robot, Scan};
 use crate::own_parts::Outline;
 use crate::returns::{Returns, Support, angle_between};
 
-/// A lone return is real if one of this many scans before it showed something there. A sparse lidar hits a
-/// thin leg only now and then.
-const REMEMBERED_SCANS: usize = 4;
+/// A lone return is real if some of this many scans before it showed something there.
+const REMEMBERED_SCANS: usize = 5;
+/// Beams closer together than this hit a chair leg in nearly every scan, so two of those scans must agree. Where
+/// they are further apart, one is enough.
+const THINNEST_LEG_M: f64 = 0.02;
 /// Two sightings of one leg lie this close together, by range noise and the leg's own width.
 const SAME_PLACE_M: f64 = 0.04;
 /// The same grows by this much with each metre of range, by the error in the robot's heading.
@@ -28,6 +30,7 @@ pub struct ScanFilter {
     outline: Option<Outline>,
     mount: Pose,
     masks: Vec<Sector>,
+    narrowest_silence: f32,
     /// Where the latest scans showed something thin, in the odometry's frame. The newest scan is last.
     thin_things: VecDeque<Vec<Point>>,
 }
@@ -43,7 +46,13 @@ impl ScanFilter {
     /// A filter for a lidar at `mount`. With no `robot`, its own parts are not known and are kept.
     pub fn new(robot: Option<&Robot>, mount: Pose) -> Self {
         let outline = robot.map(|&robot| Outline { robot, mount });
-        Self { outline, mount, masks: Vec::new(), thin_things: VecDeque::new() }
+        Self {
+            outline,
+            mount,
+            masks: Vec::new(),
+            narrowest_silence: NARROWEST_SILENCE_RAD,
+            thin_things: VecDeque::new(),
+        }
     }
 
     /// Drops every beam from the bearing `from` counter-clockwise to `to`, in radians from the lidar's front.
@@ -51,9 +60,14 @@ impl ScanFilter {
         self.masks.push(Sector { from, width: (to - from).rem_euclid(TAU) });
     }
 
+    /// Keeps every silent beam, for a lidar that misses nothing.
+    pub fn trust_silence(&mut self) {
+        self.narrowest_silence = 0.0;
+    }
+
     /// The scan without the beams that say nothing about the room. `odometry` gives the robot's pose at a time.
     pub fn clean(&mut self, scan: &Scan, odometry: impl Fn(f64) -> Option<Pose>) -> Scan {
-        let mut kept = wide_silences(scan);
+        let mut kept = wide_silences(scan, self.narrowest_silence);
         let returns = Returns::new(&scan.beams, |beam| scan.is_return(beam) && beam.angle.is_finite());
         let is_own = self.own_returns(&returns);
         let supports: Vec<Support> = (0..returns.indices.len()).map(|place| returns.support(place)).collect();
@@ -77,7 +91,7 @@ impl ScanFilter {
                 Support::Lone => {
                     let position = position();
                     thin_things.push(position);
-                    self.was_seen(position, beam)
+                    self.was_seen(position, beam, TAU / scan.beams.len() as f64)
                 }
             };
         }
@@ -94,10 +108,11 @@ impl ScanFilter {
         self.masks.iter().any(|sector| (f64::from(beam.angle) - sector.from).rem_euclid(TAU) <= sector.width)
     }
 
-    fn was_seen(&self, position: Point, beam: &Beam) -> bool {
+    fn was_seen(&self, position: Point, beam: &Beam, step_rad: f64) -> bool {
         let within = SAME_PLACE_M + SAME_PLACE_PER_M * f64::from(beam.range);
         let is_near = |earlier: &Point| (*earlier - position).dot(*earlier - position) < within * within;
-        self.thin_things.iter().flatten().any(is_near)
+        let sightings = self.thin_things.iter().filter(|scan| scan.iter().any(is_near)).count();
+        sightings >= if step_rad * f64::from(beam.range) < THINNEST_LEG_M { 2 } else { 1 }
     }
 
     /// Which returns come from the robot: those inside its outline, and the rest of a narrow thing that is
@@ -125,7 +140,7 @@ impl ScanFilter {
 }
 
 /// Marks the beams that lie in a silence wide enough to mean something.
-fn wide_silences(scan: &Scan) -> Vec<bool> {
+fn wide_silences(scan: &Scan, narrowest: f32) -> Vec<bool> {
     let count = scan.beams.len();
     let Some(first_return) = scan.beams.iter().position(|beam| scan.is_return(beam)) else {
         return vec![true; count];
@@ -138,7 +153,7 @@ fn wide_silences(scan: &Scan) -> Vec<bool> {
             continue;
         }
         let steps = silence.windows(2).map(|pair| angle_between(&scan.beams[pair[0]], &scan.beams[pair[1]]));
-        if steps.sum::<f32>() >= NARROWEST_SILENCE_RAD {
+        if steps.sum::<f32>() >= narrowest {
             silence.iter().for_each(|&silent| is_wide[silent] = true);
         }
         silence.clear();

@@ -49,14 +49,14 @@ fn a_wall_that_the_robot_touches_is_kept() {
 }
 
 #[test]
-fn ghosts_go_and_a_leg_that_one_beam_hits_stays_from_its_second_sighting() {
+fn ghosts_go_and_a_leg_that_one_beam_hits_stays_from_its_third_sighting() {
     let mut filter = filter();
     for turn in 0..20 {
         let ranges = |index| match index {
             50 => Some(0.6),
             _ => (index == 100 + 5 * turn).then_some(1.2),
         };
-        let expected: &[f32] = if turn == 0 { &[] } else { &[0.6] };
+        let expected: &[f32] = if turn < 2 { &[] } else { &[0.6] };
         assert_eq!(others(&mut filter, &scan(220, ranges)), expected);
     }
 }

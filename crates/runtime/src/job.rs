@@ -227,6 +227,9 @@ fn cell_m(config: &Config) -> f64 {
 fn mapper(config: &Config, prior: Option<&GridMap>, surfaces: &[Point]) -> Mapper {
     let mut mapper = Mapper::new(config.coverage.resolution_m, config.lidar.open_share);
     mapper.set_robot(&config.robot);
+    if config.lidar.trust_silence {
+        mapper.trust_silence();
+    }
     prior.into_iter().for_each(|map| mapper.load_prior(map, surfaces));
     mapper
 }

@@ -156,7 +156,9 @@ impl Physics {
     }
 
     pub fn sees_cliff(&self) -> bool {
-        self.setup.settings.cliff && self.setup.chassis.sees_cliff(&self.setup.scenery, self.pose)
+        let is_in_the_air = self.conditions.carried.is_some();
+        self.setup.settings.cliff
+            && (is_in_the_air || self.setup.chassis.sees_cliff(&self.setup.scenery, self.pose))
     }
 
     fn step(&mut self) {

@@ -143,7 +143,7 @@ fn tiny_floors_are_finished_or_called_too_small() {
     }
     let mut options = JobOptions::default();
     options.world = Some(Floorplan::new(0.4, 0.4).build());
-    let config = light_config(&["job.start=[0.2,0.2,0.0]", "job.time_limit_s=60"]);
+    let config = light_config(&["job.start=[0.2,0.2,0.0]", "robot.radius_m=0.18", "job.time_limit_s=60"]);
     let result = Job::new(&config, options).unwrap().run();
     assert_eq!((result.ending.outcome, result.contacts), (Outcome::Incomplete, Some(0)));
     assert!(result.ending.reason.contains("too small"), "{:?}", result.ending);

@@ -4,6 +4,8 @@ mod bench;
 mod changing_world;
 mod command_line;
 mod faults;
+mod felt;
+mod flaws;
 mod floors;
 mod hardware;
 mod plan;

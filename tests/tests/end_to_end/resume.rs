@@ -64,9 +64,11 @@ fn twenty_kills_among_ragged_clutter_neither_lose_the_robot_nor_shift_its_map() 
 fn a_robot_that_is_killed_in_a_symmetric_room_resumes_from_where_it_was_last_seen() {
     let (sandbox, world) = (Sandbox::default(), Floorplan::new(4.0, 3.0).build());
     let mut trial = trial_in(&sandbox, &placed_at(Pose::new(1.0, 1.0, 0.0)), &world);
-    trial.until(|trial| trial.time() > 7.0);
+    trial.until(|trial| trial.time() > 8.5);
+    let saved_near = trial.sim().truth().pose.position();
+    trial.until(|trial| trial.sim().truth().pose.position().distance(saved_near) > 0.8);
     let killed_at = trial.sim().truth().pose;
-    assert!(killed_at.position().distance(Point::new(1.0, 1.0)) > 0.6, "it has left its checkpoint behind");
+    assert!(trial.time() < 16.0, "it has left its checkpoint behind");
     drop(trial);
 
     let coasted = killed_at.compose(Pose::new(0.25, 0.0, 0.4));

@@ -46,6 +46,8 @@ pub struct LidarSettings {
     pub range_m: f64,
     /// The most that is presumed open where nothing returns, as a share of the range.
     pub open_share: f64,
+    /// Whether silence is always that open. Only for a simulated world with nothing dark in it.
+    pub trust_silence: bool,
     /// Turns a second.
     pub rate_hz: f64,
     /// The serial port.
@@ -68,6 +70,7 @@ impl Default for LidarSettings {
             mount: Pose::default(),
             range_m: 8.0,
             open_share: 0.4,
+            trust_silence: false,
             rate_hz: 10.0,
             port: "/dev/tracebot-lidar".into(),
             baud: 1_000_000,

@@ -100,6 +100,11 @@ impl Mapper {
         self.silence = self.silence.for_robot(robot);
     }
 
+    /// Presumes floor for the whole open share of the range from the start, for a lidar that misses nothing.
+    pub fn trust_silence(&mut self) {
+        self.silence.is_trusted = true;
+    }
+
     /// Starts from a saved map, held weakly so that scans soon correct it. Any `surfaces` say where in its
     /// occupied cells they were measured.
     pub fn load_prior(&mut self, prior: &GridMap, surfaces: &[Point]) {

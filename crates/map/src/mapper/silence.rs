@@ -25,6 +25,8 @@ const WIDEST_BLIND_ZONE_M: f64 = 0.35;
 pub(super) struct Silence {
     /// The most, as a share of the lidar's range.
     open_share: f64,
+    /// Whether the reach is always that most.
+    pub(super) is_trusted: bool,
     least_reach_m: f64,
     reach_m: f64,
     /// Presumed floor this close to the robot's centre is real.
@@ -40,6 +42,7 @@ impl Silence {
         let least_reach_m = robot.outer_radius() + robot.clearance_m + stopping_m;
         Self {
             open_share,
+            is_trusted: false,
             least_reach_m,
             reach_m: least_reach_m,
             proven_m: robot.outer_radius().max(robot.tool_width_m / 2.0).min(least_reach_m),
@@ -48,7 +51,7 @@ impl Silence {
     }
 
     pub(super) fn for_robot(self, robot: &Robot) -> Self {
-        Self::new(self.open_share, robot)
+        Self { is_trusted: self.is_trusted, ..Self::new(self.open_share, robot) }
     }
 
     /// How far a silent beam is followed. Beyond the reach it presumes nothing, but may clear a passer-by.
@@ -70,7 +73,8 @@ impl Mapper {
     /// Follows one silent beam for `range_m`, or up to the first surface that it cannot clear.
     pub(super) fn presume(&mut self, origin: Point, direction: Point, range_m: f64) {
         let scan = self.scan_number();
-        let reach = (self.silence.reach_m.min(range_m) / self.resolution).ceil() as u32;
+        let reach_m = if self.silence.is_trusted { range_m } else { self.silence.reach_m.min(range_m) };
+        let reach = (reach_m / self.resolution).ceil() as u32;
         let mut last = Cell::containing(origin, self.resolution);
         for step in 0..(range_m / self.resolution).ceil() as u32 {
             let cell =
@@ -126,6 +130,9 @@ impl Mapper {
 
     /// A surface has turned up in `cell`, which silent beams crossed for `depth` more cells.
     pub(super) fn withdraw_presumed(&mut self, cell: Cell, depth: u8) {
+        if self.silence.is_trusted {
+            return;
+        }
         self.silence.reach_m = self.silence.least_reach_m;
         for other in Bounds::around(cell, u32::from(depth) + 1).cells() {
             if let Some(evidence) = self.evidence.get_mut(other).filter(|evidence| evidence.is_presumed) {

@@ -275,7 +275,8 @@ impl Act {
             let sweep =
                 if timing.is_reversed() { ", and sweep against the order of their beams" } else { "" };
             let (ms, side) = (offset_s.abs() * 1e3, if offset_s < 0.0 { "early" } else { "late" });
-            self.shared.note(now, format!("the scans are stamped {ms:.0} ms {side}{sweep}"));
+            let stamps = if ms < 0.5 { "on time".into() } else { format!("{ms:.0} ms {side}") };
+            self.shared.note(now, format!("the scans are stamped {stamps}{sweep}"));
         }
         if let (None, Some(delay_s)) = (self.status.command_delay_s, self.response.delay_s()) {
             self.shared.note(now, format!("the wheels follow a command after {:.0} ms", delay_s * 1e3));

@@ -51,6 +51,9 @@ impl Intake {
         // The robot of a recording is not the one that the config describes.
         let robot = config.replay.file.is_none().then_some(&config.robot);
         let mut filter = ScanFilter::new(robot, mount);
+        if config.lidar.trust_silence {
+            filter.trust_silence();
+        }
         for [from, to] in &config.lidar.mask_deg {
             filter.mask(from.to_radians(), to.to_radians());
         }

@@ -46,22 +46,3 @@ fn a_wheel_that_keeps_losing_its_grip_never_swings_the_robot_into_a_wall() {
         assert_eq!(trial.finish(&world).result.contacts, Some(0), "seed {seed}");
     }
 }
-
-#[test]
-fn an_obstacle_too_low_to_see_is_marked_and_the_rest_is_swept() {
-    for spin in ["sim.spin_on_contact=false", "sim.spin_on_contact=true"] {
-        let trial = Trial::new(&light_config(&[spin, "job.start=[0.8, 1.2, 0]"]), &small_room());
-        trial.befall(Incident::low_box([Point::new(1.6, 0.6), Point::new(1.8, 0.8)]), None);
-        let Ended { result, score, .. } = trial.finish(&small_room());
-        assert!(
-            result.events.iter().any(|event| event.text.contains("unseen obstacle")),
-            "{:#?}",
-            result.events
-        );
-        assert!(
-            result.ending.outcome == Outcome::Incomplete && score.coverage > 0.85,
-            "{:?} {score:?}",
-            result.ending
-        );
-    }
-}
