@@ -13,8 +13,8 @@ use crate::failure::{CommandResult, Failure};
 /// Checks each configured device and says what to fix
 #[derive(clap::Args)]
 #[command(after_help = "Examples:
-  tracebot doctor --config robot.toml           ports, identity, health, rates and battery
-  tracebot doctor --config robot.toml --move    also wheel polarity, gyro sign and lidar mounting
+  tracebot doctor --config robot.toml           ports, identity, health, rates, battery and view
+  tracebot doctor --config robot.toml --move    also wheel polarity, gyro sign, lidar mounting and delays
 
 Exit status: 0 ready, 1 something to fix, 2 bad arguments or config.")]
 pub struct Args {
@@ -35,6 +35,7 @@ pub fn run(args: Args) -> CommandResult {
     (checkup.robot, checkup.lidar, checkup.imu, checkup.base) =
         (config.robot, config.lidar, config.imu, config.base);
     (checkup.battery_low_v, checkup.may_move) = (config.safety.battery_low_v, args.may_move);
+    checkup.safety = config.safety;
     checkup.guard_program = Some(std::env::current_exe().map_err(Failure::fault)?);
     checkup.interrupted = interruption()?;
 

@@ -4,11 +4,13 @@ use tracebot_core::{BaseSample, ImuSample, Point, Scan};
 use tracebot_hal::{Axis, ImuSettings};
 
 use crate::finding::Notes;
-use crate::{Checkup, Verdict};
+use crate::{Checkup, Verdict, view};
 
-/// Any slower, and the safety rules take the data for stale.
-const SLOWEST_HZ: f64 = 4.5;
+/// Any slower, and a job takes each wait for an outage. Above this it drives, more slowly if it must.
+const SLOWEST_HZ: f64 = 1.2;
 const USUAL_HZ: f64 = 20.0;
+/// A job that keeps this share of its top speed needs no warning.
+const FULL_SPEED_SHARE: f64 = 0.95;
 const MOST_BIAS_RADPS: f64 = 0.15;
 const MOST_TILT_DEG: f64 = 10.0;
 const AXES: [Axis; 6] = [Axis::X, Axis::Y, Axis::Z, Axis::MinusX, Axis::MinusY, Axis::MinusZ];
@@ -45,8 +47,24 @@ fn judge_rate(name: &str, times: impl ExactSizeIterator<Item = f64>, notes: &mut
     if rate >= USUAL_HZ {
         return notes.add(Verdict::Ok, text);
     }
-    let verdict = if rate < SLOWEST_HZ { Verdict::Failed } else { Verdict::Warning };
-    notes.add(verdict, format!("{text} is few. Check the cable, the bus speed and the computer's load"));
+    let advice = "Check the cable, the bus speed and the computer's load";
+    if rate < SLOWEST_HZ {
+        notes.add(Verdict::Failed, format!("{text} is too few to drive by. {advice}"));
+    } else {
+        notes.add(Verdict::Warning, format!("{text} is few, but enough to drive by. {advice}"));
+    }
+}
+
+/// Notes the speed to which slow devices hold a job, given as a `share` of the top speed.
+pub(crate) fn judge_speed(checkup: &Checkup, share: f64, notes: &mut Notes) {
+    if share < FULL_SPEED_SHARE {
+        let top = checkup.robot.max_speed_mps;
+        let text = format!(
+            "speed: readings come so seldom or so late that a job drives at {:.2} m/s, not {top} m/s",
+            share * top
+        );
+        notes.add(Verdict::Warning, text);
+    }
 }
 
 pub(crate) fn judge_lidar(checkup: &Checkup, scans: &[Scan], breaks: u64, notes: &mut Notes) {
@@ -79,15 +97,7 @@ pub(crate) fn judge_lidar(checkup: &Checkup, scans: &[Scan], breaks: u64, notes:
         );
         notes.add(Verdict::Warning, text);
     }
-    let inside = returns(scan)
-        .filter(|&point| checkup.robot.gap_to(checkup.lidar.mount.transform(point)) < 0.0)
-        .count();
-    if inside * 100 > scan.beams.len() {
-        let text = format!(
-            "lidar: {inside} points lie inside the body. Check `lidar.mount`, and clear the lidar's view"
-        );
-        notes.add(Verdict::Warning, text);
-    }
+    view::judge(checkup, scans, notes);
 }
 
 pub(crate) fn judge_base(checkup: &Checkup, reports: &[BaseSample], notes: &mut Notes) {

@@ -41,6 +41,19 @@ impl Move {
     }
 }
 
+/// How the robot is really built.
+pub(crate) struct Build {
+    /// The base's settings with the wiring and the track put right.
+    pub base: BaseSettings,
+    /// The metres rolled for each metre counted.
+    pub scale: f64,
+    pub mount: Pose,
+    /// Whether the scans are a mirror image.
+    pub mirror: bool,
+    /// 1 or -1, if there is a gyro that agrees with the lidar.
+    pub gyro_sign: Option<f64>,
+}
+
 pub(crate) struct Calibration<'a> {
     checkup: &'a Checkup,
     pivots: [Move; 2],
@@ -84,7 +97,7 @@ impl<'a> Calibration<'a> {
     }
 
     /// Notes what agrees with the config and what must change, given a move `forward`.
-    pub fn report(&self, straight: Move, notes: &mut Notes) {
+    pub fn report(&self, straight: Move, notes: &mut Notes) -> Build {
         let straight = straight.mirrored(self.mirror);
         let scale = straight.lidar.position().length() / self.wiring.velocity_of(straight.travel).linear;
         let yaw = wrap_angle(straight.lidar.yaw / 2.0 - straight.lidar.position().angle());
@@ -96,7 +109,7 @@ impl<'a> Calibration<'a> {
             track += 0.5 * scale * self.wiring.track_m * counted.angular / pivot.lidar.yaw;
         }
         self.report_wheels(scale, track, notes);
-        self.report_gyro(notes);
+        let gyro_sign = self.report_gyro(notes);
         self.report_mount(Pose::at(position, yaw), notes);
 
         let reversed = wiring_for(&self.wiring, &self.pivots, !self.wiring.swap_sides);
@@ -106,6 +119,10 @@ impl<'a> Calibration<'a> {
             "move: the last move was meant to go forward, then back. If it began backwards, set instead {settings}, lidar.mount = {mount}"
         );
         notes.add(Verdict::Ok, text);
+
+        let mut base = self.wiring.clone();
+        base.track_m = track;
+        Build { base, scale, mount: Pose::at(position, yaw), mirror: self.mirror, gyro_sign }
     }
 
     fn report_wheels(&self, scale: f64, track: f64, notes: &mut Notes) {
@@ -138,20 +155,24 @@ impl<'a> Calibration<'a> {
         }
     }
 
-    fn report_gyro(&self, notes: &mut Notes) {
+    /// Gives the sign that makes the gyro agree with the lidar, if one does.
+    fn report_gyro(&self, notes: &mut Notes) -> Option<f64> {
         let ratios = self.pivots.iter().map(|pivot| Some(pivot.gyro_turn? / pivot.lidar.yaw / 2.0));
-        let Some(ratio) = ratios.sum::<Option<f64>>() else { return };
+        let ratio = ratios.sum::<Option<f64>>()?;
         let text = format!("imu: the gyro measures {:.2} times the turn that the lidar sees", ratio.abs());
         if (ratio.abs() - 1.0).abs() > GYRO_TOLERANCE {
             notes.add(
                 Verdict::Failed,
                 format!("{text}. Fix it firmly to the body, or set `imu.driver = \"none\"`"),
             );
-        } else if (ratio < 0.0) != self.checkup.imu.invert_gyro {
+            return None;
+        }
+        if (ratio < 0.0) != self.checkup.imu.invert_gyro {
             notes.correct("imu", "invert_gyro", ratio < 0.0, "the gyro turns the wrong way");
         } else {
             notes.add(Verdict::Ok, text);
         }
+        Some(ratio.signum())
     }
 
     fn report_mount(&self, mount: Pose, notes: &mut Notes) {

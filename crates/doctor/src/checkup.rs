@@ -5,18 +5,24 @@ use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering};
 use std::time::Duration;
 
+use tracebot_control::safety::{Monitor, SafetySettings};
 use tracebot_core::{BaseSample, ImuSample, Robot, Scan};
 use tracebot_hal::{
-    Base, BaseSettings, Clock, DeviceError, EmergencyStop, Imu, ImuDriver, ImuSettings, InertialUnit, Lidar,
-    LidarDriver, LidarSettings, MotorBase, Rplidar, WallClock, check_ports_differ,
+    Base, BaseSettings, Clock, DeviceError, Imu, ImuDriver, ImuSettings, InertialUnit, Lidar, LidarDriver,
+    LidarSettings, MotorBase, Rplidar, WallClock, check_ports_differ,
 };
+use tracebot_slam::{Track, deskew};
 
 use crate::at_rest::{self, Stillness};
 use crate::finding::Notes;
+use crate::inputs::Inputs;
 use crate::test_drive::TestDrive;
 use crate::{Diagnosis, Finding, Verdict};
 
 const WATCH_S: f64 = 2.0;
+/// A slow device is watched for this many readings, which show its pace, or for this long.
+const LEAST_READINGS: usize = 5;
+const LONGEST_WATCH_S: f64 = 5.0;
 pub(crate) const POLL: Duration = Duration::from_millis(10);
 
 /// The robot to check, as its config describes it.
@@ -31,6 +37,8 @@ pub struct Checkup {
     pub imu: ImuSettings,
     /// The `[base]` section.
     pub base: BaseSettings,
+    /// The `[safety]` section, whose time-outs decide how fast a job drives on slow devices.
+    pub safety: SafetySettings,
     /// The voltage at which a job would end.
     pub battery_low_v: f64,
     /// Whether the wheels may turn.
@@ -45,7 +53,9 @@ pub struct Checkup {
 struct Watch<T>(Result<Vec<T>, DeviceError>);
 
 impl<T> Watch<T> {
-    fn collect(&mut self, mut poll: impl FnMut() -> Result<Option<T>, DeviceError>) {
+    /// Takes the readings that have arrived, and gives them.
+    fn collect(&mut self, mut poll: impl FnMut() -> Result<Option<T>, DeviceError>) -> &[T] {
+        let before = self.0.as_ref().map_or(0, Vec::len);
         while let Ok(readings) = &mut self.0 {
             match poll() {
                 Ok(Some(reading)) => readings.push(reading),
@@ -53,6 +63,11 @@ impl<T> Watch<T> {
                 Err(error) => self.0 = Err(error),
             }
         }
+        self.0.as_ref().map_or(&[], |readings| &readings[before..])
+    }
+
+    fn needs_longer(&self) -> bool {
+        self.0.as_ref().is_ok_and(|readings| (1..LEAST_READINGS).contains(&readings.len()))
     }
 }
 
@@ -79,14 +94,7 @@ impl Checkup {
     fn examine(&self, notes: &mut Notes) {
         let clock = Arc::new(WallClock::default());
         let mut devices = self.open(clock.clone(), notes);
-        let stop = self.base.emergency_stop.as_ref().and_then(|line| notes.pass(EmergencyStop::open(line)));
-        match stop.as_ref().and_then(|stop| notes.pass(stop.is_pressed())) {
-            Some(true) => {
-                notes.add(Verdict::Warning, "emergency stop: pressed. If it is not, flip its `active_low`")
-            }
-            Some(false) => notes.add(Verdict::Ok, "emergency stop: released"),
-            None => {}
-        }
+        let inputs = Inputs::open(&self.base, notes);
         let failed_before_mounting = notes.diagnosis.count(Verdict::Failed);
         let stillness = self.watch(&mut devices, &*clock, notes);
         if self.is_interrupted() {
@@ -103,7 +111,7 @@ impl Checkup {
         let guarded = self.guard_program.as_ref().map_or(Ok(()), |program| base.start_guard(program));
         if notes.pass(guarded).is_some() {
             let imu = devices.imu.zip(stillness);
-            let result = TestDrive { checkup: self, base, lidar, imu, stop, clock }.run(notes);
+            let result = TestDrive::new(self, base, lidar, imu, inputs, clock).run(notes);
             notes.pass(result.map_err(|error| format!("move: {error}")));
         }
     }
@@ -136,24 +144,37 @@ impl Checkup {
         let mut scans = Watch::<Scan>(Ok(Vec::new()));
         let mut reports = Watch::<BaseSample>(Ok(Vec::new()));
         let mut readings = Watch::<ImuSample>(Ok(Vec::new()));
-        let end = clock.now() + WATCH_S;
-        while clock.now() < end
-            && (base.is_some() || lidar.is_some() || imu.is_some())
-            && !self.is_interrupted()
-        {
+        // A job's own rules say what the devices' pace costs.
+        let mut monitor = Monitor::new(&self.safety, &self.robot, self.lidar.rate_hz, imu.is_some());
+        let began = clock.now();
+        while (base.is_some() || lidar.is_some() || imu.is_some()) && !self.is_interrupted() {
             std::thread::sleep(POLL);
-            scans.collect(|| lidar.as_mut().map_or(Ok(None), Lidar::poll));
-            reports.collect(|| base.as_mut().map_or(Ok(None), Base::poll));
-            readings.collect(|| imu.as_mut().map_or(Ok(None), Imu::poll));
+            let now = clock.now();
+            for scan in scans.collect(|| lidar.as_mut().map_or(Ok(None), Lidar::poll)) {
+                monitor.scan(now, scan.time, &deskew(scan, self.lidar.mount, &Track::default()));
+            }
+            for report in reports.collect(|| base.as_mut().map_or(Ok(None), Base::poll)) {
+                monitor.wheels(now, report);
+            }
+            for reading in readings.collect(|| imu.as_mut().map_or(Ok(None), Imu::poll)) {
+                monitor.imu(now, reading);
+            }
+            let needs_longer = scans.needs_longer() || reports.needs_longer() || readings.needs_longer();
+            if now - began >= if needs_longer { LONGEST_WATCH_S } else { WATCH_S } {
+                break;
+            }
         }
         if self.is_interrupted() {
             return None;
         }
-        if let (Some(lidar), Some(scans)) = (lidar, notes.pass(scans.0)) {
+        if let (Some(lidar), Some(scans)) = (lidar.as_ref(), notes.pass(scans.0)) {
             at_rest::judge_lidar(self, &scans, lidar.stream_breaks(), notes);
         }
-        if let (Some(_), Some(reports)) = (base, notes.pass(reports.0)) {
+        if let (Some(_), Some(reports)) = (base.as_ref(), notes.pass(reports.0)) {
             at_rest::judge_base(self, &reports, notes);
+        }
+        if lidar.is_some() || base.is_some() || imu.is_some() {
+            at_rest::judge_speed(self, monitor.speed_share(), notes);
         }
         let readings = imu.as_ref().and(notes.pass(readings.0))?;
         at_rest::judge_imu(&self.imu, &readings, notes)

@@ -7,8 +7,11 @@ mod at_rest;
 mod calibration;
 mod checkup;
 mod finding;
+mod inputs;
 mod scan_motion;
 mod test_drive;
+mod timing;
+mod view;
 
 pub use checkup::Checkup;
 pub use finding::{Diagnosis, Finding, Verdict};

@@ -3,15 +3,20 @@
 use std::error::Error;
 use std::sync::Arc;
 
+use tracebot_cleanup::ScanFilter;
+use tracebot_control::Response;
 use tracebot_core::{Pose, Scan, Twist};
-use tracebot_hal::{Base, Clock, EmergencyStop, Imu, InertialUnit, Lidar, MotorBase, Rplidar, WallClock};
+use tracebot_hal::{Base, Clock, Imu, InertialUnit, Lidar, MotorBase, Rplidar, WallClock};
 
 use crate::Checkup;
-use crate::at_rest::{Stillness, returns};
+use crate::at_rest::Stillness;
 use crate::calibration::{Calibration, Move};
 use crate::checkup::POLL;
 use crate::finding::Notes;
+use crate::inputs::Inputs;
 use crate::scan_motion::Reference;
+use crate::timing::{self, Reading};
+use crate::view::{gap_to_body, scan_filter};
 
 const SPEED_MPS: f64 = 0.1;
 const PIVOT_RAD: f64 = 0.5;
@@ -27,12 +32,17 @@ const PATIENCE_S: f64 = 10.0;
 type Outcome<T> = Result<T, Box<dyn Error>>;
 
 pub(crate) struct TestDrive<'a> {
-    pub checkup: &'a Checkup,
-    pub base: MotorBase,
-    pub lidar: Rplidar,
-    pub imu: Option<(InertialUnit, Stillness)>,
-    pub stop: Option<EmergencyStop>,
-    pub clock: Arc<WallClock>,
+    checkup: &'a Checkup,
+    base: MotorBase,
+    lidar: Rplidar,
+    imu: Option<(InertialUnit, Stillness)>,
+    inputs: Inputs,
+    clock: Arc<WallClock>,
+    speed_mps: f64,
+    filter: ScanFilter,
+    response: Response,
+    odometry: Option<Pose>,
+    readings: Vec<Reading>,
 }
 
 /// What the sensors have seen since a move began.
@@ -40,19 +50,48 @@ pub(crate) struct TestDrive<'a> {
 struct Progress {
     seen: Move,
     reference: Option<Reference>,
+    /// The newest scan, cleaned.
     scan: Scan,
-    odometry: Option<Pose>,
     gyro_time: Option<f64>,
     moved_at: f64,
 }
 
-impl TestDrive<'_> {
+impl<'a> TestDrive<'a> {
+    pub fn new(
+        checkup: &'a Checkup,
+        base: MotorBase,
+        lidar: Rplidar,
+        imu: Option<(InertialUnit, Stillness)>,
+        inputs: Inputs,
+        clock: Arc<WallClock>,
+    ) -> Self {
+        let speed_mps = SPEED_MPS.min(checkup.robot.max_speed_mps);
+        // `Response` weighs each start and stop against the top speed, which here is that of the test.
+        let mut slow_robot = checkup.robot;
+        slow_robot.max_speed_mps = speed_mps;
+        Self {
+            checkup,
+            base,
+            lidar,
+            imu,
+            inputs,
+            clock,
+            speed_mps,
+            filter: scan_filter(checkup),
+            response: Response::new(&slow_robot),
+            odometry: None,
+            readings: Vec::new(),
+        }
+    }
+
     pub fn run(mut self, notes: &mut Notes) -> Outcome<()> {
         let reach = (PIVOT_RAD * self.checkup.base.track_m).min(STRAIGHT_M);
         let pivots = [self.there_and_back([1.0, 0.0], reach)?, self.there_and_back([0.0, 1.0], reach)?];
         let calibration = Calibration::new(self.checkup, pivots)?;
         let straight = self.there_and_back(calibration.forward(), STRAIGHT_M)?;
-        calibration.report(straight, notes);
+        let build = calibration.report(straight, notes);
+        timing::report_delay(self.response.delay_s(), notes);
+        timing::report_scans(self.readings, &build, notes);
         Ok(())
     }
 
@@ -61,7 +100,10 @@ impl TestDrive<'_> {
         let mut progress = Progress { moved_at: self.clock.now(), ..Progress::default() };
         self.settle(&mut progress)?;
         if self.has_something_within(&progress.scan, ROOM_M) {
-            return Err(format!("too little room. Clear {ROOM_M} m of floor all round the robot").into());
+            let text = format!(
+                "too little room. Clear {ROOM_M} m of floor all round the robot. If it is clear, the lidar sees a part of the robot outside the body's outline: correct `lidar.mount`, or add it to `lidar.mask_deg`"
+            );
+            return Err(text.into());
         }
         let reference = Reference::new(&progress.scan);
         progress.reference = Some(reference.ok_or("the lidar sees too few walls. Move nearer to a corner")?);
@@ -105,7 +147,7 @@ impl TestDrive<'_> {
         progress: &mut Progress,
         done: impl Fn(&Move) -> bool,
     ) -> Outcome<()> {
-        let speed = SPEED_MPS.min(self.checkup.robot.max_speed_mps);
+        let speed = self.speed_mps;
         let velocity = self.checkup.base.velocity_of(directions.map(|direction| direction * speed));
         let deadline = self.clock.now() + patience * SPEED_MPS / speed;
         while !done(&progress.seen) && self.clock.now() < deadline {
@@ -134,19 +176,18 @@ impl TestDrive<'_> {
     fn tick(&mut self, velocity: Twist, progress: &mut Progress) -> Outcome<()> {
         if self.checkup.is_interrupted() {
             return Err("interrupted".into());
-        } else if self.stop.as_ref().map(EmergencyStop::is_pressed).transpose()? == Some(true) {
-            return Err("the emergency stop is pressed. Release it".into());
         }
+        self.inputs.allow_motion()?;
         self.base.drive(velocity)?;
+        self.response.commanded(self.clock.now(), velocity);
         std::thread::sleep(POLL);
         while let Some(report) = self.base.poll()? {
-            let step = progress
-                .odometry
-                .replace(report.odometry)
-                .unwrap_or(report.odometry)
-                .step_to(report.odometry);
+            self.response.wheels(&report);
+            let step =
+                self.odometry.replace(report.odometry).unwrap_or(report.odometry).step_to(report.odometry);
             let rolled = self.checkup.base.channel_speeds(Twist::new(step.x, step.yaw));
             progress.seen.travel = [0, 1].map(|channel| progress.seen.travel[channel] + rolled[channel]);
+            self.readings.push(Reading::Wheels { time: report.time, rolled });
             if rolled.iter().any(|metres| metres.abs() > 5e-4) {
                 progress.moved_at = report.time;
             }
@@ -155,9 +196,14 @@ impl TestDrive<'_> {
             && let Some(reading) = imu.poll()?
         {
             let elapsed = reading.time - progress.gyro_time.replace(reading.time).unwrap_or(reading.time);
-            *progress.seen.gyro_turn.get_or_insert(0.0) += stillness.turn_rate(&reading) * elapsed;
+            let rate = stillness.turn_rate(&reading);
+            *progress.seen.gyro_turn.get_or_insert(0.0) += rate * elapsed;
+            self.readings.push(Reading::Gyro { time: reading.time, rate });
         }
-        while let Some(scan) = self.lidar.poll()? {
+        while let Some(raw) = self.lidar.poll()? {
+            // The odometry is in doubt, and the robot moves too slowly for the filter to need it.
+            let scan = self.filter.clean(&raw, |_| None);
+            self.readings.push(Reading::Scan(raw));
             if let Some(reference) = &progress.reference {
                 progress.seen.lidar = reference.locate(&scan, progress.seen.lidar);
             }
@@ -166,10 +212,9 @@ impl TestDrive<'_> {
         Ok(())
     }
 
-    /// Returns from well inside the body are the robot's own parts, and a few may be noise.
+    /// A few returns may be noise that the filter has let through.
     fn has_something_within(&self, scan: &Scan, gap_m: f64) -> bool {
-        let Checkup { robot, lidar, .. } = self.checkup;
-        let gaps = returns(scan).map(|point| robot.gap_to(lidar.mount.transform(point)));
-        gaps.filter(|gap| (0.0..gap_m).contains(gap)).count() > scan.beams.len() / 500
+        let returns = scan.beams.iter().filter(|beam| scan.is_return(beam));
+        returns.filter(|beam| gap_to_body(self.checkup, beam) < gap_m).count() > scan.beams.len() / 500
     }
 }

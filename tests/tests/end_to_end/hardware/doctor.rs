@@ -4,7 +4,7 @@ use tracebot_core::Pose;
 use tracebot_emulator::Fault;
 use tracebot_hal::Axis;
 use tracebot_hal::BaseDriver::{Arduino, Roboclaw, Rosmaster};
-use tracebot_sim::{Device, Event, Incident};
+use tracebot_sim::{Device, Event, Incident, Thing, ThingKind};
 use tracebot_tests::{Emulated, Sandbox, repository, side_by_side, wait_until};
 
 #[test]
@@ -38,6 +38,18 @@ fn the_settings_that_it_prints_put_a_miswired_robot_right() {
                 (false, 0.0325, 0.26);
             (config.lidar.mount, config.imu.up, config.imu.invert_gyro) = (Pose::default(), Axis::Z, false);
         });
+        if motors == Roboclaw {
+            // The mount is so far out that a standoff seems to stand beside the body, as a chair's leg might.
+            let refusal = robot
+                .sandbox
+                .run("doctor --config robot.toml --move")
+                .exits(1)
+                .says("too little room")
+                .stdout;
+            let line = refusal.split('`').find(|text| text.starts_with("lidar.mask_deg = ")).unwrap();
+            let advised: tracebot_runtime::Config = toml::from_str(line).unwrap();
+            robot.configure(|config| config.lidar.mask_deg = advised.lidar.mask_deg);
+        }
         let report =
             robot.sandbox.run("doctor --config robot.toml --move").exits(1).says("then check again:").stdout;
         let printed: toml::Table = report.split("\n\n").nth(2).unwrap().parse().unwrap();
@@ -73,6 +85,61 @@ fn it_does_not_move_without_room_and_names_a_dead_wheel() {
 }
 
 #[test]
+fn at_rest_it_shows_own_parts_inputs_and_the_speed_that_a_slow_lidar_leaves() {
+    side_by_side([false, true], |is_slow| {
+        let robot = Emulated::new("room", Roboclaw, |setup| {
+            (setup.sim.standoffs, setup.sim.bumper, setup.sim.cliff) = (4, true, true);
+            if is_slow {
+                setup.faults.push(Fault::SlowTurn.into());
+            }
+        });
+        let report = robot.sandbox.run("doctor --config robot.toml").exits(0);
+        let report = report.says("bumper: released").says("cliff sensor: over the floor").stdout;
+        let parts = report.lines().find(|line| line.contains("own parts")).unwrap();
+        assert!(parts.starts_with("ok") && parts.matches(" at ").count() == 4, "{report}");
+        assert_eq!(report.contains("a job drives at"), is_slow, "{report}");
+    });
+}
+
+/// The number that follows `words` in `report`.
+fn number_after(words: &str, report: &str) -> f64 {
+    let (_, rest) = report.split_once(words).unwrap_or_else(|| panic!("no {words:?} in:\n{report}"));
+    rest.split_whitespace().next().unwrap().parse().unwrap()
+}
+
+#[test]
+fn it_measures_the_delays_and_the_sweep_even_with_a_wheel_wired_backwards() {
+    side_by_side([false, true], |backwards| {
+        let mut robot = Emulated::new("room", Roboclaw, |setup| {
+            setup.base.invert_left = backwards;
+            (setup.sim.command_delay_s, setup.sim.motor_lag_s) = (0.15, 0.05);
+            setup.sim.scan_delay_s = 0.12;
+        });
+        robot.configure(|config| config.base.invert_left = false);
+        let report = robot.sandbox.run("doctor --config robot.toml --move").exits(backwards.into()).stdout;
+        assert!((number_after("follow a command after", &report) - 200.0).abs() < 80.0, "{report}");
+        assert!((number_after("the scans are stamped", &report) - 120.0).abs() < 50.0, "{report}");
+        assert!(report.contains(" ms late; it sweeps in the order"), "{report}");
+    });
+}
+
+#[test]
+fn a_move_stops_for_the_bumper_and_for_a_drop() {
+    let cases = [(ThingKind::Low, "the bumper is pressed"), (ThingKind::Drop, "a cliff sensor sees a drop")];
+    side_by_side(cases, |(kind, words)| {
+        let robot = Emulated::new("room", Roboclaw, |setup| {
+            (setup.sim.bumper, setup.sim.cliff) = (true, true);
+            let front = setup.robot.outer_radius();
+            let [near, far] = [0.03, 0.5].map(|ahead| setup.start.transform([front + ahead, 0.0].into()));
+            setup.sim.things = vec![Thing::line(kind, near, far, 1.0)];
+        });
+        robot.sandbox.run("doctor --config robot.toml --move").exits(1).says(words);
+        robot.await_stop(|| ());
+        assert!(robot.truth().position().distance(robot.emulator.setup().start.position()) < 0.1);
+    });
+}
+
+#[test]
 fn a_signal_during_a_move_stops_the_wheels() {
     side_by_side(["INT", "KILL"], |signal| {
         let robot = Emulated::with_faults(Rosmaster, &[]);
@@ -94,9 +161,17 @@ fn each_shipped_config_loads_and_names_its_missing_ports() {
         let text = text
             .replace("# tool", "tool")
             .replace("# emergency", "emergency")
+            .replace("# bumper", "bumper")
+            .replace("# cliff", "cliff")
+            .replace("# mask_deg", "mask_deg")
             .replace("\"/dev/", "\"absent/");
         sandbox.write("robot.toml", text);
         let report = sandbox.run("doctor --config robot.toml").exits(1);
-        report.says("absent/tracebot-lidar: no such device").says("base.tool").says("base.emergency_stop");
+        report
+            .says("absent/tracebot-lidar: no such device")
+            .says("base.tool")
+            .says("base.emergency_stop")
+            .says("base.bumper")
+            .says("base.cliff");
     }
 }

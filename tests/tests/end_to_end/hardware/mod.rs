@@ -1,5 +1,6 @@
 //! The real drivers and the real binary against emulated devices, in real time.
 
+mod bumper;
 mod devices;
 mod doctor;
 mod emulate;
