@@ -27,6 +27,8 @@ pub struct Trial {
     swept_path: Vec<Point>,
     /// A worker that misses its turns.
     pub hung: Option<Worker>,
+    /// A job that lasts this long is taken to hang.
+    pub limit_s: f64,
 }
 
 /// How a [`Trial`] ended.
@@ -53,7 +55,7 @@ impl Trial {
     pub fn of(config: &Config, job: Job) -> Self {
         let job = job.lock_step().ok().expect("the job is simulated");
         let start = job.simulator().truth().pose.position();
-        Self { job, config: config.clone(), start, swept_path: Vec::new(), hung: None }
+        Self { job, config: config.clone(), start, swept_path: Vec::new(), hung: None, limit_s: STEP_LIMIT_S }
     }
 
     /// The world.
@@ -88,7 +90,7 @@ impl Trial {
 
     /// Advances by one tick. False once the job is over.
     pub fn step(&mut self) -> bool {
-        assert!(self.time() < STEP_LIMIT_S, "the job hangs: {:#?}", self.handle().events(0));
+        assert!(self.time() < self.limit_s, "the job hangs: {:#?}", self.handle().events(0));
         if self.sim().is_tool_on() {
             self.swept_path.push(self.sim().truth().pose.position());
         }

@@ -58,6 +58,11 @@ impl Itinerary {
         self.waypoints.last().map(|waypoint| waypoint.at)
     }
 
+    /// Whether the route ends on an edge, and the robot is not there yet.
+    pub fn is_heading_along_edge(&self) -> bool {
+        self.waypoints.len() > 2 && self.waypoints.last().is_some_and(|last| last.purpose == Purpose::Edge)
+    }
+
     /// The number of waypoints within `distance` along the route.
     pub fn count_within(&self, distance: f64) -> usize {
         let mut along = 0.0;

@@ -7,7 +7,7 @@ use crate::graph::{Edge, Graph, Kind, ORIGIN};
 use crate::keyframe::{Conflict, Keyframe, MOST_MOVING};
 use crate::matcher::{Fit, align};
 use crate::surface_map::SurfaceMap;
-use crate::surfel::{Surfel, placed};
+use crate::surfel::{LEAST_SURFELS, Surfel, placed};
 
 /// Keyframes this close along the graph agree well enough to be laid over each other.
 pub const TRUSTED_M: f64 = 10.0;
@@ -137,12 +137,15 @@ impl Atlas {
     /// How uncertain a keyframe is.
     pub fn doubt(&self, index: usize) -> Uncertainty {
         let doubts = self.graph.doubts(index);
-        let chain: Vec<usize> = std::iter::successors(Some(ORIGIN), |&link| doubts[link].nearer).collect();
+        let chain = std::iter::successors(Some(ORIGIN), |&link| doubts[link].nearer);
+        // A robot that starts with nothing in sight leaves no map behind it to be wrong about.
+        let chain: Vec<usize> =
+            chain.skip_while(|&link| self.keyframes[link].surfels.len() < LEAST_SURFELS).collect();
         let (mut near, mut sighted_m) = (Matrix::zeros(), 0.0);
         for link in chain.windows(2).rev() {
             let (further, nearer) = (link[0], link[1]);
             if self.keyframes[further.max(nearer)].reckoned {
-                near += doubts[further].whole - doubts[nearer].whole;
+                near += doubts[further].step;
             } else {
                 sighted_m += self.pose(further).position().distance(self.pose(nearer).position());
             }

@@ -8,7 +8,7 @@ use rand_distr::StandardNormal;
 use rand_pcg::Pcg32;
 use tracebot_core::Pose;
 
-use crate::gaussian::{Belief, Vector, position_sigma, separation, shifted};
+use crate::gaussian::{Belief, Matrix, Vector, carried, position_sigma, separation, shifted};
 use crate::matcher::{PRECISE_M, advantage};
 use crate::proposal::{EVIDENCE_PER_SURFEL, Experience, Mode, propose};
 use crate::sight::Sight;
@@ -16,7 +16,7 @@ use crate::surface_map::{REACH_M, SurfaceMap};
 use crate::surfel::{LEAST_SURFELS, Surfel};
 
 /// A proposal wider than this is sampled.
-const WIDE_SIGMA_M: f64 = REACH_M / 3.0;
+pub const WIDE_SIGMA_M: f64 = REACH_M / 3.0;
 /// One particle is drawn for each such length of the proposal's standard deviation.
 const SIGMA_PER_PARTICLE_M: f64 = 0.015;
 /// A second peak within this log-likelihood of the first gets a particle of its own.
@@ -209,6 +209,12 @@ impl Filter {
 }
 
 impl Particle {
+    /// The covariance of its pose relative to the map that it was given.
+    pub fn drift(&self) -> Matrix {
+        let arm = |from: &Belief| self.belief.pose.position() - from.pose.position();
+        self.path.iter().chain([&self.belief]).map(|belief| carried(&belief.covariance, arm(belief))).sum()
+    }
+
     fn is_reversing(&self) -> bool {
         self.contrary > 1.0
     }

@@ -102,8 +102,11 @@ impl Graph {
             let Some(edge) = edge else { continue };
             let nearer = edge.from + edge.to - index;
             let own = turned(&edge.step.covariance, self.poses[edge.from].yaw);
-            doubts[index] =
-                Doubt { whole: doubts[nearer].whole + carried(&own, arm(edge)), nearer: Some(nearer) };
+            doubts[index] = Doubt {
+                whole: doubts[nearer].whole + carried(&own, arm(edge)),
+                nearer: Some(nearer),
+                step: own,
+            };
         }
         doubts
     }
@@ -196,6 +199,8 @@ pub struct Doubt {
     pub whole: Matrix,
     /// The next pose along the chain towards the uncertain one.
     pub nearer: Option<usize>,
+    /// The covariance of the step to that alone.
+    pub step: Matrix,
 }
 
 #[cfg(test)]

@@ -5,7 +5,7 @@ use tracebot_core::{Cloud, Point, Pose, Revision, TimedPose};
 use crate::atlas::{Atlas, Uncertainty};
 use crate::closure::LoopCloser;
 use crate::filter::{Filter, Particle};
-use crate::gaussian::{Belief, Matrix, carried, difference, inverse, lever, position_sigma, separation};
+use crate::gaussian::{Belief, carried, difference, inverse, lever, position_sigma, separation};
 use crate::graph::ORIGIN;
 use crate::journal::{Attached, Journal};
 use crate::keyframe::{Conflict, Keyframe, MOST_MOVING};
@@ -22,6 +22,8 @@ const NOVELTY: f64 = 0.1;
 const LEAST_SEPARATION_M: f64 = 0.25;
 /// A scan taken in a faster turn than this, in radians a scan, is bent by any error of the gyro.
 const STEADY_TURN: f64 = 0.04;
+/// Fewer surfels than this are not worth a keyframe.
+pub const FEWEST_MAPPED: usize = 3;
 /// The working map is cut afresh after this distance.
 const REFRESH_M: f64 = 1.0;
 /// Particles that still differ after this distance, or this many scans, give way to the leader.
@@ -39,6 +41,8 @@ pub struct Moment {
     pub turn: f64,
     /// Whether the fit has just fallen. A robot that tips on a sill sees the floor, so the view must last to count.
     pub is_jolt: bool,
+    /// Whether something has only just come into sight after dead reckoning. It may yet prove to be on the map.
+    pub is_glimpse: bool,
 }
 
 #[derive(Clone, Debug)]
@@ -89,14 +93,9 @@ impl Mapping {
 
     /// How uncertain a particle's pose is.
     pub fn uncertainty(&self, particle: &Particle) -> Uncertainty {
-        let arm = |from: Pose| particle.belief.pose.position() - from.position();
-        let beliefs = particle.path.iter().chain([&particle.belief]);
-        let own: Matrix = beliefs.map(|belief| carried(&belief.covariance, arm(belief.pose))).sum();
-        let anchor_arm = arm(self.atlas.pose(self.anchor));
-        Uncertainty {
-            world: own + carried(&self.doubt.world, anchor_arm),
-            near: own + carried(&self.doubt.near, anchor_arm),
-        }
+        let own = particle.drift();
+        let anchor_arm = particle.belief.pose.position() - self.atlas.pose(self.anchor).position();
+        Uncertainty { world: own + carried(&self.doubt.world, anchor_arm), near: own + self.doubt.near }
     }
 
     /// Adds the scan to the particles' maps if it was taken in a new place or shows something new.
@@ -120,7 +119,7 @@ impl Mapping {
         let far = kept().all(|kept| kept.position().distance(pose.position()) > spacing_m);
         let may_be_novel =
             leader.score < 1.0 - NOVELTY && kept().all(|kept| separation(kept, pose) > LEAST_SEPARATION_M);
-        if moment.is_jolt || !(far || may_be_novel) {
+        if moment.is_jolt || moment.is_glimpse || !(far || may_be_novel) {
             return;
         }
         let (mut lasting, mut novel) = (Vec::with_capacity(scan.len()), 0.0);
@@ -136,7 +135,7 @@ impl Mapping {
             novel += (scan.len() - lasting.len()) as f64;
             lasting = scan.to_vec();
         }
-        if lasting.len() >= 3 && (far || novel > (NOVELTY * scan.len() as f64).max(5.0)) {
+        if lasting.len() >= FEWEST_MAPPED && (far || novel > (NOVELTY * scan.len() as f64).max(5.0)) {
             let mut keyframe = Keyframe::new(cloud, &lasting);
             keyframe.reckoned = leader.sight == Sight::Blind;
             filter.record(&lasting, motion.pass_keyframe());

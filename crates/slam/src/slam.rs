@@ -4,9 +4,9 @@ use std::f64::consts::PI;
 
 use tracebot_core::{Cloud, GridMap, Point, Pose, Revision, TimedPose};
 
-use crate::filter::{Filter, Particle};
+use crate::filter::{Filter, Particle, WIDE_SIGMA_M};
 use crate::gaussian::{Belief, covariance, position_block, position_sigma, separation, sigma_along};
-use crate::mapping::{DRIFTING_M, Mapping, Moment};
+use crate::mapping::{DRIFTING_M, FEWEST_MAPPED, Mapping, Moment};
 use crate::matcher::align;
 use crate::motion::{Motion, Precision};
 use crate::proposal::{Experience, SCORE_DROP};
@@ -26,6 +26,8 @@ const ASTRAY_CONFLICT: f64 = 0.06;
 const HOPELESS_SCORE: f64 = 0.25;
 /// A scan that fits this much worse than usual is not mapped.
 const JOLT_DROP: f64 = 0.25;
+/// After dead reckoning, the particles get this many scans to find what has come into sight on the map.
+const GLIMPSE_SCANS: u32 = 15;
 /// How far each scan moves the usual score, and the unrest.
 const USUAL_GAIN: f64 = 0.3;
 const UNREST_GAIN: f64 = 0.005;
@@ -39,6 +41,8 @@ const GIVE_UP_M: f64 = 1.0;
 const FARTHEST_M: f64 = 1e8;
 /// Poses this close are the same place.
 const SAME_PLACE_M: f64 = 0.3;
+/// A pose that moves by no more than this many standard deviations has not leapt.
+const LEAP_SIGMAS: f64 = 3.0;
 /// After a leap, a better place is looked for this far from where the odometry has the robot.
 const RIVAL_REACH_M: f64 = 3.0;
 /// It is looked for in this many scans, since the one taken during a jolt is bent and may fit nowhere well.
@@ -62,8 +66,10 @@ pub struct Estimate {
     pub sigma_m: f64,
     /// The covariance of x and y in the world, in m². It says how far off a zone may be.
     pub covariance: [[f64; 2]; 2],
-    /// The same relative to the map round the robot. It grows only where scans leave the position open.
+    /// The same relative to the nearest keyframes. It grows only where scans leave the position open.
     pub drift: [[f64; 2]; 2],
+    /// The standard deviation relative to all the map nearby. Above [`SlamSettings::lost_sigma_m`] the robot is lost.
+    pub near_sigma_m: f64,
     /// How much of the position this scan fixed.
     pub sight: Sight,
     /// Whether scans measured the step from the last pose to this one, so that it can show wheels to slip.
@@ -89,6 +95,8 @@ pub struct Slam {
     /// How far scores have lately been from that. It is large among leaves, or where the beams strike rough ground.
     unrest: f64,
     last_scan: Vec<Surfel>,
+    /// How many scans in a row have shown something.
+    seeing_scans: u32,
     /// How many more scans are to be checked because the pose has leapt from the odometry's, or the fit has.
     suspect_scans: u32,
     astray: Option<Astray>,
@@ -127,6 +135,7 @@ impl Slam {
             usual_score: 0.0,
             unrest: 0.0,
             last_scan: Vec::new(),
+            seeing_scans: 0,
             suspect_scans: 0,
             astray: None,
             held_back: Pose::default(),
@@ -155,10 +164,10 @@ impl Slam {
         let by_odometry = self.motion.step(odometry);
         let step = self.scan_odometer.step(by_odometry.pose, &self.last_scan, &scan).unwrap_or(by_odometry);
         self.step_measured = false;
+        self.seeing_scans = if scan.len() < FEWEST_MAPPED { 0 } else { self.seeing_scans.saturating_add(1) };
         if self.track(cloud, &scan, &step) {
             self.astray = None;
-            let is_jolt = self.filter.leader().score < self.usual_score - JOLT_DROP;
-            let moment = Moment { turn: step.pose.yaw, is_jolt };
+            let moment = self.moment(&step);
             self.note_score(scan.len());
             self.mapping.consider(&mut self.filter, cloud, &scan, moment, &mut self.motion);
         } else {
@@ -178,14 +187,16 @@ impl Slam {
             doubt.world += covariance(ASTRAY_SIGMA_M, 0.0);
             doubt.near += covariance(ASTRAY_SIGMA_M, 0.0);
         }
+        let near_sigma_m = sight.harmful_sigma(&doubt.near);
         Estimate {
             pose: self.reported.pose,
             sigma_m: position_sigma(&doubt.world),
             covariance: position_block(&doubt.world),
-            drift: position_block(&doubt.near),
+            drift: position_block(&self.filter.leader().drift()),
+            near_sigma_m,
             sight,
             step_measured: self.step_measured && !was_easing && revision.is_none(),
-            lost: self.astray.is_some() || sight.harmful_sigma(&doubt.near) > self.settings.lost_sigma_m,
+            lost: self.astray.is_some() || near_sigma_m > self.settings.lost_sigma_m,
             particles: self.filter.population(),
             revision,
         }
@@ -216,6 +227,17 @@ impl Slam {
 
     pub(crate) fn pose(&self) -> Pose {
         self.filter.leader().belief.pose
+    }
+
+    fn moment(&self, step: &Belief) -> Moment {
+        let leader = self.filter.leader();
+        let is_adrift =
+            leader.sight == Sight::Blind && position_sigma(&leader.belief.covariance) > WIDE_SIGMA_M;
+        Moment {
+            turn: step.pose.yaw,
+            is_jolt: leader.score < self.usual_score - JOLT_DROP,
+            is_glimpse: is_adrift && self.seeing_scans < GLIMPSE_SCANS,
+        }
     }
 
     /// Gets used to how well scans fit, the newest of which has this many `surfels`.
@@ -256,8 +278,9 @@ impl Slam {
         let deposed = filter.advance(scan, step, Experience { usual_score, trust, is_restless });
         let leader = filter.leader();
         // A scan that was half taken elsewhere need not move the pose, but half of it stops fitting.
-        let leapt =
-            separation(leader.belief.pose, expected.pose) > SAME_PLACE_M || leader.score < usual_score / 2.0;
+        let has_faded = usual_score > SCORE_DROP && leader.score < usual_score / 2.0;
+        let within_doubt_m = SAME_PLACE_M + LEAP_SIGMAS * position_sigma(&before.belief.covariance);
+        let leapt = has_faded || separation(leader.belief.pose, expected.pose) > within_doubt_m;
         self.suspect_scans = if leapt { SUSPECT_SCANS } else { self.suspect_scans.saturating_sub(1) };
         if self.contradicts(cloud, scan, leader, before.belief.pose, expected.pose) {
             self.filter.advance(&[], step, Experience::default());

@@ -153,13 +153,12 @@ impl Swept {
         });
     }
 
-    /// Gives up the floor within `radius` of a place.
-    pub fn write_off(&mut self, place: Point, radius: f64) {
-        let window = Bounds::around(Cell::containing(place, self.sizes.cell), self.sizes.cells(radius));
-        self.written_off.grow(window, 64, 0);
-        for_footprint(place, place, radius, self.sizes.cell, |cell, _| {
+    /// Gives up the floor of these cells.
+    pub fn write_off(&mut self, cells: &[Cell]) {
+        self.written_off.grow(Bounds::enclosing(cells.iter().copied()), 64, 0);
+        for &cell in cells {
             self.written_off.set(cell, WHOLE);
-        });
+        }
     }
 
     pub fn has_written_off(&self) -> bool {

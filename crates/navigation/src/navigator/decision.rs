@@ -43,7 +43,7 @@ impl Navigator {
             }
             self.start_route(pose, &reach);
         }
-        if self.seeks_bearings(pose, &reach) {
+        if self.heads_for_refuge(&reach) || self.looks_for_walls(pose, &reach) {
             return;
         }
         self.tour.walls_first = self.bearings.wants_walls_first();
@@ -55,7 +55,7 @@ impl Navigator {
             }
             self.phase = Phase::Covering;
             self.ending.work_found();
-            if !self.route_is_short() {
+            if !self.route_is_short() || self.tour.walls_first && self.route.is_heading_along_edge() {
                 return;
             }
         }

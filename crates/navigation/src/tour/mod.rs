@@ -24,6 +24,9 @@ use chores::{Chore, Outlook};
 /// Chores are looked for this many tiles to the side of the way to the next lap.
 const LOOKOUT_TILES: f64 = 7.0;
 
+/// An edge whose ends are this many tiles apart runs along a wall.
+const WALL_TILES: f64 = 4.0;
+
 pub(crate) struct Tour {
     settings: CoverageSettings,
     /// The pose of the tiling, once the walls have been seen.
@@ -101,7 +104,7 @@ impl Tour {
         let target = self.laps.next(scene, &tiling, here);
         let stops = target.as_ref().map_or_else(Vec::new, |target| self.stops(scene, &tiling, target, here));
         let edges = if self.settings.edge_pass {
-            edges::unswept_edges(scene, &self.edge_attempts)
+            edges::unswept_edges(scene, &self.edge_attempts, self.walls_first)
         } else {
             Vec::new()
         };
@@ -109,12 +112,21 @@ impl Tour {
         let lookout = LOOKOUT_TILES * tiling.size;
         let next = stops.first().map(|stop| stop.at);
         let mut chore = None;
-        if self.walls_first && !edges.is_empty() {
+        // Something small that stands alone is no help in finding the way.
+        let is_wall =
+            |edge: &&Edge| !edge.is_loop && (edge.is_growing || edge.span() > WALL_TILES * tiling.size);
+        if self.walls_first && edges.iter().any(|edge| is_wall(&edge)) {
             let mut outlook = self.outlook(floor, &tiling, here, None, f64::INFINITY);
             // With no laps in view, every edge is due.
             outlook.steps_to_laps = Grid::default();
-            let due = edges.iter().filter_map(|edge| outlook.edge(edge, heading));
+            let due = edges.iter().filter(is_wall).filter_map(|edge| outlook.edge(edge, heading));
             chore = due.min_by(|a, b| a.approach.total_cmp(&b.approach));
+        }
+        // More of a wall comes into sight as the robot follows it, so it is not left before the route's end.
+        let goes_on = chore.as_ref().is_some_and(|chore| chore.approach < tiling.size);
+        if self.walls_first && !goes_on && route.is_heading_along_edge() {
+            swept.withdraw_promises();
+            return true;
         }
         if chore.is_none() && (target.is_none() || next.is_some()) {
             let radius = lookout + next.map_or(0.0, |next| 1.5 * next.distance(here));
@@ -216,6 +228,13 @@ impl Tour {
             self.patch_attempts.record(aimed_at.iter().copied());
             self.patch_aims.push(aimed_at);
         } else if add_stops(floor, route, stops(&points[..points.len().min(1)], Purpose::Transit)) {
+            // Tries are counted as the robot moves from place to place, which a stub is too short for.
+            if points
+                .iter()
+                .all(|&point| self.edge_attempts.place(point) == self.edge_attempts.place(points[0]))
+            {
+                self.edge_attempts.record(points.first().copied());
+            }
             route.extend(edges::smoothed(floor, points), purpose);
         } else {
             self.edge_attempts.record(points);

@@ -24,6 +24,13 @@ pub(crate) struct Edge {
     pub is_growing: bool,
 }
 
+impl Edge {
+    /// The distance between its ends.
+    pub fn span(&self) -> f64 {
+        self.points.first().zip(self.points.last()).map_or(0.0, |(first, last)| first.distance(*last))
+    }
+}
+
 /// Where an edge line passes between a cell with room and its neighbour on `side` without.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 struct Crossing {
@@ -53,7 +60,9 @@ impl Crossing {
 }
 
 /// Every reachable stretch of edge that has unswept floor beside it.
-pub(crate) fn unswept_edges(scene: Scene<'_>, attempts: &Attempts) -> Vec<Edge> {
+///
+/// `with_stubs` keeps those that run into the unknown however short they are.
+pub(crate) fn unswept_edges(scene: Scene<'_>, attempts: &Attempts, with_stubs: bool) -> Vec<Edge> {
     let floor = scene.floor;
     let level = floor.sizes.standoff + SPARE_M;
     let has_room = |cell: Cell| floor.clearance(cell) >= level;
@@ -89,7 +98,7 @@ pub(crate) fn unswept_edges(scene: Scene<'_>, attempts: &Attempts) -> Vec<Edge> 
                 )
             })
             .collect();
-        edges.extend(unswept_stretches(line, !is_head[start], &floor.sizes));
+        edges.extend(unswept_stretches(line, !is_head[start], with_stubs, &floor.sizes));
     }
     edges
 }
@@ -103,7 +112,12 @@ fn is_unswept(scene: Scene<'_>, point: Point, inward: Point) -> bool {
     !scene.swept.is_done(outer) || (!scene.swept.is_done(inner) && scene.floor.spot_at(inner).standable)
 }
 
-fn unswept_stretches(mut line: Vec<(Point, bool)>, is_loop: bool, sizes: &Sizes) -> Vec<Edge> {
+fn unswept_stretches(
+    mut line: Vec<(Point, bool)>,
+    is_loop: bool,
+    with_stubs: bool,
+    sizes: &Sizes,
+) -> Vec<Edge> {
     // A line has about 1.25 points to a cell.
     let count = |tiles: f64| (1.25 * tiles * sizes.tile / sizes.cell) as usize;
     let unswept: Vec<usize> = (0..line.len()).filter(|&index| line[index].1).collect();
@@ -122,17 +136,19 @@ fn unswept_stretches(mut line: Vec<(Point, bool)>, is_loop: bool, sizes: &Sizes)
             }];
         }
         line.rotate_left(after);
-        let edges = unswept_stretches(line, false, sizes).into_iter();
+        let edges = unswept_stretches(line, false, false, sizes).into_iter();
         return edges.map(|edge| Edge { is_growing: false, ..edge }).collect();
     }
     let stretches = unswept.chunk_by(|a, b| b - a <= count(BRIDGED_TILES));
+    let is_growing = |stretch: &[usize]| stretch[0] == 0 || stretch[stretch.len() - 1] + 1 == line.len();
     stretches
-        .filter(|stretch| stretch.len() >= count(SHORTEST_TILES))
-        .map(|stretch| (stretch[0], stretch[stretch.len() - 1]))
-        .map(|(first, last)| Edge {
-            points: line[first..=last].iter().map(|(point, _)| *point).collect(),
+        .filter(|stretch| {
+            stretch.len() >= count(SHORTEST_TILES) || with_stubs && stretch.len() > 1 && is_growing(stretch)
+        })
+        .map(|stretch| Edge {
+            points: line[stretch[0]..=stretch[stretch.len() - 1]].iter().map(|(point, _)| *point).collect(),
             is_loop: false,
-            is_growing: first == 0 || last + 1 == line.len(),
+            is_growing: is_growing(stretch),
         })
         .collect()
 }

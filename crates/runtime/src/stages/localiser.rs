@@ -154,6 +154,10 @@ fn uncertainty(estimate: &Estimate, lost_sigma_m: f64) -> Doubt {
         Sight::Slides { .. } => Footing::Slides,
         _ => Footing::Blind,
     };
-    doubt.share_of_lost = (estimate.drift[0][0] + estimate.drift[1][1]).sqrt() / lost_sigma_m;
+    // Doubt that is already in the map cannot be undone by turning back. It only leaves less room for drift.
+    let drift_m2 = estimate.drift[0][0] + estimate.drift[1][1];
+    let in_map_m2 = (estimate.near_sigma_m.powi(2) - drift_m2).max(0.0);
+    let room_m2 = (lost_sigma_m.powi(2) - in_map_m2).max(drift_m2);
+    doubt.share_of_lost = (drift_m2 / room_m2).sqrt();
     doubt
 }
