@@ -2,10 +2,11 @@
 
 use tracebot_core::{Point, Pose};
 
-use crate::gaussian::{Belief, Matrix, covariance, position_sigma, separation};
+use crate::gaussian::{Belief, Matrix, covariance, separation, turned};
 use crate::graph::{Edge, Graph, Kind, ORIGIN};
 use crate::keyframe::{Conflict, Keyframe, MOST_MOVING};
 use crate::matcher::{Fit, align};
+use crate::sight::Sight;
 use crate::surface_map::SurfaceMap;
 use crate::surfel::{LEAST_SURFELS, Surfel, placed};
 
@@ -49,7 +50,9 @@ impl Atlas {
 
     /// Adds a keyframe one tracked `step` from another, and returns its index.
     pub fn add(&mut self, keyframe: Keyframe, from: usize, step: Belief) -> usize {
-        let index = if position_sigma(&step.covariance) > ROUGH_SIGMA_M {
+        // Views of bare walls can be laid over each other however far they have slid.
+        let sight = keyframe.slide.map_or(Sight::Fixed, |along| Sight::Slides { along });
+        let index = if sight.harmful_sigma(&turned(&step.covariance, self.pose(from).yaw)) > ROUGH_SIGMA_M {
             self.graph.extend(from, step, Kind::Rough)
         } else if self.keyframes.len() == 1 {
             self.graph.extend(from, step, Kind::Tracked)

@@ -13,6 +13,8 @@ use crate::surfel::{LEAST_SURFELS, Surfel, placed};
 const NEAR_M: f64 = 3.0;
 /// The window in standard deviations. Real errors have longer tails than the graph's.
 const SIGMAS: f64 = 8.0;
+/// Errors of heading also lean one way, and so add up faster than the graph expects.
+const TURN_SIGMAS: f64 = 14.0;
 const MAX_REACH_M: f64 = 25.0;
 /// The share of the new scan that must lie on the old surfaces.
 const LEAST_SCORE: f64 = 0.45;
@@ -96,7 +98,7 @@ fn likely_m(doubt: &Matrix) -> f64 {
 
 fn window(centre: Pose, doubt: &Matrix) -> Window {
     let reach_m = (2.0 * likely_m(doubt)).min(MAX_REACH_M);
-    Window { centre, reach_m, turn: 0.05 + SIGMAS * doubt.m33.sqrt() }
+    Window { centre, reach_m, turn: 0.05 + TURN_SIGMAS * doubt.m33.sqrt() }
 }
 
 /// The surfaces round a keyframe, in its own frame.

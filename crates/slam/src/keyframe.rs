@@ -22,13 +22,21 @@ pub struct Keyframe {
     pub origin: Point,
     /// Whether the robot came here by dead reckoning alone.
     pub reckoned: bool,
+    /// The direction in the world of the bare walls that it shows, if it shows nothing else.
+    pub slide: Option<Point>,
     /// How far each sector is empty.
     depths: [f32; SECTORS],
 }
 
 impl Default for Keyframe {
     fn default() -> Self {
-        Self { surfels: Vec::new(), origin: Point::default(), reckoned: false, depths: [0.0; SECTORS] }
+        Self {
+            surfels: Vec::new(),
+            origin: Point::default(),
+            reckoned: false,
+            slide: None,
+            depths: [0.0; SECTORS],
+        }
     }
 }
 
@@ -42,7 +50,7 @@ impl Keyframe {
             *depth = depth.min(end.length() as f32);
         }
         let depths = depths.map(|depth| if depth.is_finite() { depth } else { 0.0 });
-        Self { surfels: surfels.to_vec(), origin: cloud.origin, reckoned: false, depths }
+        Self { surfels: surfels.to_vec(), origin: cloud.origin, reckoned: false, slide: None, depths }
     }
 
     /// Whether beams passed through `point`, which is in this keyframe's frame, and on both sides of it.

@@ -24,6 +24,9 @@ const LEAST_SEPARATION_M: f64 = 0.25;
 const STEADY_TURN: f64 = 0.04;
 /// Fewer surfels than this are not worth a keyframe.
 pub const FEWEST_MAPPED: usize = 3;
+/// Walls are bare if less than this share of their surfels faces along them, by this cosine.
+const BARE: f64 = 0.05;
+const FACING: f64 = 0.8;
 /// The working map is cut afresh after this distance.
 const REFRESH_M: f64 = 1.0;
 /// Particles that still differ after this distance, or this many scans, give way to the leader.
@@ -138,6 +141,11 @@ impl Mapping {
         if lasting.len() >= FEWEST_MAPPED && (far || novel > (NOVELTY * scan.len() as f64).max(5.0)) {
             let mut keyframe = Keyframe::new(cloud, &lasting);
             keyframe.reckoned = leader.sight == Sight::Blind;
+            if let Sight::Slides { along } = leader.sight {
+                let facing =
+                    placed(&lasting, pose).filter(|surfel| surfel.normal.dot(along).abs() > FACING).count();
+                keyframe.slide = ((facing as f64) < BARE * lasting.len() as f64).then_some(along);
+            }
             filter.record(&lasting, motion.pass_keyframe());
             self.journal.tie(&self.atlas, self.atlas.keyframes.len() + self.pending.len(), pose);
             self.pending.push((TimedPose { time: cloud.time, pose }, keyframe));
