@@ -7,9 +7,11 @@ use tracebot_slam::{Estimate, Odometer, Slam, SlamSettings, Track, deskew};
 
 const TICK_S: f64 = 0.02;
 
-/// Sensors with 3 % of wheel-scale error, slip and gyro bias.
+/// Sensors with 3 % of wheel-scale error, slip and gyro bias. The scans are noisy, but true to scale and time.
 pub fn flawed() -> SimSettings {
-    let mut settings = SimSettings::default();
+    let mut settings = SimSettings::ideal();
+    (settings.range_noise_m, settings.dropout, settings.wheel_mismatch) = (0.015, 0.01, 0.003);
+    (settings.gyro_noise_radps, settings.gyro_scale_error, settings.accel_noise_mps2) = (0.002, 0.005, 0.05);
     (settings.wheel_scale_error, settings.slip, settings.gyro_bias_radps) = (0.03, 0.02, 0.02);
     settings
 }

@@ -158,3 +158,24 @@ fn a_wrong_track_and_unequal_wheels_are_learnt_for_use_where_nothing_is_in_sight
     rig.visit([[7.0, 7.0], [7.0, 10.0], [10.0, 10.0]]);
     assert!(rig.last().estimate.sight == Sight::Blind && rig.worst_m() < 0.1, "{}", rig.worst_m());
 }
+
+#[test]
+fn a_realistic_robot_with_slow_odometry_and_thin_scans_is_never_lost() {
+    for has_imu in [true, false] {
+        let mut settings = SimSettings::realistic();
+        (settings.odometry_rate_hz, settings.track_error) = (5.0, 0.04);
+        (settings.beams, settings.dropout) = (200, 0.25);
+        let mut rig = Rig::new(&two_rooms(), &settings, START);
+        rig.has_imu = has_imu;
+        rig.hold(Twist::ZERO, 1.0);
+        rig.visit(TOUR);
+        // The lidar's error of scale alone puts the far room 4 cm off.
+        assert!(
+            rig.worst_m() < 0.1 && rig.last().error_m() < 0.03,
+            "{} {}",
+            rig.worst_m(),
+            rig.last().error_m()
+        );
+        assert!(rig.samples.iter().all(|sample| !sample.estimate.lost), "with an IMU: {has_imu}");
+    }
+}
