@@ -65,9 +65,10 @@ impl Glints {
         self.step_m = origin.distance(std::mem::replace(&mut self.origin, origin));
         self.tracks.iter_mut().for_each(|track| track.misses += 1);
         let mut stretches = Vec::new();
-        for patch in narrow_patches(cloud).map(|patch| pose.transform(patch)) {
+        for patch in narrow_patches(cloud).into_iter().map(|patch| pose.transform(patch)) {
             let ray = patch - origin;
             let tolerance = TOLERANCE_M + TOLERANCE_PER_M * ray.length();
+            let patch_range = ray.length();
             let continues = |track: &&mut Track| {
                 track.misses > 0
                     && ray.cross(track.bearing).abs() < tolerance
@@ -89,7 +90,9 @@ impl Glints {
             track.sightings += 1;
             track.misses = 0;
             let has_slid = track.sightings >= LEAST_SIGHTINGS && track.first.distance(patch) >= LEAST_SLIDE_M;
-            if has_slid || track.mapped_to.is_some() {
+            if track.mapped_to.is_some()
+                || (has_slid && !has_return_at(cloud, pose.to_local(track.first), patch_range))
+            {
                 let from = track.mapped_to.replace(patch).unwrap_or(track.first);
                 stretches.push(Stretch { ends: [from, patch], bearing: track.bearing });
             }
@@ -108,19 +111,44 @@ impl Glints {
     }
 }
 
-/// The middle of each short run of returns that stands apart, in the robot's frame.
-fn narrow_patches(cloud: &Cloud) -> impl Iterator<Item = Point> + '_ {
+/// The middle of each short, flat run of returns that stands in front of its surroundings, in the robot's frame.
+fn narrow_patches(cloud: &Cloud) -> Vec<Point> {
     let is_joined = |a: &Point, b: &Point| {
         let step = *b - *a;
         let squared = step.dot(step);
         squared < GAP_M * GAP_M || squared.sqrt() < GAP_M + GAP_PER_M * a.distance(cloud.origin)
     };
-    cloud.points.chunk_by(is_joined).filter_map(|run| {
-        let [first, last] = [run[0], run[run.len() - 1]].map(|end| (end - cloud.origin).unit());
-        let middle = run.iter().fold(Point::default(), |sum, &point| sum + point) * (1.0 / run.len() as f64);
-        let is_narrow = first.distance(last) < WIDEST && run.len() * 20 < cloud.points.len().max(200);
-        (is_narrow && middle.distance(cloud.origin) < FARTHEST_M).then_some(middle)
-    })
+    let runs: Vec<&[Point]> = cloud.points.chunk_by(is_joined).collect();
+    let mut patches = Vec::new();
+    for (index, run) in runs.iter().enumerate() {
+        let [first, last] = [run[0], run[run.len() - 1]].map(|end| end - cloud.origin);
+        let is_narrow =
+            first.unit().distance(last.unit()) < WIDEST && run.len() * 20 < cloud.points.len().max(200);
+        if !is_narrow || first.length() > FARTHEST_M || (first.length() - last.length()).abs() > GAP_M {
+            continue;
+        }
+        let before = runs[(index + runs.len() - 1) % runs.len()].last();
+        let after = runs[(index + 1) % runs.len()].first();
+        let stands_out = |end: Point, next: Option<&Point>| {
+            next.map(|&next| next - cloud.origin).is_none_or(|next| {
+                runs.len() == 1
+                    || next.length() > end.length() + GAP_M
+                    || next.unit().distance(end.unit()) > WIDEST
+            })
+        };
+        if stands_out(first, before) && stands_out(last, after) {
+            patches.push(
+                run.iter().fold(Point::default(), |sum, &point| sum + point) * (1.0 / run.len() as f64),
+            );
+        }
+    }
+    patches
+}
+
+/// Whether the scan still shows something at `place`, in the robot's frame. In clutter, one narrow thing after
+/// another may look like a glint, but each stays where it was.
+fn has_return_at(cloud: &Cloud, place: Point, range: f64) -> bool {
+    cloud.points.iter().any(|point| point.distance(place) < TOLERANCE_M + TOLERANCE_PER_M * range)
 }
 
 fn points_between(from: Point, to: Point, spacing: f64) -> impl Iterator<Item = Point> {
@@ -133,6 +161,7 @@ impl Mapper {
     pub(super) fn add_glass(&mut self, cloud: &Cloud, pose: Pose) {
         let origin = pose.transform(cloud.origin);
         for Stretch { ends: [from, to], bearing } in self.glints.follow(cloud, pose) {
+            log::debug!("glass at ({:.2}, {:.2})", to.x, to.y);
             for point in points_between(from, to, self.resolution / 2.0) {
                 self.mark_glass(point, origin, Some(bearing));
             }
