@@ -94,7 +94,12 @@ impl Trial {
         if self.sim().is_tool_on() {
             self.swept_path.push(self.sim().truth().pose.position());
         }
-        self.job.step_without(self.hung)
+        let contacts = self.sim().contacts();
+        let goes_on = self.job.step_without(self.hung);
+        if self.sim().contacts() > contacts {
+            log::debug!("contact at {:?}, moving at {:?}", self.sim().truth(), self.status().command);
+        }
+        goes_on
     }
 
     /// Runs until `is_so`, which must come before the end. Returns the seconds that it took.

@@ -60,6 +60,8 @@ enum Way {
 pub struct Delays {
     /// The move that the commands already sent will add to the newest pose.
     pub in_flight: Pose,
+    /// From a command to the wheels' motion.
+    pub command_s: f64,
     /// How much later than one turn of the lidar the brakes may bite, beyond that move.
     pub latency_s: f64,
     /// The share of the top speed that the sensors' rates allow.
@@ -68,7 +70,7 @@ pub struct Delays {
 
 impl Default for Delays {
     fn default() -> Self {
-        Self { in_flight: Pose::default(), latency_s: 0.0, speed_share: 1.0 }
+        Self { in_flight: Pose::default(), command_s: 0.0, latency_s: 0.0, speed_share: 1.0 }
     }
 }
 

@@ -184,14 +184,19 @@ impl Obstacles {
         if self.is_overrunning {
             return 0.0;
         }
-        let length = brakes.distance();
-        let whole = Move { distance: unit.distance * length, turn: unit.turn * length };
-        let skids = self.lever().into_iter().flat_map(|lever| [lever, -lever]);
-        let skids = skids.map(|lever| {
-            self.free_share(&self.near[..self.solid], whole.on_one_wheel(lever), clearance * SKID_SHARE)
-        });
-        let share = skids.fold(self.free_share(&self.near, whole, clearance * STOP_SHARE), f64::min);
-        if share < 1.0 { brakes.speed_for(length * share) } else { brakes.top }
+        let rate = |points: &[(Point, f64)], lever: Option<f64>, brakes: Brakes, margin: f64| {
+            let length = brakes.distance();
+            let whole = Move { distance: unit.distance * length, turn: unit.turn * length };
+            let share =
+                self.free_share(points, lever.map_or(whole, |lever| whole.on_one_wheel(lever)), margin);
+            if share < 1.0 { brakes.speed_for(length * share) } else { brakes.top }
+        };
+        // The commands in flight are allowed for as if both wheels gripped, so a skid has that much longer.
+        let late = Brakes { reaction_s: brakes.reaction_s + self.delays.command_s, ..brakes };
+        let levers = self.lever().into_iter().flat_map(|lever| [lever, -lever]);
+        let skids =
+            levers.map(|lever| rate(&self.near[..self.solid], Some(lever), late, clearance * SKID_SHARE));
+        skids.fold(rate(&self.near, None, brakes, clearance * STOP_SHARE), f64::min)
     }
 
     /// How much of a move keeps `margin` from `points`. Moving away from one that is already too close

@@ -9,7 +9,9 @@ use crate::work::patches::{Patch, coverable, patches};
 /// Less blocked floor than this is taken to lie under the thing that blocks it. More may be a shut room.
 const UNDER_AN_OBJECT_M2: f64 = 1.5;
 /// A mark that keeps the tool from more floor than a square this many standoffs wide is more than a shoe.
-const UNDER_A_MARK_STANDOFFS: f64 = 4.0;
+const UNDER_A_MARK_STANDOFFS: f64 = 3.0;
+/// So is one that keeps it from a patch this many standoffs long.
+const ALONG_A_MARK_STANDOFFS: f64 = 4.0;
 
 /// The state of a job, measured from the driven footprint.
 #[derive(Clone, Debug, Default, PartialEq)]
@@ -69,6 +71,7 @@ impl Survey {
         let out_of_reach = || out_of_reach.iter().zip(reasons.iter().copied());
         let is_cut_off = |patch: &Patch| {
             patch.area_m2 > (UNDER_A_MARK_STANDOFFS * sizes.standoff).powi(2)
+                || patch.length_m() > ALONG_A_MARK_STANDOFFS * sizes.standoff
                 || patch.points.iter().any(|&point| floor.spot_at(point).standable)
         };
         let lists: [Vec<MissedPatch>; 3] = [

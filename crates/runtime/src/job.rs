@@ -177,8 +177,14 @@ fn simulate(config: &Config, world: Option<GridMap>, saved: Option<&Checkpoint>)
     let world = world.map_or_else(|| load_world(&sim.world, sim.cell_m), Ok).map_err(input)?;
     let left_at = saved.and_then(|saved| saved.simulation.as_ref()).map(|simulation| simulation.pose);
     let start = job.start.or(left_at).unwrap_or_else(|| default_start(&floor_map(&world, &sim.things)));
-    let simulator = Simulator::new(&world, robot, sim, lidar, start, job.seed).map_err(input)?;
-    Ok(Truth::new(simulator, sim))
+    let mut sim = sim.clone();
+    if config.base.driver.is_hardware() {
+        // The simulated robot copies the real wheels' motion, which already has the motors' flaws in it.
+        (sim.command_delay_s, sim.motor_lag_s, sim.motor_overshoot) = (0.0, 0.0, 0.0);
+        (sim.dead_band_mps, sim.stiction_m) = (0.0, 0.0);
+    }
+    let simulator = Simulator::new(&world, robot, &sim, lidar, start, job.seed).map_err(input)?;
+    Ok(Truth::new(simulator, &sim))
 }
 
 /// What the robot knows at the start of a new job.
@@ -227,6 +233,7 @@ fn cell_m(config: &Config) -> f64 {
 fn mapper(config: &Config, prior: Option<&GridMap>, surfaces: &[Point]) -> Mapper {
     let mut mapper = Mapper::new(config.coverage.resolution_m, config.lidar.open_share);
     mapper.set_robot(&config.robot);
+    mapper.confirm_returns();
     if config.lidar.trust_silence {
         mapper.trust_silence();
     }

@@ -9,8 +9,10 @@ use crate::shape::Shape;
 const PERSON_RADIUS_M: f64 = 0.18;
 /// How long a person waits for the robot before turning back.
 const PATIENCE_S: f64 = 2.0;
-/// The time that software is given to notice something and command a stop: a few turns of a lidar.
-const NOTICE_S: f64 = 0.35;
+/// Someone who steps in just behind the beam is met in the lidar's next turn, and reported at the end of that.
+const TURNS_TO_SEE: f64 = 2.0;
+/// The time that software is then given to command a stop.
+const NOTICE_S: f64 = 0.15;
 
 pub(crate) fn person_at(centre: Point) -> Shape {
     Shape::Disc { centre, radius: PERSON_RADIUS_M }
@@ -24,8 +26,9 @@ pub(crate) struct Braking {
 }
 
 impl Braking {
-    pub fn new(robot: &Robot, settings: &SimSettings, velocity: Twist) -> Self {
-        let hardware_s = settings.scan_delay_s + settings.command_delay_s + settings.motor_lag_s;
+    pub fn new(robot: &Robot, settings: &SimSettings, scan_rate_hz: f64, velocity: Twist) -> Self {
+        let lidar_s = TURNS_TO_SEE / scan_rate_hz + settings.scan_delay_s;
+        let hardware_s = lidar_s + settings.command_delay_s + settings.motor_lag_s;
         Self { velocity, reaction_s: NOTICE_S + hardware_s, rate_mps2: robot.max_accel_mps2 }
     }
 

@@ -164,7 +164,7 @@ impl Physics {
     fn step(&mut self) {
         let (before, time) = (self.pose, self.time());
         let Setup { robot, settings, .. } = &*self.setup;
-        self.conditions = self.script.step(time, robot, settings, before, self.velocity);
+        self.conditions = self.script.step(time, &self.setup, before, self.velocity);
         // A command that arrives during this step acts in it.
         while let Some((command, arrival)) = self.commands.receive_timed(time + STEP_S - 2.0 * ROUNDING_S) {
             self.heard = (command, arrival);

@@ -6,9 +6,9 @@ use tracebot_core::{Pose, Robot, Twist};
 
 use crate::event::Kind;
 use crate::person::{Braking, Excuse, Walk, person_at};
-use crate::physics::STEP_S;
+use crate::physics::{STEP_S, Setup};
 use crate::shape::Shape;
-use crate::{Device, Event, SimSettings};
+use crate::{Device, Event};
 
 /// Nothing appears out of thin air nearer to the robot than this, plus the distance that it needs to stop.
 const COURTESY_M: f64 = 0.1;
@@ -74,15 +74,9 @@ impl Script {
     }
 
     /// Plays the step that begins at `time`.
-    pub fn step(
-        &mut self,
-        time: f64,
-        robot: &Robot,
-        settings: &SimSettings,
-        pose: Pose,
-        velocity: Twist,
-    ) -> Conditions {
-        let braking = Braking::new(robot, settings, velocity);
+    pub fn step(&mut self, time: f64, setup: &Setup, pose: Pose, velocity: Twist) -> Conditions {
+        let Setup { robot, settings, .. } = setup;
+        let braking = Braking::new(robot, settings, setup.scan_rate_hz(), velocity);
         let berth_m = COURTESY_M + braking.distance_m();
         let person_gap_m = settings.person_gap_m + settings.person_caution * braking.distance_m();
         let scene = Scene { robot, pose, braking, berth_m, person_gap_m };

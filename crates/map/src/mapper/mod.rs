@@ -73,6 +73,7 @@ pub struct Mapper {
     resolution: f64,
     silence: Silence,
     glints: Glints,
+    confirms_returns: bool,
     evidence: Grid<Evidence>,
     surfaces: Grid<Surface>,
     /// The pose of each scan used, so that its cells can follow a correction.
@@ -88,6 +89,7 @@ impl Mapper {
             resolution: resolution_m,
             silence: Silence::new(open_share.clamp(0.0, 1.0), &Robot::default()),
             glints: Glints::default(),
+            confirms_returns: false,
             evidence: Grid::default(),
             surfaces: Grid::default(),
             scans: Vec::new(),
@@ -103,6 +105,12 @@ impl Mapper {
     /// Presumes floor for the whole open share of the range from the start, for a lidar that misses nothing.
     pub fn trust_silence(&mut self) {
         self.silence.is_trusted = true;
+    }
+
+    /// Waits for a second return before it maps an obstacle on floor that was often seen open. A stray or mixed
+    /// return does not come again, and a chair leg does.
+    pub fn confirm_returns(&mut self) {
+        self.confirms_returns = true;
     }
 
     /// Starts from a saved map, held weakly so that scans soon correct it. Any `surfaces` say where in its
@@ -193,6 +201,10 @@ impl Mapper {
         let before = self.evidence.at(cell);
         let fresh = before.log_odds <= 0;
         if fresh && self.is_noise_on_known_surface(cell, point, sigma) {
+            return;
+        }
+        if before.log_odds == SURELY_FREE && self.confirms_returns {
+            self.evidence.set(cell, Evidence { log_odds: -1, scan: self.scan_number(), ..before });
             return;
         }
         let (log_odds, scan) = ((before.log_odds + HIT).min(SURELY_OCCUPIED), self.scan_number());

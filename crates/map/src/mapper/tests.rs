@@ -69,6 +69,20 @@ fn a_lone_return_is_an_obstacle_however_long_the_floor_was_open() {
 }
 
 #[test]
+fn a_mapper_that_confirms_returns_maps_only_those_that_come_again() {
+    let mut room = Room::new();
+    room.mapper.confirm_returns();
+    for _ in 0..3 {
+        room.scan(4, |_| None);
+        room.scan(1, leg);
+        assert_eq!(room.at(leg_point()), FineCell::FREE);
+    }
+    room.scan(2, |_| None);
+    room.scan(1, leg);
+    assert!(room.at(leg_point()).newcomer);
+}
+
+#[test]
 fn only_rays_that_pass_through_clear_an_obstacle() {
     let mut room = Room::new();
     room.scan(5, leg);

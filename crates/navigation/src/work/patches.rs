@@ -31,10 +31,20 @@ impl Patch {
         self.nearest_to(mean(&self.points))
     }
 
+    /// Two points that lie about as far apart as any.
+    fn ends(&self) -> (Point, Point) {
+        let first = self.furthest_from(self.middle());
+        (first, self.furthest_from(first))
+    }
+
+    pub fn length_m(&self) -> f64 {
+        let (a, b) = self.ends();
+        a.distance(b)
+    }
+
     /// Points along the patch's length, from which the tool covers a thin patch and bites into a wide one.
     pub fn spine(&self, tool_radius: f64) -> Vec<Point> {
-        let a = self.furthest_from(self.middle());
-        let b = self.furthest_from(a);
+        let (a, b) = self.ends();
         let (length, inset) = (a.distance(b), 0.6 * tool_radius);
         if length <= 2.0 * inset {
             return vec![a.lerp(b, 0.5)];

@@ -236,6 +236,7 @@ impl Act {
         self.escape.drove(pose);
         self.pilot.set_delays(Delays {
             in_flight: self.response.in_flight(odometry.time, now),
+            command_s: self.response.assumed_delay_s(),
             latency_s: self.scan_latency_s + DELAY_DOUBT * self.response.assumed_delay_s(),
             speed_share: self.monitor.speed_share(),
         });
