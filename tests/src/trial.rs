@@ -53,6 +53,8 @@ impl Trial {
 
     /// Takes over a job that was made from `config`.
     pub fn of(config: &Config, job: Job) -> Self {
+        // `RUST_LOG=debug` then explains a failed test. Only the first call in a process takes effect.
+        let _ = env_logger::builder().is_test(true).try_init();
         let job = job.lock_step().ok().expect("the job is simulated");
         let start = job.simulator().truth().pose.position();
         Self { job, config: config.clone(), start, swept_path: Vec::new(), hung: None, limit_s: STEP_LIMIT_S }

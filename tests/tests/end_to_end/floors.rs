@@ -19,7 +19,14 @@ pub fn swept_clean(world: &GridMap, sets: &[&str]) -> (Ended, Vec<Point>) {
 #[track_caller]
 pub fn assert_complete(ended: &Ended) {
     let result = &ended.result;
-    assert_eq!(result.ending.outcome, Outcome::Complete, "{:?} {:?}", result.floor.survey, result.events);
+    assert_eq!(
+        result.ending.outcome,
+        Outcome::Complete,
+        "{:?} {:?} {:?}",
+        result.ending,
+        result.floor.survey,
+        result.events
+    );
     assert_eq!(result.contacts, Some(0));
     assert!(ended.from_start_m <= 0.15, "ended {} m from the start", ended.from_start_m);
 }

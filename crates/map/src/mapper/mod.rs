@@ -203,7 +203,7 @@ impl Mapper {
         if fresh && self.is_noise_on_known_surface(cell, point, sigma) {
             return;
         }
-        if before.log_odds == SURELY_FREE && self.confirms_returns {
+        if before.log_odds == SURELY_FREE && self.confirms_returns && !self.had_return_beside(cell) {
             self.evidence.set(cell, Evidence { log_odds: -1, scan: self.scan_number(), ..before });
             return;
         }
@@ -233,6 +233,12 @@ impl Mapper {
             surface.weight = (surface.weight + weight).min(surface.weight.max(8.0 * weight));
         }
         self.report(cell, newcomer);
+    }
+
+    /// Whether open floor beside `cell` has lately had a return. A thin leg may straddle two cells.
+    fn had_return_beside(&self, cell: Cell) -> bool {
+        let mut neighbours = Cell::RING.iter().map(|&step| self.evidence.at(cell + step));
+        neighbours.any(|other| other.was_open && other.log_odds > SURELY_FREE)
     }
 
     fn is_newcomer(&self, cell: Cell) -> bool {

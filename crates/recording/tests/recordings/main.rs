@@ -50,9 +50,10 @@ fn drive(path: &Path, seconds: u32) -> Drive {
             recorder.imu(&sample).unwrap();
             readings.push(Written::Imu(sample));
         }
-        let sample = base.poll().unwrap().unwrap();
-        recorder.wheels(&sample).unwrap();
-        readings.push(Written::Wheels(sample));
+        while let Some(sample) = base.poll().unwrap() {
+            recorder.wheels(&sample).unwrap();
+            readings.push(Written::Wheels(sample));
+        }
         if let Some(scan) = lidar.poll().unwrap() {
             recorder.scan(&scan).unwrap();
             recorder.pose(sim.truth()).unwrap();
