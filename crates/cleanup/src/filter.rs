@@ -71,6 +71,11 @@ impl ScanFilter {
         let returns = Returns::new(&scan.beams, |beam| scan.is_return(beam) && beam.angle.is_finite());
         let is_own = self.own_returns(&returns);
         let supports: Vec<Support> = (0..returns.indices.len()).map(|place| returns.support(place)).collect();
+        // Both edges of a standoff may give a mixed return, and by chance those two may agree.
+        let is_one_of_a_pair = |place: usize| {
+            let mut sides = [false, true].into_iter().filter_map(|after| returns.neighbour(place, after));
+            sides.any(|other| supports[other] == Support::Rim && returns.is_one_surface(place, other))
+        };
         let mut thin_things = Vec::new();
         for (place, &index) in returns.indices.iter().enumerate() {
             if is_own[place] {
@@ -84,11 +89,11 @@ impl ScanFilter {
             kept[index] = match supports[place] {
                 Support::Within => true,
                 Support::Mixed => false,
-                Support::Rim => {
+                Support::Rim if !is_one_of_a_pair(place) => {
                     thin_things.push(position());
                     true
                 }
-                Support::Lone => {
+                Support::Rim | Support::Lone => {
                     let position = position();
                     thin_things.push(position);
                     self.was_seen(position, beam, TAU / scan.beams.len() as f64)

@@ -62,9 +62,11 @@ fn ghosts_go_and_a_leg_that_one_beam_hits_stays_from_its_third_sighting() {
 }
 
 #[test]
-fn a_leg_that_two_beams_hit_stays_at_once() {
-    let leg = |index| (50..52).contains(&index).then_some(1.0);
-    assert_eq!(others(&mut filter(), &scan(3200, leg)), [1.0, 1.0]);
+fn a_leg_that_three_beams_hit_stays_at_once_and_a_pair_must_come_again() {
+    let leg = |beams: usize| scan(3200, |index| (50..50 + beams).contains(&index).then_some(1.0));
+    assert_eq!(others(&mut filter(), &leg(3)), [1.0; 3]);
+    let mut filter = filter();
+    assert_eq!([(); 3].map(|()| others(&mut filter, &leg(2)).len()), [0, 0, 2]);
 }
 
 #[test]

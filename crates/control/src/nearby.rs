@@ -13,6 +13,8 @@ const BLIND_ZONE_NOISE_M: f64 = 0.05;
 /// Outside the blind zone, a thing that falls silent is kept for this long. That spans a dropout, or its
 /// passing behind a standoff.
 const UNSEEN_S: f64 = 0.5;
+/// Two sightings of one thing lie this close together.
+const SAME_THING_M: f64 = 0.05;
 /// Bearings are sorted into this many bins of one degree.
 const BINS: usize = 360;
 /// A scan has looked at a point if it has returns within this many bins on both sides. That is one step
@@ -24,6 +26,8 @@ struct Sighting {
     /// In the odometry frame, which never jumps.
     at: Point,
     time: f64,
+    /// Whether an earlier scan showed it too. If not it may be a ghost, and is not kept for long.
+    is_confirmed: bool,
 }
 
 #[derive(Clone, Debug)]
@@ -49,10 +53,13 @@ impl Nearby {
         let ranges = seen.iter().map(|point| point.distance(cloud.origin));
         self.nearest_return_m = ranges.fold(self.nearest_return_m, f64::min);
 
-        self.keep_unseen(cloud, odometry, reach);
         let heading = odometry.heading();
         let placed = seen.into_iter().map(|point| odometry.position() + point.rotated(heading));
-        self.sightings.extend(placed.map(|at| Sighting { at, time: cloud.time }));
+        let was_seen = |at: Point| self.points().any(|old| (old - at).dot(old - at) < SAME_THING_M.powi(2));
+        let fresh: Vec<Sighting> =
+            placed.map(|at| Sighting { at, time: cloud.time, is_confirmed: was_seen(at) }).collect();
+        self.keep_unseen(cloud, odometry, reach);
+        self.sightings.extend(fresh);
     }
 
     /// Keeps the earlier sightings that this scan has not looked at.
@@ -73,7 +80,8 @@ impl Nearby {
                 (0..=LOOKED_WITHIN).any(|step| has_return[side(bin, step) % BINS])
             };
             let was_looked_at = has_return_on(usize::wrapping_add) && has_return_on(usize::wrapping_sub);
-            !was_looked_at && local.length() < reach && (is_recent || ray.length() < blind_m)
+            let is_hidden = sighting.is_confirmed && ray.length() < blind_m;
+            !was_looked_at && local.length() < reach && (is_recent || is_hidden)
         });
     }
 
@@ -110,9 +118,17 @@ mod tests {
     #[test]
     fn what_enters_the_blind_zone_is_kept_until_a_scan_sees_past_it() {
         let mut nearby = Nearby::default();
-        assert!(see(&mut nearby, 0.0, 0.0, Some(0.16)) > 0);
+        see(&mut nearby, 0.0, 0.0, Some(0.16));
+        see(&mut nearby, 0.1, 0.0, Some(0.16));
         assert!(see(&mut nearby, 60.0, 0.02, None) > 0);
         assert_eq!(see(&mut nearby, 60.1, 0.02, Some(2.0)), 0);
+    }
+
+    #[test]
+    fn what_only_one_scan_showed_is_not_kept_in_the_blind_zone() {
+        let mut nearby = Nearby::default();
+        assert!(see(&mut nearby, 0.0, 0.0, Some(0.16)) > 0);
+        assert_eq!(see(&mut nearby, 0.6, 0.02, None), 0);
     }
 
     #[test]

@@ -68,7 +68,8 @@ impl Excuse {
         let speed = braking.velocity.linear.abs();
         if self.reaction_left_s > 0.0 {
             self.reaction_left_s -= STEP_S;
-            self.allowed_mps = speed;
+            // A robot that brakes early, or that the person stops, has no less time than one that brakes late.
+            self.allowed_mps = self.allowed_mps.max(speed);
         } else if speed > self.allowed_mps {
             self.allowed_mps = 0.0;
         } else {

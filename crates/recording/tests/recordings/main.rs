@@ -17,7 +17,7 @@ const MOUNT: Pose = Pose::new(0.08, -0.02, 2.0);
 const START: Pose = Pose::new(0.9, 0.45, 0.1);
 
 fn simulator() -> Simulator {
-    let (mut settings, mut lidar) = (SimSettings::default(), LidarSettings::default());
+    let (mut settings, mut lidar) = (SimSettings::ideal(), LidarSettings::default());
     (settings.beams, lidar.mount) = (400, MOUNT);
     Simulator::new(&load_world("room", None).unwrap(), &Robot::default(), &settings, &lidar, START, 3)
         .unwrap()
