@@ -98,6 +98,12 @@ impl Trial {
         }
         let contacts = self.sim().contacts();
         let goes_on = self.job.step_without(self.hung);
+        log::trace!(
+            "{:.3?}, told {:.3?}, moving at {:.3?}",
+            self.sim().truth(),
+            self.status().command,
+            self.sim().velocity()
+        );
         if self.sim().contacts() > contacts {
             log::debug!("contact at {:?}, moving at {:?}", self.sim().truth(), self.status().command);
         }

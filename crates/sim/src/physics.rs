@@ -164,7 +164,10 @@ impl Physics {
     fn step(&mut self) {
         let (before, time) = (self.pose, self.time());
         let Setup { robot, settings, .. } = &*self.setup;
-        self.conditions = self.script.step(time, &self.setup, before, self.velocity);
+        // A command that has been sent cannot be called back, so it counts towards the way that the robot needs.
+        let is_speeding_up = self.commanded.linear.abs() > self.velocity.linear.abs();
+        let committed = if is_speeding_up { self.commanded } else { self.velocity };
+        self.conditions = self.script.step(time, &self.setup, before, committed);
         // A command that arrives during this step acts in it.
         while let Some((command, arrival)) = self.commands.receive_timed(time + STEP_S - 2.0 * ROUNDING_S) {
             self.heard = (command, arrival);

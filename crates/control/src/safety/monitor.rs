@@ -100,6 +100,7 @@ impl Monitor {
         self.wheels.arrived(now, sample.time);
         self.traction.wheels(sample);
         self.posture.wheels(sample);
+        self.switches.wheels(now, sample.velocity);
         let low = sample.battery_v.filter(|&volts| volts < self.settings.battery_low_v);
         if self.sag.lasts(sample.time, low.is_some(), LOW_BATTERY_S) {
             self.low_battery_v = low;

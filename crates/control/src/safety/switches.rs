@@ -10,6 +10,8 @@ const REST_S: f64 = 0.1;
 const CLEAR_S: f64 = 0.3;
 /// The robot is still moving for this long after it was last told to.
 const COASTING_S: f64 = 0.5;
+/// A slower report may be the noise of standing wheels.
+const ROLLING_MPS: f64 = 0.02;
 
 #[derive(Clone, Copy, Debug)]
 struct Contact {
@@ -28,6 +30,8 @@ pub(super) struct Switches {
     /// When the wheels were last told to move.
     moved_at: Option<f64>,
     is_reversing: bool,
+    /// When the wheels last reported rolling, and at what speed.
+    rolled: Option<(f64, f64)>,
     untaken: Option<Impact>,
 }
 
@@ -53,13 +57,22 @@ impl Switches {
             Some(old) => Some(Contact { is_on, last_on: if is_on { time } else { old.last_on }, ..old }),
             None if is_on => {
                 let was_moving = self.moved_at.is_some_and(|moved| time - moved < COASTING_S);
-                let back = if self.is_reversing { 1.0 } else { -1.0 };
+                // A slow base may still roll forwards when it has been told to reverse.
+                let rolled = self.rolled.filter(|(at, _)| time - at < CLEAR_S);
+                let reversing = rolled.map_or(self.is_reversing, |(_, speed)| speed < 0.0);
+                let back = if reversing { 1.0 } else { -1.0 };
                 let way_out = if was_moving { back } else { 0.0 };
-                self.untaken = was_moving.then_some(Impact { hazard, reversing: self.is_reversing });
+                self.untaken = was_moving.then_some(Impact { hazard, reversing });
                 Some(Contact { hazard, began: time, last_on: time, is_on, way_out })
             }
             None => None,
         };
+    }
+
+    pub fn wheels(&mut self, time: f64, velocity: Twist) {
+        if velocity.linear.abs() > ROLLING_MPS {
+            self.rolled = Some((time, velocity.linear));
+        }
     }
 
     pub fn commanded(&mut self, time: f64, velocity: Twist) {
@@ -109,6 +122,15 @@ mod tests {
             switches.read(3.0, false, false);
             assert_eq!(switches.hazard(3.0), None);
         }
+    }
+
+    #[test]
+    fn a_touch_is_on_the_side_to_which_the_wheels_roll_whatever_they_were_last_told() {
+        let mut switches = Switches::default();
+        switches.commanded(0.0, BACK);
+        switches.wheels(0.0, FORWARD);
+        switches.read(0.02, true, false);
+        assert_eq!(switches.take_impact(), Some(Impact { hazard: Hazard::Bump, reversing: false }));
     }
 
     #[test]

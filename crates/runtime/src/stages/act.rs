@@ -152,7 +152,9 @@ impl Act {
 
     fn read_stages(&mut self, now: f64) {
         if let Ok(located) = self.links.located.try_recv() {
-            self.monitor.fix(now, &located.fix);
+            let mut fix = located.fix;
+            fix.jumped |= self.intake.may_be_mistimed(fix.time);
+            self.monitor.fix(now, &fix);
             self.located = Some(located);
         }
         if let Ok(planned) = self.links.planned.try_recv() {

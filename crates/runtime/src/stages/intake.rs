@@ -18,6 +18,8 @@ const MOST_WAITING: usize = 16;
 const WORST_OFFSET_S: f64 = 0.5;
 /// A turn of less than this bends a scan by no more than a cell at arm's length.
 const HARMLESS_TURN_RAD: f64 = 0.05;
+/// A change of pace of less than this in that time is too small to pass for slip.
+const HARMLESS_CHANGE_M: f64 = 0.02;
 /// Where the lidar sees too little to learn its timing, its stamps are trusted after this many scans in turns.
 const MOST_BENT_SCANS: u32 = 60;
 
@@ -43,6 +45,8 @@ pub struct Intake {
     filter: ScanFilter,
     waiting: VecDeque<Waiting>,
     bent_scans: u32,
+    /// The time of the last scan that came while the timing was still being learnt.
+    learning_at: f64,
 }
 
 impl Intake {
@@ -65,6 +69,7 @@ impl Intake {
             filter,
             waiting: VecDeque::new(),
             bent_scans: 0,
+            learning_at: f64::NEG_INFINITY,
         }
     }
 
@@ -81,6 +86,9 @@ impl Intake {
 
     /// Takes a raw scan, and gives it back at once for braking.
     pub fn scan(&mut self, scan: Scan) -> Sweep {
+        if self.is_learning() {
+            self.learning_at = scan.time;
+        }
         self.timing.observe(&scan, self.mount, &self.track);
         let scan = self.filter.clean(&self.timing.corrected(scan), |time| self.track.at(time));
         let sweep = self.straighten(&scan);
@@ -120,6 +128,25 @@ impl Intake {
         &self.timing
     }
 
+    /// Whether a wrong stamp could make the scan of `time` disagree with the wheels. It cannot while they run
+    /// steadily straight on.
+    pub fn may_be_mistimed(&self, time: f64) -> bool {
+        let poses = [2.0, 1.0, 0.0].map(|back| self.track.at(time - back * WORST_OFFSET_S));
+        let is_steady = match poses {
+            [Some(first), Some(second), Some(third)] => {
+                let change = first.step_to(second).position().distance(second.step_to(third).position());
+                change < HARMLESS_CHANGE_M && first.step_to(third).yaw.abs() < HARMLESS_TURN_RAD
+            }
+            _ => false,
+        };
+        let has_just_learnt = !self.is_learning() && time < self.learning_at + WORST_OFFSET_S;
+        has_just_learnt || (self.is_learning() && !is_steady)
+    }
+
+    fn is_learning(&self) -> bool {
+        self.timing.offset().is_none() && self.bent_scans < MOST_BENT_SCANS
+    }
+
     fn has_odometry_for(&self, scan: &Scan) -> bool {
         self.odometer.pose().is_some_and(|newest| scan.time - newest.time <= EXTRAPOLATED_S)
     }
@@ -128,8 +155,7 @@ impl Intake {
         // Braking needs a scan even while the wheels are late, so it then stands where they last were.
         let odometry = self.track.at(scan.time).or(self.odometer.pose().map(|newest| newest.pose));
         let mut cloud = deskew(scan, self.mount, &self.track);
-        let is_learning = self.timing.offset().is_none() && self.bent_scans < MOST_BENT_SCANS;
-        cloud.may_be_bent = is_learning && self.has_turned_since(scan.time - WORST_OFFSET_S);
+        cloud.may_be_bent = self.is_learning() && self.has_turned_since(scan.time - WORST_OFFSET_S);
         Sweep { cloud: Arc::new(cloud), odometry }
     }
 
