@@ -33,7 +33,8 @@ impl Drop for Emulated {
     fn drop(&mut self) {
         if std::thread::panicking() {
             let summary = std::fs::read_to_string(self.sandbox.path("out/summary.json")).unwrap_or_default();
-            if summary.contains("\"complete\"") || !self.stands_for(1.0, || ()) {
+            let has_touched = || self.emulator.simulator().contacts() > 0;
+            if summary.contains("\"complete\"") || !self.stands_for(1.0, || ()) || has_touched() {
                 forbid_retry();
             }
         }
@@ -108,8 +109,10 @@ impl Emulated {
 
     /// Waits until the wheels have stood for a whole second, and asserts that nothing was hit.
     pub fn await_rest(&self) {
-        never_excused(|| assert!(self.stands_for(1.0, || ()), "the wheels do not stop"));
-        assert_eq!(self.emulator.simulator().contacts(), 0);
+        never_excused(|| {
+            assert!(self.stands_for(1.0, || ()), "the wheels do not stop");
+            assert_eq!(self.emulator.simulator().contacts(), 0, "the robot hit something");
+        });
     }
 
     /// Waits until the wheels have stood for `seconds`. False if they keep turning.

@@ -21,7 +21,7 @@ pub(crate) fn forbid_retry() {
     INEXCUSABLE.set(true);
 }
 
-/// Runs checks that must hold on any machine: that motors stop, and that `complete` is true.
+/// Runs checks that must hold on any machine: that motors stop, that nothing is hit, and that `complete` is true.
 pub fn never_excused<T>(checks: impl FnOnce() -> T) -> T {
     catch_unwind(AssertUnwindSafe(checks)).unwrap_or_else(|panic| {
         forbid_retry();
@@ -61,7 +61,11 @@ pub fn side_by_side<C: Clone + Debug + Send>(cases: impl IntoIterator<Item = C>,
 mod tests {
     use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 
+    use tracebot_core::Pose;
+    use tracebot_hal::BaseDriver;
+
     use super::*;
+    use crate::{Emulated, wait_until};
 
     fn attempts_until_failure(stalls: u64, fail: fn()) -> usize {
         let attempts = AtomicUsize::new(0);
@@ -79,5 +83,17 @@ mod tests {
         assert_eq!(attempts_until_failure(1, || panic!("on purpose")), MOST_ATTEMPTS);
         assert_eq!(attempts_until_failure(0, || panic!("on purpose")), 1);
         assert_eq!(attempts_until_failure(1, || never_excused(|| panic!("on purpose"))), 1);
+    }
+
+    #[test]
+    fn a_case_with_a_contact_is_not_tried_again_whatever_it_failed_for() {
+        let hit_a_wall_and_fail = || {
+            let robot =
+                Emulated::new("room", BaseDriver::Arduino, |setup| setup.start = Pose::new(0.25, 1.0, 3.1));
+            std::fs::write(&robot.config.base.port, "m 40 40\r").unwrap();
+            wait_until("it hits the wall", || robot.emulator.simulator().contacts() > 0);
+            panic!("on purpose");
+        };
+        assert_eq!(attempts_until_failure(1, hit_a_wall_and_fail), 1);
     }
 }

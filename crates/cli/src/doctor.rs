@@ -15,6 +15,7 @@ use crate::failure::{CommandResult, Failure};
 #[command(after_help = "Examples:
   tracebot doctor --config robot.toml           ports, identity, health, rates, battery and view
   tracebot doctor --config robot.toml --move    also wheel polarity, gyro sign, lidar mounting and delays
+  tracebot doctor --config robot.toml --press   also that the emergency stop works when you press it
 
 Exit status: 0 ready, 1 something to fix, 2 bad arguments or config.")]
 pub struct Args {
@@ -27,15 +28,19 @@ pub struct Args {
     /// Turns each wheel and drives 0.2 m and back. Needs 0.3 m of free floor all round, and walls in view
     #[arg(long = "move")]
     may_move: bool,
+    /// Waits 15 s each for you to trip the emergency stop, the bumper and the cliff sensors
+    #[arg(long)]
+    press: bool,
 }
 
 pub fn run(args: Args) -> CommandResult {
     let config = Config::load(Some(&args.config), &args.sets).map_err(Failure::input)?;
+    let is_all_simulated = config.is_all_simulated();
     let mut checkup = Checkup::default();
     (checkup.robot, checkup.lidar, checkup.imu, checkup.base) =
         (config.robot, config.lidar, config.imu, config.base);
     (checkup.battery_low_v, checkup.may_move) = (config.safety.battery_low_v, args.may_move);
-    checkup.safety = config.safety;
+    (checkup.safety, checkup.asks_for_presses) = (config.safety, args.press);
     checkup.guard_program = Some(std::env::current_exe().map_err(Failure::fault)?);
     checkup.interrupted = interruption()?;
 
@@ -46,7 +51,11 @@ pub fn run(args: Args) -> CommandResult {
         write!(stdout(), "\nChange these settings in {file}, then check again:\n\n{settings}").ok();
     }
     let (failures, warnings) = (diagnosis.count(Verdict::Failed), diagnosis.count(Verdict::Warning));
-    let verdict = if failures == 0 { "ready" } else { "not ready" };
+    let verdict = match (failures, is_all_simulated) {
+        (0, true) => "simulated, so no hardware was checked",
+        (0, false) => "ready",
+        _ => "not ready",
+    };
     writeln!(stdout(), "\n{verdict}: {failures} to fix, {warnings} to look at").ok();
     Ok(ExitCode::from(u8::from(failures > 0)))
 }

@@ -69,7 +69,7 @@ impl Machine for ServedJob {
             (survey.coverage, survey.swept_m2, survey.coverable_m2);
         status.time_left_s = time_left(&floor.trail, self.tool_width_m, survey.swept_m2, survey.coverable_m2);
         status.scan = now
-            .pose
+            .scan_pose
             .iter()
             .flat_map(|pose| now.scan.points.iter().map(|&point| pose.transform(point)))
             .collect();

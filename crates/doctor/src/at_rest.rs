@@ -1,7 +1,7 @@
 //! Judges the readings of a robot that stands still.
 
 use tracebot_core::{BaseSample, ImuSample, Point, Scan};
-use tracebot_hal::{Axis, ImuSettings};
+use tracebot_hal::Axis;
 
 use crate::finding::Notes;
 use crate::{Checkup, Verdict, view};
@@ -122,8 +122,10 @@ pub(crate) fn judge_base(checkup: &Checkup, reports: &[BaseSample], notes: &mut 
     }
 }
 
+/// Compares gravity with the axes that the settings take to be `up_axis` and `forward`.
 pub(crate) fn judge_imu(
-    settings: &ImuSettings,
+    up_axis: Axis,
+    forward: Axis,
     readings: &[ImuSample],
     notes: &mut Notes,
 ) -> Option<Stillness> {
@@ -146,16 +148,16 @@ pub(crate) fn judge_imu(
     }
     let up = force.map(|part| part / gravity);
     let nearest = AXES.into_iter().max_by(|a, b| dot(a.vector(), up).total_cmp(&dot(b.vector(), up)))?;
-    if nearest != settings.up {
+    if nearest != up_axis {
         notes.correct(
             "imu",
             "up",
             format!("\"{nearest}\""),
             &format!("gravity shows that its {nearest} axis is up"),
         );
-        if dot(nearest.vector(), settings.forward.vector()) != 0.0 {
+        if dot(nearest.vector(), forward.vector()) != 0.0 {
             let why = "`forward` must be level; this is a guess, so check the arrows on the board";
-            notes.correct("imu", "forward", format!("\"{}\"", settings.up), why);
+            notes.correct("imu", "forward", format!("\"{}\"", up_axis), why);
         }
     }
     let tilt = dot(nearest.vector(), up).min(1.0).acos().to_degrees();

@@ -8,8 +8,8 @@ use std::time::Duration;
 use tracebot_control::safety::{Monitor, SafetySettings};
 use tracebot_core::{BaseSample, ImuSample, Robot, Scan};
 use tracebot_hal::{
-    Base, BaseSettings, Clock, DeviceError, Imu, ImuDriver, ImuSettings, InertialUnit, Lidar, LidarDriver,
-    LidarSettings, MotorBase, Rplidar, WallClock, check_ports_differ,
+    Axis, Base, BaseDriver, BaseSettings, Clock, DeviceError, Imu, ImuDriver, ImuSettings, InertialUnit,
+    Lidar, LidarDriver, LidarSettings, MotorBase, Rplidar, WallClock, check_ports_differ,
 };
 use tracebot_slam::{Track, deskew};
 
@@ -43,6 +43,8 @@ pub struct Checkup {
     pub battery_low_v: f64,
     /// Whether the wheels may turn.
     pub may_move: bool,
+    /// Whether to wait for someone to trip each input, which is the only proof of its wiring.
+    pub asks_for_presses: bool,
     /// The program that guards the motors while they turn; see [`MotorBase::start_guard`].
     pub guard_program: Option<PathBuf>,
     /// Set from another thread or a signal handler, it stops the wheels and ends the checkup.
@@ -94,7 +96,19 @@ impl Checkup {
     fn examine(&self, notes: &mut Notes) {
         let clock = Arc::new(WallClock::default());
         let mut devices = self.open(clock.clone(), notes);
+        let simulated = [
+            ("lidar", self.lidar.driver == LidarDriver::Sim),
+            ("base", self.base.driver == BaseDriver::Sim),
+            ("imu", self.imu.driver == ImuDriver::Sim),
+        ];
+        for (name, _) in simulated.iter().filter(|(_, is_simulated)| *is_simulated) {
+            notes.add(
+                Verdict::Warning,
+                format!("{name}: a job would simulate it. Set `{name}.driver` for a real one"),
+            );
+        }
         let inputs = Inputs::open(&self.base, notes);
+        inputs.try_out(self, notes);
         let failed_before_mounting = notes.diagnosis.count(Verdict::Failed);
         let stillness = self.watch(&mut devices, &*clock, notes);
         if self.is_interrupted() {
@@ -119,6 +133,7 @@ impl Checkup {
     fn open(&self, clock: Arc<WallClock>, notes: &mut Notes) -> Opened {
         // The IMU is read along its own axes, so that its mounting can be measured.
         let mut chip = ImuSettings::default();
+        chip.set_axes(Axis::X, Axis::Z);
         (chip.driver, chip.bus, chip.address) = (self.imu.driver, self.imu.bus.clone(), self.imu.address);
         let lidar =
             (self.lidar.driver == LidarDriver::Rplidar).then(|| Rplidar::open(&self.lidar, clock.clone()));
@@ -176,8 +191,9 @@ impl Checkup {
         if lidar.is_some() || base.is_some() || imu.is_some() {
             at_rest::judge_speed(self, monitor.speed_share(), notes);
         }
-        let readings = imu.as_ref().and(notes.pass(readings.0))?;
-        at_rest::judge_imu(&self.imu, &readings, notes)
+        let (imu, readings) = imu.as_ref().zip(notes.pass(readings.0))?;
+        let usual_up = imu.usual_axes().filter(|_| !self.imu.has_axes()).map(|(_, up)| up);
+        at_rest::judge_imu(usual_up.unwrap_or(self.imu.up), self.imu.forward, &readings, notes)
     }
 }
 

@@ -12,6 +12,8 @@ pub enum Verdict {
     Warning,
     /// A job cannot run safely until this is fixed.
     Failed,
+    /// Something that only a person can do.
+    Request,
 }
 
 /// One line of the report.
@@ -30,6 +32,7 @@ impl fmt::Display for Finding {
             Verdict::Ok => "ok",
             Verdict::Warning => "warn",
             Verdict::Failed => "FAIL",
+            Verdict::Request => "do",
         };
         write!(f, "{label:5} {}", self.text)
     }
@@ -80,6 +83,10 @@ impl Notes<'_> {
     pub fn add(&mut self, verdict: Verdict, text: impl fmt::Display) {
         (self.show)(&Finding { verdict, text: text.to_string() });
         self.diagnosis.verdicts.push(verdict);
+    }
+
+    pub fn ask(&mut self, text: impl fmt::Display) {
+        self.add(Verdict::Request, text);
     }
 
     /// Notes a failure, and gives the value otherwise.

@@ -8,7 +8,6 @@ use tracebot_control::Response;
 use tracebot_core::{Pose, Scan, Twist};
 use tracebot_hal::{Base, Clock, Imu, InertialUnit, Lidar, MotorBase, Rplidar, WallClock};
 
-use crate::Checkup;
 use crate::at_rest::Stillness;
 use crate::calibration::{Calibration, Move};
 use crate::checkup::POLL;
@@ -17,6 +16,7 @@ use crate::inputs::Inputs;
 use crate::scan_motion::Reference;
 use crate::timing::{self, Reading};
 use crate::view::{gap_to_body, scan_filter};
+use crate::{Checkup, Verdict};
 
 const SPEED_MPS: f64 = 0.1;
 const PIVOT_RAD: f64 = 0.5;
@@ -28,6 +28,9 @@ const CLOSEST_M: f64 = 0.04;
 const STALE_S: f64 = 0.4;
 const SETTLE_S: f64 = 0.6;
 const PATIENCE_S: f64 = 10.0;
+/// The wheels' speed, as a share of the command, that a job's braking allows for, and that does not slow it much.
+const FASTEST_SHARE: f64 = 1.25;
+const SLOWEST_SHARE: f64 = 0.75;
 
 type Outcome<T> = Result<T, Box<dyn Error>>;
 
@@ -43,6 +46,8 @@ pub(crate) struct TestDrive<'a> {
     response: Response,
     odometry: Option<Pose>,
     readings: Vec<Reading>,
+    /// The speed of the faster wheel, in each report that came while one was driven.
+    speeds_mps: Vec<f64>,
 }
 
 /// What the sensors have seen since a move began.
@@ -81,6 +86,7 @@ impl<'a> TestDrive<'a> {
             response: Response::new(&slow_robot),
             odometry: None,
             readings: Vec::new(),
+            speeds_mps: Vec::new(),
         }
     }
 
@@ -90,9 +96,24 @@ impl<'a> TestDrive<'a> {
         let calibration = Calibration::new(self.checkup, pivots)?;
         let straight = self.there_and_back(calibration.forward(), STRAIGHT_M)?;
         let build = calibration.report(straight, notes);
+        self.report_speed(notes);
         timing::report_delay(self.response.delay_s(), notes);
         timing::report_scans(self.readings, &build, notes);
         Ok(())
+    }
+
+    fn report_speed(&mut self, notes: &mut Notes) {
+        self.speeds_mps.sort_by(f64::total_cmp);
+        // Above the median, since each move begins with the wheels speeding up.
+        let Some(&measured) = self.speeds_mps.get(self.speeds_mps.len() * 2 / 3) else { return };
+        let text = format!("base: told {:.2} m/s, the wheels turn at {measured:.2} m/s", self.speed_mps);
+        let fix =
+            "Tune the controller's speed loops, and check that it runs the firmware that `base.driver` names";
+        match measured / self.speed_mps {
+            share if share > FASTEST_SHARE => notes.add(Verdict::Failed, format!("{text}. {fix}")),
+            share if share < SLOWEST_SHARE => notes.add(Verdict::Warning, format!("{text}. {fix}")),
+            _ => notes.add(Verdict::Ok, text),
+        }
     }
 
     /// Runs the channels in the given directions until they have rolled `reach` metres, then returns.
@@ -183,6 +204,8 @@ impl<'a> TestDrive<'a> {
         std::thread::sleep(POLL);
         while let Some(report) = self.base.poll()? {
             self.response.wheels(&report);
+            let [first, second] = self.checkup.base.channel_speeds(report.velocity);
+            self.speeds_mps.extend((velocity != Twist::ZERO).then_some(first.abs().max(second.abs())));
             let step =
                 self.odometry.replace(report.odometry).unwrap_or(report.odometry).step_to(report.odometry);
             let rolled = self.checkup.base.channel_speeds(Twist::new(step.x, step.yaw));

@@ -44,9 +44,19 @@ pub enum Fault {
     EncoderWrap,
     /// The emergency stop is pressed.
     EmergencyStop,
+    /// The first channel's encoder counts backwards, so that its speed loop runs away.
+    ReversedEncoder,
+    /// The wheels turn twice as fast as they are told.
+    DoubleSpeed,
+    /// The Arduino is a Mega 2560. Opening its port restarts it, and a byte in the next second holds its bootloader.
+    MegaBootloader,
+    /// A RoboClaw has the old firmware, whose status has 16 bits.
+    OldFirmware,
+    /// The IMU on a Rosmaster board is an ICM20948.
+    Icm20948,
 }
 
-const NAMES: [(&str, Fault); 24] = [
+const NAMES: [(&str, Fault); 29] = [
     ("lidar-noise", Fault::Noise(Device::Lidar)),
     ("lidar-garbage", Fault::Garbage(Device::Lidar)),
     ("lidar-silence", Fault::Silence(Device::Lidar)),
@@ -64,12 +74,17 @@ const NAMES: [(&str, Fault); 24] = [
     ("motors-slow-boot", Fault::SlowBoot),
     ("motors-no-timeout", Fault::NoTimeout),
     ("motors-encoder-wrap", Fault::EncoderWrap),
+    ("motors-reversed-encoder", Fault::ReversedEncoder),
+    ("motors-double-speed", Fault::DoubleSpeed),
+    ("motors-mega-bootloader", Fault::MegaBootloader),
+    ("motors-old-firmware", Fault::OldFirmware),
     ("imu-noise", Fault::Noise(Device::Imu)),
     ("imu-silence", Fault::Silence(Device::Imu)),
     ("imu-unplug", Fault::Unplug(Device::Imu)),
     ("imu-frozen", Fault::FrozenImu),
     ("imu-wrong-chip", Fault::WrongChip),
     ("imu-clone-chip", Fault::CloneChip),
+    ("imu-icm20948", Fault::Icm20948),
     ("emergency-stop", Fault::EmergencyStop),
 ];
 
@@ -101,7 +116,7 @@ impl FromStr for ScheduledFault {
     fn from_str(text: &str) -> Result<Self, EmulatorError> {
         let (name, when) = text.split_once('@').unwrap_or((text, "0"));
         let (start, duration) = when.split_once('+').unwrap_or((when, "inf"));
-        let known = NAMES.iter().find(|(known, _)| *known == name);
+        let known = NAMES.iter().find(|(known, _)| known.eq_ignore_ascii_case(name));
         let &(_, fault) = known.ok_or_else(|| EmulatorError::UnknownFault(name.into()))?;
         let seconds = |text: &str| {
             let seconds = text.parse().ok().filter(|seconds| *seconds >= 0.0);

@@ -25,6 +25,9 @@ pub(crate) trait Firmware: Send {
     /// Acts on the request at the start of `input`, and tells how many bytes it used: none if it is cut short.
     fn serve(&mut self, input: &[u8], now: &Moment, output: &mut Vec<u8>) -> Option<usize>;
 
+    /// Notes that a host has opened the port.
+    fn port_opened(&mut self, _now: &Moment) {}
+
     /// Lives through the next time step.
     fn step(&mut self, _now: &Moment, _output: &mut Vec<u8>) {}
 }

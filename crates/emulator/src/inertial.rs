@@ -2,7 +2,7 @@
 
 use rand::{Rng, SeedableRng};
 use rand_pcg::Pcg32;
-use tracebot_hal::{Imu, ImuSettings};
+use tracebot_hal::{Axis, Imu, ImuDriver, ImuSettings};
 use tracebot_sim::SimImu;
 
 use crate::Fault;
@@ -31,7 +31,12 @@ pub(crate) struct Sensor {
 
 impl Sensor {
     pub fn new(source: SimImu, mounting: &ImuSettings, seed: u64) -> Self {
-        Self { source, mounting: mounting.clone(), rng: Pcg32::seed_from_u64(seed) }
+        let mut mounting = mounting.clone();
+        if mounting.driver == ImuDriver::Rosmaster && !mounting.has_axes() {
+            // As the board lies in an X3.
+            mounting.set_axes(Axis::Y, Axis::Z);
+        }
+        Self { source, mounting, rng: Pcg32::seed_from_u64(seed) }
     }
 
     pub fn read(&mut self) -> Option<Reading> {

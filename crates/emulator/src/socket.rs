@@ -9,7 +9,7 @@ use std::path::PathBuf;
 
 use nix::fcntl::OFlag;
 use nix::pty::{PtyMaster, grantpt, posix_openpt, ptsname_r, unlockpt};
-use nix::sys::termios::{SetArg, cfmakeraw, tcgetattr, tcsetattr};
+use nix::sys::termios::{BaudRate, SetArg, cfmakeraw, cfsetspeed, tcgetattr, tcsetattr};
 use rand::{Rng, SeedableRng};
 use rand_pcg::Pcg32;
 use tracebot_sim::{Device, Simulator};
@@ -24,7 +24,7 @@ const BYTES_PER_GLITCH: u32 = 2000;
 struct Terminal {
     master: PtyMaster,
     /// Held open so that the master does not hang up between clients.
-    _slave: File,
+    slave: File,
     link: PathBuf,
 }
 
@@ -43,7 +43,21 @@ impl Terminal {
             fs::remove_file(&link)?;
         }
         symlink(name, &link)?;
-        Ok(Self { master, _slave: slave, link })
+        Ok(Self { master, slave, link })
+    }
+
+    /// Whether a host has opened the port since the last call.
+    ///
+    /// A pseudo-terminal has no DTR line to show that. But a host sets the baud rate, which is otherwise unused.
+    fn was_opened(&self) -> nix::Result<bool> {
+        let mode = tcgetattr(&self.slave)?;
+        let mut fresh = mode.clone();
+        cfsetspeed(&mut fresh, BaudRate::B38400)?;
+        let was_opened = fresh.control_flags != mode.control_flags;
+        if was_opened {
+            tcsetattr(&self.slave, SetArg::TCSANOW, &fresh)?;
+        }
+        Ok(was_opened)
     }
 }
 
@@ -140,6 +154,10 @@ impl Socket {
     fn listen(&mut self, now: &Moment) {
         let mut chunk = [0; 4096];
         let count = self.terminal.as_mut().and_then(|terminal| terminal.master.read(&mut chunk).ok());
+        let restarts = self.device == Device::Base && now.has(Fault::MegaBootloader);
+        if restarts && self.terminal.as_ref().is_some_and(|terminal| terminal.was_opened() == Ok(true)) {
+            self.firmware.port_opened(now);
+        }
         match count {
             Some(count @ 1..) => {
                 self.input.extend_from_slice(&chunk[..count]);

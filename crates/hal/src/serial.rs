@@ -139,6 +139,15 @@ impl Port {
         let _ = self.tty.write_data_terminal_ready(false);
     }
 
+    /// Raises DTR where the port has one, and keeps it from falling again when the port is closed.
+    pub fn leave_dtr_raised(&mut self) {
+        let _ = self.tty.write_data_terminal_ready(true);
+        if let Ok(mut mode) = termios::tcgetattr(&self.claim) {
+            mode.control_flags -= ControlFlags::HUPCL;
+            let _ = termios::tcsetattr(&self.claim, SetArg::TCSANOW, &mode);
+        }
+    }
+
     /// Sends a packet in one piece.
     pub fn send(&mut self, packet: &[u8]) -> Result<(), DeviceError> {
         let _ = self.tty.set_timeout(WRITE_TIMEOUT);
@@ -231,6 +240,7 @@ fn open_without_termios2(link: &Link) -> io::Result<TTYPort> {
         38_400 => BaudRate::B38400,
         57_600 => BaudRate::B57600,
         115_200 => BaudRate::B115200,
+        230_400 => BaudRate::B230400,
         460_800 => BaudRate::B460800,
         1_000_000 => BaudRate::B1000000,
         _ => return Err(ErrorKind::Unsupported.into()),

@@ -32,6 +32,8 @@ pub struct Status {
     pub battery_v: Option<f64>,
     /// The newest scan, in the robot's frame.
     pub scan: Arc<Cloud>,
+    /// Where the robot was when it took that scan, if it knows.
+    pub scan_pose: Option<Pose>,
     /// How many seconds late the scans are stamped, once that has been learnt. Negative if they are early.
     pub scan_offset_s: Option<f64>,
     /// How long the wheels take to follow a command, once that has been learnt.

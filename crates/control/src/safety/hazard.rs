@@ -4,7 +4,7 @@ use std::fmt;
 
 use serde::Serialize;
 
-/// A reason not to drive. Each can clear.
+/// A reason not to drive. Each can clear, unless it has ended the job.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize)]
 #[serde(rename_all = "kebab-case")]
 #[non_exhaustive]
@@ -35,6 +35,10 @@ pub enum Hazard {
     Bump,
     /// A cliff sensor sees a drop.
     Cliff,
+    /// The base goes much faster than it is told.
+    Overspeed,
+    /// The base goes against what it is told.
+    WrongWay,
 }
 
 impl fmt::Display for Hazard {
@@ -53,6 +57,8 @@ impl fmt::Display for Hazard {
             Self::StalePath => "no fresh path from the planner",
             Self::Bump => "the bumper is pressed",
             Self::Cliff => "a cliff sensor sees a drop",
+            Self::Overspeed => "the robot goes much faster than it is told",
+            Self::WrongWay => "the robot moves the wrong way",
         })
     }
 }

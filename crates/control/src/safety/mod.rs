@@ -8,6 +8,7 @@ mod cadence;
 mod escape;
 mod hazard;
 mod monitor;
+mod obedience;
 mod posture;
 mod settings;
 mod supervisor;

@@ -3,6 +3,7 @@
 use tracebot_core::{BaseSample, Cloud, ImuSample, Pose, Robot, Twist};
 
 use super::cadence::Cadence;
+use super::obedience::Obedience;
 use super::posture::Posture;
 use super::switches::{Impact, Switches};
 use super::traction::Traction;
@@ -55,6 +56,7 @@ pub struct Monitor {
     lost: bool,
     posture: Posture,
     traction: Traction,
+    obedience: Obedience,
     switches: Switches,
     sag: Spell,
     low_battery_v: Option<f64>,
@@ -77,6 +79,7 @@ impl Monitor {
             lost: false,
             posture: Posture::new(settings.max_tilt_deg.to_radians(), robot.max_accel_mps2),
             traction: Traction::new(robot),
+            obedience: Obedience::new(robot),
             switches: Switches::default(),
             sag: Spell::default(),
             low_battery_v: None,
@@ -99,6 +102,7 @@ impl Monitor {
         }
         self.wheels.arrived(now, sample.time);
         self.traction.wheels(sample);
+        self.obedience.wheels(sample, self.traction.turn_at(sample.time));
         self.posture.wheels(sample);
         self.switches.wheels(now, sample.velocity);
         let low = sample.battery_v.filter(|&volts| volts < self.settings.battery_low_v);
@@ -136,7 +140,7 @@ impl Monitor {
     pub fn fix(&mut self, time: f64, fix: &Fix) {
         self.fix_time = time;
         self.lost = fix.lost || !fix.pose.is_finite();
-        self.traction.fix(fix);
+        self.obedience.step(fix.time, self.traction.fix(fix));
     }
 
     /// Notes that the planner stood by its route at `time`.
@@ -152,23 +156,30 @@ impl Monitor {
     /// Notes what the wheels were told at `time`, and how long they take to obey.
     pub fn commanded(&mut self, time: f64, velocity: Twist, delay_s: f64) {
         self.traction.commanded(time, velocity, delay_s);
+        self.obedience.commanded(time, velocity, delay_s);
         self.switches.commanded(time, velocity);
     }
 
     /// The hazard that stands at `now`. Of several, the one that is likeliest to have caused the others.
     pub fn hazard(&self, now: f64) -> Option<Hazard> {
         let stale = |time: f64, timeout: f64, hazard| (now - time > timeout).then_some(hazard);
-        (now - self.fault_time < FAULT_HOLD_S)
-            .then_some(Hazard::ControllerFault)
+        self.final_hazard()
+            .or((now - self.fault_time < FAULT_HOLD_S).then_some(Hazard::ControllerFault))
             .or(self.wheels.is_stale(now).then_some(Hazard::StaleOdometry))
             .or(self.scans.is_stale(now).then_some(Hazard::StaleScan))
             .or((self.has_imu && self.imu.is_stale(now)).then_some(Hazard::StaleImu))
             .or(self.posture.hazard(now))
             .or(self.switches.hazard(now))
+            .or(self.obedience.hazard(now))
             .or(self.traction.hazard(now))
             .or(stale(self.fix_time, self.fix_limit_s() + LATE_S, Hazard::StalePose))
             .or(self.lost.then_some(Hazard::Lost))
             .or(stale(self.plan_time, self.settings.stage_timeout_s + LATE_S, Hazard::StalePath))
+    }
+
+    /// A hazard that will not clear, because another try of the wheels would be unsafe.
+    pub fn final_hazard(&self) -> Option<Hazard> {
+        self.obedience.final_offence()
     }
 
     /// Whether a sensor, the pose or the plan is overdue, so that the wheels must be told to stand. One long step

@@ -3,7 +3,7 @@
 use std::collections::VecDeque;
 use std::ops::RangeInclusive;
 
-use tracebot_core::{BaseSample, ImuSample, Robot, Twist};
+use tracebot_core::{BaseSample, ImuSample, Point, Robot, Twist};
 
 use super::{Fix, Hazard, Spell};
 
@@ -81,12 +81,17 @@ impl Traction {
         self.gyro = Some(*sample);
     }
 
+    /// The gyro's rate of turn, if it was read at about `time`.
+    pub fn turn_at(&self, time: f64) -> Option<f64> {
+        self.gyro.filter(|gyro| (time - gyro.time).abs() < GYRO_AGE_S).map(|gyro| gyro.gyro[2])
+    }
+
     pub fn wheels(&mut self, sample: &BaseSample) {
         let BaseSample { time, velocity, .. } = *sample;
         let stands = self.wheel_speed(velocity) < 0.2 * self.told_speed;
         let seconds = time - std::mem::replace(&mut self.reported_at, time);
         self.owed_m = if stands { self.owed_m + self.told_speed * seconds } else { 0.0 };
-        let turn = self.gyro.filter(|gyro| (time - gyro.time).abs() < GYRO_AGE_S).map(|gyro| gyro.gyro[2]);
+        let turn = self.turn_at(time);
         let veers = turn.is_some_and(|turn| {
             // Passes a skid-steered turn, and one wheel losing half its grip.
             let fastest = turn.abs().max(velocity.angular.abs());
@@ -104,7 +109,8 @@ impl Traction {
         }
     }
 
-    pub fn fix(&mut self, fix: &Fix) {
+    /// Gives the last few centimetres as the wheels rolled them and as the robot moved, if both are known.
+    pub fn fix(&mut self, fix: &Fix) -> Option<(Point, Point)> {
         if fix.lost || fix.jumped || self.pushing.since.is_none() {
             self.fixes.clear();
         }
@@ -123,6 +129,7 @@ impl Traction {
             self.fixes.pop_front();
         }
         self.fixes.extend((!fix.lost).then_some(*fix));
+        compared
     }
 
     fn suffer(&mut self, hazard: Hazard, time: f64) {

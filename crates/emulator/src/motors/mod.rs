@@ -16,7 +16,13 @@ const BOOT_S: f64 = 2.0;
 const TOP_SPEED_MPS: f64 = 1.0;
 
 pub(crate) fn controller(sim: &Simulator, settings: &BaseSettings) -> Option<Box<dyn Firmware>> {
-    let wheels = Wheels { sim: sim.clone(), settings: settings.clone(), speeds: [0.0; 2], origin: [0; 2] };
+    let wheels = Wheels {
+        sim: sim.clone(),
+        settings: settings.clone(),
+        speeds: [0.0; 2],
+        regulated: false,
+        origin: [0; 2],
+    };
     Some(match settings.driver {
         BaseDriver::Roboclaw => Box::new(Booting(roboclaw::Roboclaw::new(wheels))),
         BaseDriver::Rosmaster => Box::new(Booting(rosmaster::Rosmaster::new(wheels))),
@@ -37,6 +43,10 @@ impl<D: Firmware> Firmware for Booting<D> {
         if is_booting(now) { input.first().map(|_| input.len()) } else { self.0.serve(input, now, output) }
     }
 
+    fn port_opened(&mut self, now: &Moment) {
+        self.0.port_opened(now);
+    }
+
     fn step(&mut self, now: &Moment, output: &mut Vec<u8>) {
         if !is_booting(now) {
             self.0.step(now, output);
@@ -50,33 +60,60 @@ struct Wheels {
     settings: BaseSettings,
     /// What each channel is asked for, in metres a second.
     speeds: [f64; 2],
+    /// Whether the controller's speed loops are running. If not, it applies a fixed duty.
+    regulated: bool,
     origin: [i32; 2],
 }
 
 impl Wheels {
     fn set_ticks_per_second(&mut self, ticks: [f64; 2]) {
         self.speeds = ticks.map(|ticks| ticks * self.settings.metres_per_tick());
+        self.regulated = true;
+    }
+
+    /// Applies shares of full power, with no speed loop.
+    fn set_duties(&mut self, duties: [f64; 2]) {
+        self.speeds = duties.map(|duty| duty.clamp(-1.0, 1.0) * TOP_SPEED_MPS);
+        self.regulated = false;
+    }
+
+    fn cut(&mut self) {
+        self.set_duties([0.0; 2]);
     }
 
     fn turn(&mut self, now: &Moment) {
         if now.has(Fault::ControllerFault) {
-            self.speeds = [0.0; 2];
+            self.cut();
         }
-        self.sim.drive(self.settings.velocity_of(self.speeds));
+        let mut speeds = self.speeds;
+        if now.has(Fault::DoubleSpeed) {
+            speeds = speeds.map(|speed| 2.0 * speed);
+        }
+        if self.regulated && now.has(Fault::ReversedEncoder) {
+            // The more the loop pushes, the larger the error that it sees. At rest, one stray count sets it off.
+            let error = speeds[0] + self.settings.channel_speeds(self.sim.wheel_velocity())[0];
+            speeds[0] = TOP_SPEED_MPS.copysign(error);
+        }
+        self.sim.drive(self.settings.velocity_of(speeds));
     }
 
-    fn in_ticks(&self, motion: Twist) -> [i32; 2] {
-        let ticks = |metres: f64| (metres / self.settings.metres_per_tick()).round() as i64 as i32;
-        self.settings.channel_speeds(motion).map(ticks)
+    /// A motion as the two encoders count it.
+    fn in_ticks(&self, motion: Twist, now: &Moment) -> [i32; 2] {
+        let mut metres = self.settings.channel_speeds(motion);
+        if now.has(Fault::ReversedEncoder) {
+            metres[0] = -metres[0];
+        }
+        metres.map(|metres| (metres / self.settings.metres_per_tick()).round() as i64 as i32)
     }
 
-    fn ticks_per_second(&self) -> [i32; 2] {
-        self.in_ticks(self.sim.wheel_velocity())
+    fn ticks_per_second(&self, now: &Moment) -> [i32; 2] {
+        self.in_ticks(self.sim.wheel_velocity(), now)
     }
 
     fn counts(&self, now: &Moment) -> [i32; 2] {
         let [left, right] = self.sim.wheel_travel(self.settings.track_m);
-        let ticks = self.in_ticks(Twist::new((left + right) / 2.0, (right - left) / self.settings.track_m));
+        let ticks =
+            self.in_ticks(Twist::new((left + right) / 2.0, (right - left) / self.settings.track_m), now);
         let head_start = if now.has(Fault::EncoderWrap) { i32::MAX - 500 } else { 0 };
         [0, 1].map(|i| ticks[i].wrapping_add(head_start).wrapping_sub(self.origin[i]))
     }

@@ -2,12 +2,17 @@
 
 use crc::{CRC_16_XMODEM, Crc};
 
-use super::{TOP_SPEED_MPS, Wheels};
+use super::Wheels;
 use crate::Fault;
 use crate::firmware::{Firmware, Moment};
 
 const CRC: Crc<u16> = Crc::<u16>::new(&CRC_16_XMODEM);
-const DRIVER_FAULT: u32 = 1 << 6;
+const DRIVER_FAULT: u32 = 0x0040;
+const MAIN_BATTERY_LOW: u32 = 0x4000;
+/// In the old firmware's 16 bits.
+const OLD_DRIVER_FAULT: u16 = 0x0100;
+/// The factory's limit.
+const LEAST_DECIVOLTS: u16 = 60;
 
 pub(super) struct Roboclaw {
     wheels: Wheels,
@@ -34,7 +39,7 @@ impl Roboclaw {
     }
 
     fn read(&self, command: u8, now: &Moment) -> Option<Vec<u8>> {
-        let (counts, speeds) = (self.wheels.counts(now), self.wheels.ticks_per_second());
+        let (counts, speeds) = (self.wheels.counts(now), self.wheels.ticks_per_second(now));
         let channel = usize::from(command & 1);
         let backwards = u8::from(speeds[channel] < 0);
         Some(match command {
@@ -45,9 +50,22 @@ impl Roboclaw {
             24 => self.wheels.battery_decivolts().to_be_bytes().into(),
             78 => counts.map(i32::to_be_bytes).concat(),
             79 => speeds.map(i32::to_be_bytes).concat(),
-            90 => if now.has(Fault::ControllerFault) { DRIVER_FAULT } else { 0 }.to_be_bytes().into(),
+            90 => self.status(now),
             _ => return None,
         })
+    }
+
+    fn status(&self, now: &Moment) -> Vec<u8> {
+        let has_failed = now.has(Fault::ControllerFault);
+        if now.has(Fault::OldFirmware) {
+            return (u16::from(has_failed) * OLD_DRIVER_FAULT).to_be_bytes().into();
+        }
+        let bits = u32::from(has_failed) * DRIVER_FAULT + u32::from(self.is_flat()) * MAIN_BATTERY_LOW;
+        bits.to_be_bytes().into()
+    }
+
+    fn is_flat(&self) -> bool {
+        self.wheels.battery_decivolts() < LEAST_DECIVOLTS
     }
 
     fn write(&mut self, command: u8, data: &[u8], now: &Moment) {
@@ -57,10 +75,11 @@ impl Roboclaw {
         match command {
             14 if !now.has(Fault::NoTimeout) => self.timeout_tenths = data[0],
             20 => self.wheels.zero_counts(now),
-            34 => self.wheels.speeds = [duty(0) * TOP_SPEED_MPS, duty(2) * TOP_SPEED_MPS],
+            34 => self.wheels.set_duties([duty(0), duty(2)]),
             35 | 36 => {
                 self.wheels.speeds[usize::from(command - 35)] =
-                    long(0) * self.wheels.settings.metres_per_tick()
+                    long(0) * self.wheels.settings.metres_per_tick();
+                self.wheels.regulated = true;
             }
             37 => self.wheels.set_ticks_per_second([long(0), long(4)]),
             40 => self.wheels.set_ticks_per_second([long(4), long(8)]),
@@ -95,8 +114,9 @@ impl Firmware for Roboclaw {
     }
 
     fn step(&mut self, now: &Moment, _: &mut Vec<u8>) {
-        if self.timeout_tenths > 0 && now.time - self.heard_at > f64::from(self.timeout_tenths) / 10.0 {
-            self.wheels.speeds = [0.0; 2];
+        let timeout_s = f64::from(self.timeout_tenths) / 10.0;
+        if (timeout_s > 0.0 && now.time - self.heard_at > timeout_s) || self.is_flat() {
+            self.wheels.cut();
         }
         self.wheels.turn(now);
     }

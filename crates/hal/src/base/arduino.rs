@@ -16,8 +16,10 @@ const READ_ENCODERS: &[u8] = b"e\r";
 /// The sketch takes speeds as whole counts in each frame of its control loop.
 const FRAME: Duration = Duration::from_millis(33);
 const ANSWER_WITHIN: Duration = Duration::from_millis(100);
-/// Opening the port reboots an Uno or a Nano, which then says nothing for about two seconds.
-const PROBES: usize = 20;
+/// Opening the port reboots the board. One byte in this time would hold a Mega 2560 in its bootloader.
+pub(super) const BOOT: Duration = Duration::from_secs(2);
+/// Some bootloaders take longer still.
+const PROBES: usize = 10;
 
 /// The two counts on the last whole line heard, if that is what it holds.
 pub fn parse_counts(heard: &[u8]) -> Option<[i32; 2]> {

@@ -10,12 +10,12 @@ use std::path::Path;
 use std::sync::{Arc, Mutex};
 use std::time::{Duration, Instant};
 
-use tracebot_core::{BaseSample, ImuSample, Twist};
+use tracebot_core::{BaseSample, Twist};
 use wheels::{Counts, Odometry};
 
 use crate::gpio::ToolSwitch;
 use crate::guard::Guard;
-use crate::imu::ImuOutput;
+use crate::imu::{ImuOutput, ImuTap};
 use crate::serial::{Link, Port};
 use crate::worker::{Closing, Feed, Stopwatch, Worker, lock};
 use crate::{Base, BaseDriver, BaseSettings, Clock, DeviceError, ImuSettings, Problem};
@@ -32,7 +32,7 @@ const TICK: Duration = Duration::from_millis(5);
 
 /// One make of controller, once it has answered.
 trait Controller {
-    /// Sets the speeds of the two channels, in metres a second.
+    /// Sets the speeds of the two channels, in metres a second. Two zeros cut the drive.
     fn command(&mut self, port: &mut Port, speeds: [f64; 2]) -> Result<(), DeviceError>;
 
     /// New encoder readings, if any. Waits a `TICK` when there is nothing to do.
@@ -45,6 +45,8 @@ struct Make {
     /// Stops the motors whatever state the controller is in, and needs no answer.
     stop: Vec<u8>,
     encoders_per_channel: f64,
+    /// How long nothing may be sent after the port is opened.
+    boot: Duration,
 }
 
 impl Make {
@@ -68,6 +70,7 @@ impl Make {
             link: Link { key: "base.port", device, path, baud, if_silent },
             stop,
             encoders_per_channel,
+            boot: if settings.driver == BaseDriver::Arduino { arduino::BOOT } else { Duration::ZERO },
         })
     }
 
@@ -95,10 +98,11 @@ type Command = Arc<Mutex<Option<(Twist, Instant)>>>;
 /// A RoboClaw, Rosmaster or Arduino base on a serial port.
 ///
 /// If [`Base::drive`] is not called for a quarter of a second while the wheels turn, the driver sends a
-/// stop and then nothing more, so that the controller's own time-out runs out as well.
+/// stop and then nothing more, so that the controller's own time-out runs out as well. Zero velocity cuts the
+/// drive: no speed loop holds the wheels, so none can run away.
 pub struct MotorBase {
     feed: Feed<BaseSample>,
-    imu: Option<Feed<ImuSample>>,
+    imu: Option<ImuTap>,
     command: Command,
     settings: BaseSettings,
     _worker: Worker,
@@ -126,7 +130,7 @@ impl MotorBase {
             odometry: Odometry::default(),
         };
         let mut output = ImuOutput::new(imu);
-        let imu = (settings.driver == BaseDriver::Rosmaster).then(|| output.feed.clone());
+        let imu = (settings.driver == BaseDriver::Rosmaster).then(|| output.tap());
         let (feed, command) = (driver.feed.clone(), driver.command.clone());
         let worker = Worker::spawn("base", &feed, move |closing| {
             driver.connect_and_run(&mut output, closing).inspect_err(|error| output.feed.fail(error.clone()))
@@ -152,7 +156,7 @@ impl MotorBase {
         self.feed.identity()
     }
 
-    pub(crate) fn imu_feed(&self) -> Option<Feed<ImuSample>> {
+    pub(crate) fn imu_tap(&self) -> Option<ImuTap> {
         self.imu.clone()
     }
 }
@@ -199,7 +203,9 @@ struct Driver {
 impl Driver {
     fn connect_and_run(&mut self, imu: &mut ImuOutput, closing: &Closing) -> Result<Infallible, DeviceError> {
         let (settings, make) = (&self.settings, &self.make);
-        let port = &mut StopOnDrop(Port::open(&make.link)?, make).0;
+        let port = Port::open(&make.link)?;
+        closing.sleep(make.boot)?;
+        let port = &mut StopOnDrop(port, make).0;
         make.send_stop(port)?;
         let (identity, mut controller) = match settings.driver {
             BaseDriver::Roboclaw => roboclaw::connect(port, settings, closing)?,

@@ -27,16 +27,25 @@ const CRC: Crc<u16> = Crc::<u16>::new(&CRC_16_XMODEM);
 const ANSWER_WITHIN: Duration = Duration::from_millis(100);
 const TRIES: usize = 8;
 
-/// The low bits of the 32-bit status. The rest are warnings.
-const FAULTS: [(u32, &str); 8] = [
+/// The errors in the 32-bit status. The rest are warnings.
+const FAULTS: [(u32, &str); 9] = [
     (0x0001, "its emergency-stop input is on"),
     (0x0006, "it is too hot"),
-    (0x0008, "the main battery's voltage is too high"),
+    (0x8008, "the main battery's voltage is too high"),
     (0x0030, "the logic voltage is out of range"),
     (0x00C0, "a motor driver has failed"),
     (0x0300, "a motor misses its speed"),
     (0x0C00, "a motor misses its position"),
     (0x3000, "a motor draws too much current"),
+    (0x4000, "the main battery's voltage is too low"),
+];
+/// The same for old firmware, which numbers its 16 bits differently.
+const OLD_FAULTS: [(u32, &str); 5] = [
+    (0x0004, "its emergency-stop input is on"),
+    (0x0018, "it is too hot"),
+    (0x0020, "the main battery's voltage is too high"),
+    (0x00C0, "the logic voltage is out of range"),
+    (0x0300, "a motor driver has failed"),
 ];
 
 fn write_packet(address: u8, command: u8, data: &[u8]) -> Vec<u8> {
@@ -63,8 +72,7 @@ pub fn checked_reply<'a>(request: &[u8], heard: &'a [u8], length: usize) -> Opti
 fn fault_in(status: &[u8]) -> Option<String> {
     let (bits, faults) = match *status {
         [a, b, c, d] => (u32::from_be_bytes([a, b, c, d]), &FAULTS[..]),
-        // Old firmware numbers its 16 bits differently.
-        [a, b] => (u32::from_be_bytes([0, 0, a, b]), &[(0x0004, FAULTS[0].1)][..]),
+        [a, b] => (u32::from_be_bytes([0, 0, a, b]), &OLD_FAULTS[..]),
         _ => return None,
     };
     let causes: Vec<_> =
@@ -135,12 +143,19 @@ impl Roboclaw {
     }
 
     fn arm_timeout(&self, port: &mut Port, closing: &Closing) -> Result<(), DeviceError> {
+        let mut has_answered = false;
         for _ in 0..TRIES {
             closing.check()?;
             self.set(port, SET_TIMEOUT, &[self.timeout_tenths])?;
-            if self.get(port, GET_TIMEOUT, 1)?.is_some_and(|tenths| tenths == [self.timeout_tenths]) {
-                return Ok(());
+            match self.get(port, GET_TIMEOUT, 1)? {
+                Some(tenths) if tenths == [self.timeout_tenths] => return Ok(()),
+                answer => has_answered |= answer.is_some(),
             }
+        }
+        if !has_answered {
+            let what = "it does not confirm its serial time-out within 0.1 s. Connect it directly, and update \
+                        its firmware if that does not help";
+            return Err(port.link.error(Problem::Fault, what));
         }
         let what = "it does not keep its serial time-out, so it would drive on if this computer died. \
                     Update its firmware";
@@ -165,6 +180,9 @@ impl Roboclaw {
 
 impl Controller for Roboclaw {
     fn command(&mut self, port: &mut Port, speeds: [f64; 2]) -> Result<(), DeviceError> {
+        if speeds == [0.0; 2] {
+            return self.set(port, SET_DUTIES, &[0; 4]);
+        }
         self.set(port, SET_SPEEDS, &speed_data(speeds, self.metres_per_tick))
     }
 
@@ -204,5 +222,19 @@ mod tests {
         assert_eq!(fault_in(&[0, 0, 0, 0x40]).unwrap(), "controller fault 0x40: a motor driver has failed");
         assert_eq!(fault_in(&[0, 0x08, 0, 0]), None);
         assert!(fault_in(&[0, 0x04]).unwrap().contains("emergency-stop"));
+    }
+
+    #[test]
+    fn every_error_bit_of_either_width_is_a_fault_and_no_warning_bit_is() {
+        for bit in 0..32 {
+            assert_eq!(fault_in(&(1_u32 << bit).to_be_bytes()).is_some(), bit < 16, "bit {bit} of 32");
+        }
+        for bit in 0..16 {
+            assert_eq!(
+                fault_in(&(1_u16 << bit).to_be_bytes()).is_some(),
+                (2..10).contains(&bit),
+                "bit {bit} of 16"
+            );
+        }
     }
 }

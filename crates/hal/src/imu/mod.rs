@@ -3,19 +3,21 @@
 mod bridge;
 mod mpu;
 
-use std::sync::Arc;
+use std::sync::{Arc, OnceLock};
 
 use tracebot_core::ImuSample;
 
 use crate::worker::{Feed, Worker};
-use crate::{BaseDriver, BaseSettings, Clock, DeviceError, Imu, ImuDriver, ImuSettings, MotorBase, Problem};
+use crate::{
+    Axis, BaseDriver, BaseSettings, Clock, DeviceError, Imu, ImuDriver, ImuSettings, MotorBase, Problem,
+};
 
 /// A live chip's last bits flicker, so the very same reading for this long means that it has frozen.
 const FROZEN_AFTER_S: f64 = 0.5;
 
 /// An MPU9250 on an I2C bus, or the IMU on a Rosmaster board.
 pub struct InertialUnit {
-    feed: Feed<ImuSample>,
+    tap: ImuTap,
     _worker: Option<Worker>,
     /// A board that was opened only for its IMU.
     _board: Option<MotorBase>,
@@ -36,55 +38,79 @@ impl InertialUnit {
         let unit = match (settings.driver, motors) {
             (ImuDriver::Mpu9250, _) => {
                 let mut output = ImuOutput::new(settings);
-                let feed = output.feed.clone();
-                let worker = Worker::spawn("imu", &feed, move |closing| {
+                let tap = output.tap();
+                let worker = Worker::spawn("imu", &tap.feed, move |closing| {
                     mpu::connect_and_read(&mut output, &*clock, closing)
                 })?;
-                Self { feed, _worker: Some(worker), _board: None }
+                Self { tap, _worker: Some(worker), _board: None }
             }
-            (ImuDriver::Rosmaster, Some(board)) => {
-                Self { feed: feed_of(board)?, _worker: None, _board: None }
-            }
+            (ImuDriver::Rosmaster, Some(board)) => Self { tap: tap_of(board)?, _worker: None, _board: None },
             (ImuDriver::Rosmaster, None) => {
                 let board = BaseSettings { driver: BaseDriver::Rosmaster, tool: None, ..base.clone() };
                 let board = MotorBase::open(&board, settings, clock)?;
-                Self { feed: feed_of(&board)?, _worker: None, _board: Some(board) }
+                Self { tap: tap_of(&board)?, _worker: None, _board: Some(board) }
             }
             (ImuDriver::Sim | ImuDriver::None | ImuDriver::Replay, _) => return Ok(None),
         };
-        unit.feed.first_answer()?;
+        unit.tap.feed.first_answer()?;
         Ok(Some(unit))
     }
 
     /// The chip, in words.
     pub fn identity(&self) -> String {
-        self.feed.identity()
+        self.tap.feed.identity()
+    }
+
+    /// The axes that point forward and up unless the settings [choose them](ImuSettings::has_axes), for a chip
+    /// whose usual mounting is known.
+    pub fn usual_axes(&self) -> Option<(Axis, Axis)> {
+        self.tap.usual_axes.get().copied()
     }
 }
 
-fn feed_of(board: &MotorBase) -> Result<Feed<ImuSample>, DeviceError> {
+fn tap_of(board: &MotorBase) -> Result<ImuTap, DeviceError> {
     let message = "imu: `imu.driver = \"rosmaster\"` needs `base.driver = \"rosmaster\"`; with another base \
                    choose \"mpu9250\" or \"none\"";
-    board.imu_feed().ok_or_else(|| DeviceError::new(Problem::Setting, message))
+    board.imu_tap().ok_or_else(|| DeviceError::new(Problem::Setting, message))
 }
 
 impl Imu for InertialUnit {
     fn poll(&mut self) -> Result<Option<ImuSample>, DeviceError> {
-        self.feed.poll()
+        self.tap.feed.poll()
     }
+}
+
+/// The reader's end of an [`ImuOutput`].
+#[derive(Clone)]
+pub(crate) struct ImuTap {
+    feed: Feed<ImuSample>,
+    usual_axes: Arc<OnceLock<(Axis, Axis)>>,
 }
 
 /// Turns a chip's readings into the robot's frame, and holds back those of a frozen chip.
 pub(crate) struct ImuOutput {
     pub feed: Feed<ImuSample>,
     pub settings: ImuSettings,
+    usual_axes: Arc<OnceLock<(Axis, Axis)>>,
     /// The last reading that differed from the one before, in the chip's frame.
     last: Option<ImuSample>,
 }
 
 impl ImuOutput {
     pub fn new(settings: &ImuSettings) -> Self {
-        Self { feed: Feed::new(), settings: settings.clone(), last: None }
+        Self { feed: Feed::new(), settings: settings.clone(), usual_axes: Arc::default(), last: None }
+    }
+
+    pub fn tap(&self) -> ImuTap {
+        ImuTap { feed: self.feed.clone(), usual_axes: self.usual_axes.clone() }
+    }
+
+    /// Takes the chip to lie this way, unless the settings say otherwise.
+    pub fn assume_axes(&mut self, forward: Axis, up: Axis) {
+        self.usual_axes.get_or_init(|| (forward, up));
+        if !self.settings.has_axes() {
+            self.settings.set_axes(forward, up);
+        }
     }
 
     pub fn publish(&mut self, chip: ImuSample) -> Result<(), DeviceError> {

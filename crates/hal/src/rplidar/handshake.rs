@@ -219,5 +219,40 @@ impl Drop for Connection<'_> {
         // The port may be gone, and then the lidar has no power either.
         let _ = self.set_motor(0.0);
         let _ = self.port.send(&request(STOP, &[]));
+        // These take no command for the motor.
+        if !matches!(self.series, Some(2 | 3 | 6..)) {
+            self.port.leave_dtr_raised();
+        }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use nix::sys::termios::{ControlFlags, SetArg, tcgetattr, tcsetattr};
+    use nix::{pty, unistd};
+
+    use super::*;
+    use crate::serial::Link;
+
+    /// A pseudo-terminal has no DTR line, but it does have the flag that would lower it.
+    #[test]
+    fn closing_an_a1_does_not_lower_the_line_that_stops_its_motor() {
+        for (series, lowers) in [(1, false), (7, true)] {
+            let terminal = pty::openpty(None, None).unwrap();
+            let mut mode = tcgetattr(&terminal.slave).unwrap();
+            mode.control_flags |= ControlFlags::HUPCL;
+            tcsetattr(&terminal.slave, SetArg::TCSANOW, &mode).unwrap();
+            let path = unistd::ttyname(&terminal.slave).unwrap();
+            let link = Link { key: "lidar.port", device: "RPLIDAR", path, baud: 115_200, if_silent: "" };
+            drop(Connection {
+                port: Port::open(&link).unwrap(),
+                closing: &Closing::default(),
+                series: Some(series),
+            });
+            assert_eq!(
+                tcgetattr(&terminal.slave).unwrap().control_flags.contains(ControlFlags::HUPCL),
+                lowers
+            );
+        }
     }
 }

@@ -6,10 +6,12 @@ use super::Sample;
 
 /// Twenty times an S2's turn. More than this means that the head is not turning.
 const MOST_SAMPLES: usize = 65_536;
-/// A step wider than this is a gap, not the lidar's pace.
+/// A step wider than this is a gap, unless the lidar is sparse or its angles jitter.
 const WIDEST_STEP_DEGREES: f32 = 3.0;
-/// A turn with less than this leaves the robot too blind to count as a scan.
-const FEWEST_DEGREES_SEEN: f32 = 270.0;
+/// A turn is judged in sectors of 10°, which is wider than any model's jitter.
+const SECTORS: usize = 36;
+/// A turn with samples in fewer sectors leaves the robot too blind to count as a scan.
+const FEWEST_SECTORS_SEEN: usize = 27;
 /// The angles of triangulating models jitter, and may step back by less than this.
 const JITTER_DEGREES: f32 = 20.0;
 /// Samples that trail the clock by more than this have a hole among them, so their times are unknown.
@@ -75,16 +77,32 @@ impl TurnAssembler {
         self.whole = false;
     }
 
-    fn finish(&self, time: f64) -> Option<Scan> {
+    fn sectors_seen(&self) -> usize {
+        let mut seen = [false; SECTORS];
+        for sample in &self.turn {
+            seen[(sample.degrees.rem_euclid(360.0) / 360.0 * SECTORS as f32) as usize % SECTORS] = true;
+        }
+        seen.iter().filter(|&&seen| seen).count()
+    }
+
+    /// The mean angle from one sample to the next, leaving out the gaps where samples were lost.
+    fn pace_degrees(&self) -> f32 {
         let steps = self.turn.windows(2).map(|pair| pair[1].degrees - pair[0].degrees);
-        let (count, seen) = steps
-            .filter(|step| step.abs() < WIDEST_STEP_DEGREES)
-            .fold((0.0, 0.0), |(count, seen), step| (count + 1.0, seen + step));
-        if !self.whole || seen < FEWEST_DEGREES_SEEN {
+        let usual = 360.0 / self.turn.len() as f32;
+        let jitter = -steps.clone().fold(0.0, f32::min);
+        let widest = WIDEST_STEP_DEGREES.max(3.0 * usual) + 2.0 * jitter;
+        let (count, sum) = steps
+            .filter(|&step| step < widest)
+            .fold((0.0, 0.0), |(count, sum), step| (count + 1.0, sum + step));
+        if sum > 0.0 { sum / count } else { usual }
+    }
+
+    fn finish(&self, time: f64) -> Option<Scan> {
+        if !self.whole || self.sectors_seen() < FEWEST_SECTORS_SEEN {
             return None;
         }
         // Ages follow the angle, not the index, so that lost samples do not shift the others.
-        let seconds_per_degree = self.sample_s as f32 * count / seen;
+        let seconds_per_degree = self.sample_s as f32 / self.pace_degrees();
         let end = self.turn.last()?.degrees;
         let counter_clockwise = |degrees: f32| if self.upside_down { degrees } else { -degrees };
         let beams = self.turn.iter().map(|sample| {
@@ -95,5 +113,40 @@ impl TurnAssembler {
             )
         });
         Some(Scan::new(time, self.max_range, beams.collect()))
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use rand::{Rng, SeedableRng};
+    use rand_pcg::Pcg64Mcg;
+
+    use super::*;
+
+    /// The scans from ten turns at 10 Hz, of which only the first `open_degrees` give samples.
+    fn scans(per_turn: u16, jitter_degrees: f32, open_degrees: f32) -> Vec<Scan> {
+        let mut rng = Pcg64Mcg::seed_from_u64(1);
+        let angles =
+            (0..10 * per_turn).map(|index| f32::from(index % per_turn) * 360.0 / f32::from(per_turn));
+        let samples: Vec<Sample> = angles
+            .filter(|&degrees| degrees < open_degrees)
+            .map(|degrees| degrees + rng.random_range(0.0..=jitter_degrees))
+            .map(|degrees| Sample { degrees: degrees % 360.0, metres: 1.0 })
+            .collect();
+        TurnAssembler::new(0.1 / f64::from(per_turn), 12.0, false).add(&samples, 1.0)
+    }
+
+    #[test]
+    fn sparse_turns_and_angles_that_jump_as_a_real_a3s_do_are_whole() {
+        for (per_turn, jitter_degrees) in [(1600, 8.0), (360, 8.0), (180, 8.0), (90, 0.0)] {
+            let scans = scans(per_turn, jitter_degrees, 360.0);
+            assert!(scans.len() >= 8, "{per_turn} a turn: {} scans", scans.len());
+            assert!(scans.iter().all(|scan| (scan.beams[0].age - 0.1).abs() < 0.008), "{per_turn} a turn");
+        }
+    }
+
+    #[test]
+    fn two_thirds_of_a_turn_is_no_scan() {
+        assert!(scans(1600, 8.0, 240.0).is_empty());
     }
 }

@@ -66,7 +66,7 @@ impl fmt::Display for Axis {
 
 /// The `[imu]` section of a config.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
-#[serde(default, deny_unknown_fields)]
+#[serde(from = "Written", into = "Written")]
 #[non_exhaustive]
 pub struct ImuSettings {
     /// Where readings come from.
@@ -75,12 +75,52 @@ pub struct ImuSettings {
     pub bus: PathBuf,
     /// The chip's address: 0x68, or 0x69 with AD0 high.
     pub address: u8,
-    /// The chip's axis that points to the robot's front.
+    /// The chip's axis that points to the robot's front. See also [`has_axes`](Self::has_axes).
     pub forward: Axis,
     /// The chip's axis that points up.
     pub up: Axis,
     /// Reverses the rate of turn, for a board whose gyro and accelerometer disagree about up.
     pub invert_gyro: bool,
+    /// Whether +x and +z were chosen, and are not just the defaults.
+    pub(crate) chose_default_axes: bool,
+}
+
+/// The section as it stands in a file, where the axes may be left out.
+#[derive(Serialize, Deserialize)]
+#[serde(default, deny_unknown_fields)]
+struct Written {
+    driver: ImuDriver,
+    bus: PathBuf,
+    address: u8,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    forward: Option<Axis>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    up: Option<Axis>,
+    invert_gyro: bool,
+}
+
+impl Default for Written {
+    fn default() -> Self {
+        ImuSettings::default().into()
+    }
+}
+
+impl From<ImuSettings> for Written {
+    fn from(settings: ImuSettings) -> Self {
+        let (forward, up) = settings.has_axes().then_some((settings.forward, settings.up)).unzip();
+        let ImuSettings { driver, bus, address, invert_gyro, .. } = settings;
+        Self { driver, bus, address, forward, up, invert_gyro }
+    }
+}
+
+impl From<Written> for ImuSettings {
+    fn from(Written { driver, bus, address, forward, up, invert_gyro }: Written) -> Self {
+        let mut settings = Self { driver, bus, address, invert_gyro, ..Self::default() };
+        if forward.or(up).is_some() {
+            settings.set_axes(forward.unwrap_or(settings.forward), up.unwrap_or(settings.up));
+        }
+        settings
+    }
 }
 
 impl Default for ImuSettings {
@@ -92,6 +132,7 @@ impl Default for ImuSettings {
             forward: Axis::X,
             up: Axis::Z,
             invert_gyro: false,
+            chose_default_axes: false,
         }
     }
 }
@@ -110,6 +151,17 @@ impl ImuSettings {
         Ok(())
     }
 
+    /// Whether the axes were chosen. If not, a Rosmaster's chip is taken to lie as it does in Yahboom's robots.
+    pub fn has_axes(&self) -> bool {
+        self.chose_default_axes || (self.forward, self.up) != (Axis::X, Axis::Z)
+    }
+
+    /// Chooses the axes, even if they are the default ones.
+    pub fn set_axes(&mut self, forward: Axis, up: Axis) {
+        (self.forward, self.up) = (forward, up);
+        self.chose_default_axes = (forward, up) == (Axis::X, Axis::Z);
+    }
+
     /// Turns a vector from the chip's frame into the robot's.
     pub fn to_robot(&self, chip: [f64; 3]) -> [f64; 3] {
         let (x, z) = (self.forward.vector(), self.up.vector());
@@ -126,6 +178,15 @@ mod tests {
     fn a_board_face_down_and_sideways_is_turned_into_the_robots_frame() {
         let settings = ImuSettings { forward: Axis::Y, up: Axis::MinusZ, ..ImuSettings::default() };
         assert_eq!(settings.to_robot([1.0, 2.0, 3.0]), [2.0, 1.0, -3.0]);
+    }
+
+    #[test]
+    fn axes_that_are_written_stay_chosen_and_those_left_out_stay_open() {
+        for (text, has_axes) in [("", false), ("up = '+z'", true), ("forward = '-y'\nup = '-z'", true)] {
+            let settings: ImuSettings = toml::from_str(text).unwrap();
+            assert_eq!(settings.has_axes(), has_axes, "{text}");
+            assert_eq!(toml::from_str(&toml::to_string(&settings).unwrap()), Ok(settings));
+        }
     }
 
     #[test]

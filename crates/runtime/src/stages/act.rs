@@ -23,6 +23,8 @@ use crate::{Config, Device, Status};
 const BRAKING_S: f64 = 1.5;
 /// Braking allows for the base being slower than its learnt delay by this share.
 const DELAY_DOUBT: f64 = 0.25;
+/// Every job begins with stale data. A hazard that stands for this long is worth telling.
+const STARTING_S: f64 = 1.5;
 
 pub struct ActLinks {
     pub scans: Receiver<Scan>,
@@ -43,6 +45,12 @@ pub struct Act {
     response: Response,
     /// How old the newest scan was when it arrived.
     scan_latency_s: f64,
+    /// The odometry's pose for that scan.
+    scan_odometry: Option<Pose>,
+    /// The last reason that was given for not starting.
+    waiting_for: Option<Hazard>,
+    /// The time of the first tick. Opening the devices comes before it.
+    began_at: f64,
     located: Option<Located>,
     monitor: Monitor,
     supervisor: Supervisor,
@@ -59,11 +67,15 @@ pub struct Act {
 
 impl Task for Act {
     fn step(&mut self, now: f64) {
+        self.began_at = self.began_at.min(now);
         self.read_motion(now);
         self.read_scans(now);
         self.read_stages(now);
         self.read_commands(now);
         let hazard = self.monitor.hazard(now);
+        if let Some(hazard) = self.monitor.final_hazard() {
+            self.supervisor.end(Ending::new(Outcome::Fault, hazard.to_string()));
+        }
         self.plan_escape(now, hazard);
         let mode = self.supervisor.update(now, hazard);
         let velocity = self.steer(now, mode);
@@ -99,6 +111,9 @@ impl Act {
             intake: Intake::new(config),
             response: Response::new(robot),
             scan_latency_s: 0.0,
+            scan_odometry: None,
+            waiting_for: None,
+            began_at: f64::INFINITY,
             located: None,
             monitor: Monitor::new(safety, robot, lidar.rate_hz, imu.driver != ImuDriver::None),
             supervisor: Supervisor::new(safety, job.wait_for_start),
@@ -140,7 +155,7 @@ impl Act {
             if let Some(odometry) = odometry {
                 self.pilot.see(&cloud, odometry);
             }
-            self.status.scan = cloud;
+            (self.status.scan, self.scan_odometry) = (cloud, odometry);
         }
         while let Some(Sweep { cloud, odometry: Some(pose) }) = self.intake.next_for_localisation() {
             let tool_on = self.status.mode == Mode::Covering;
@@ -245,10 +260,14 @@ impl Act {
         self.pilot.drive(dt, pose, odometry.pose, &mut self.orders)
     }
 
-    /// The newest fix, carried forward by odometry.
     fn pose(&self) -> Option<Pose> {
+        self.pose_at(self.intake.odometry()?.pose)
+    }
+
+    /// The newest fix, carried to another pose of the odometry.
+    fn pose_at(&self, odometry: Pose) -> Option<Pose> {
         let fix = self.located.map(|located| located.fix).filter(|fix| !fix.lost)?;
-        Some(fix.pose.compose(fix.odometry.step_to(self.intake.odometry()?.pose)))
+        Some(fix.pose.compose(fix.odometry.step_to(odometry)))
     }
 
     /// Adds an event for whatever has changed since the last tick.
@@ -268,6 +287,11 @@ impl Act {
                 Some(hazard) => self.shared.warn(now, format!("{mode}: {hazard}")),
                 None => self.shared.note(now, mode.to_string()),
             }
+        } else if let Some(hazard) =
+            hazard.filter(|_| mode == Mode::Starting && now > self.began_at + STARTING_S)
+            && self.waiting_for.replace(hazard) != Some(hazard)
+        {
+            self.shared.warn(now, format!("waiting to start: {}", self.explain(hazard)));
         }
     }
 
@@ -295,6 +319,12 @@ impl Act {
             Hazard::StaleImu => self.shared.problem(Device::Imu),
             Hazard::StaleOdometry | Hazard::ControllerFault => self.shared.problem(Device::Base),
             Hazard::Lost => self.located.and_then(|located| located.doubt).map(String::from),
+            Hazard::Overspeed | Hazard::WrongWay => {
+                Some("its drive was cut. Check the wiring and [base] with `tracebot doctor --move`".into())
+            }
+            Hazard::Tilt if self.status.mode == Mode::Starting => {
+                Some("if it stands level, `imu.up` is wrong. `tracebot doctor` finds the right axis".into())
+            }
             _ => None,
         };
         detail.map_or_else(|| hazard.to_string(), |detail| format!("{hazard}: {detail}"))
@@ -302,6 +332,7 @@ impl Act {
 
     fn publish(&mut self, now: f64, command: Twist) {
         let pose = self.pose();
+        self.status.scan_pose = self.scan_odometry.and_then(|odometry| self.pose_at(odometry));
         self.announce_timing(now);
         let Self { status, supervisor, .. } = self;
         (status.time, status.command, status.pose) = (now, command, pose);

@@ -175,3 +175,31 @@ fn each_shipped_config_loads_and_names_its_missing_ports() {
             .says("base.cliff");
     }
 }
+
+#[test]
+fn wheels_that_turn_twice_as_fast_as_told_are_not_ready() {
+    side_by_side([Rosmaster], |motors| {
+        let robot = Emulated::with_faults(motors, &[Fault::DoubleSpeed]);
+        let report = robot.sandbox.run("doctor --config robot.toml --move").exits(1).stdout;
+        assert!((number_after("FAIL  base: told 0.10 m/s, the wheels turn at", &report) - 0.2).abs() < 0.03);
+    });
+}
+
+#[test]
+fn it_asks_for_a_press_and_fails_a_button_that_never_reads_as_pressed() {
+    side_by_side([true, false], |works| {
+        let robot = Emulated::with_faults(Roboclaw, &[]);
+        robot.sandbox.run("doctor --config robot.toml").exits(0).says("run `doctor --press` and press it");
+        let mut doctor = robot.sandbox.spawn("doctor --config robot.toml --press");
+        wait_until("it asks", || doctor.has_ended() || doctor.stdout().contains("press it now"));
+        if works {
+            robot.emulator.inject(Fault::EmergencyStop);
+            let released_at = robot.now() + 2.0;
+            wait_until("it has been held", || robot.now() > released_at);
+            robot.emulator.clear(Fault::EmergencyStop);
+            doctor.wait().exits(0).says("read as pressed, and then as released");
+        } else {
+            doctor.wait().exits(1).says("never read as pressed").says("1 kΩ");
+        }
+    });
+}

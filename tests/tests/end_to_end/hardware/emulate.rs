@@ -45,9 +45,9 @@ fn each_base_covers_the_room_by_slam_with_no_contact() {
         emulator.wait().exits(0);
         let emulated = sandbox.json("emu/summary.json");
         note_stalls(emulated["stalls"].as_u64().unwrap());
+        never_excused(|| assert_eq!(emulated["contacts"], 0));
         job.exits(0);
         never_excused(|| assert_truly_complete(&sandbox));
-        assert_eq!(emulated["contacts"], 0);
         assert!(!sandbox.path("emu/lidar").is_symlink(), "a link outlived its terminal");
     });
 }

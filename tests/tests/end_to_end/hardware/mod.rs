@@ -4,6 +4,7 @@ mod bumper;
 mod devices;
 mod doctor;
 mod emulate;
+mod firmware;
 mod hazards;
 mod job_faults;
 mod mixed;
@@ -13,7 +14,7 @@ mod sensor_faults;
 use std::sync::Arc;
 
 use tracebot_core::{Point, Pose, Robot};
-use tracebot_hal::{BaseDriver, Clock, DeviceError, Problem, WallClock};
+use tracebot_hal::{BaseDriver, Clock, DeviceError, MotorBase, Problem, WallClock};
 use tracebot_sim::load_world;
 use tracebot_tests::{Emulated, score, wait_until};
 
@@ -40,6 +41,10 @@ fn assert_swept_the_room(truth: &[Vec<f64>]) {
 
 fn clock() -> Arc<dyn Clock> {
     Arc::new(WallClock::default())
+}
+
+fn base_of(robot: &Emulated) -> Result<MotorBase, DeviceError> {
+    MotorBase::open(&robot.config.base, &robot.config.imu, clock())
 }
 
 /// The next `count` readings, through any errors on the way.

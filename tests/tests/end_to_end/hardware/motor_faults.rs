@@ -7,18 +7,14 @@ use std::os::unix::fs::OpenOptionsExt;
 use tracebot_core::{BaseSample, Twist, wrap_angle};
 use tracebot_emulator::Fault;
 use tracebot_hal::BaseDriver::{Arduino, Roboclaw, Rosmaster};
-use tracebot_hal::{Base, DeviceError, MotorBase, Problem};
+use tracebot_hal::{Base, MotorBase, Problem};
 use tracebot_sim::{Device, SimSettings};
 use tracebot_tests::{BASES, Emulated, side_by_side, wait_until};
 
-use super::{assert_refused, await_problem, clock, readings};
+use super::{assert_refused, await_problem, base_of, readings};
 
 /// Turning on the spot hits nothing, however long it lasts.
 const SPIN: Twist = Twist::new(0.0, 1.0);
-
-fn base_of(robot: &Emulated) -> Result<MotorBase, DeviceError> {
-    MotorBase::open(&robot.config.base, &robot.config.imu, clock())
-}
 
 fn spin(robot: &Emulated, base: &mut MotorBase) {
     wait_until("the wheels turn", || base.drive(SPIN).is_ok() && robot.wheels().angular > 0.5);

@@ -1,7 +1,14 @@
-//! The Yahboom Rosmaster board, which streams its encoders, battery and IMU. Everything is little-endian.
+//! The Yahboom Rosmaster board, which streams its encoders, battery and IMU.
 
+mod chassis;
+mod protocol;
+
+use std::ops::RangeInclusive;
 use std::time::{Duration, Instant};
 
+use chassis::Chassis;
+use protocol::{CAR_TYPE, Chip, REPORTS, REQUEST, VERSION, motion, packet};
+pub use protocol::{Frame, FrameDecoder};
 use tracebot_core::ImuSample;
 
 use super::wheels::Counts;
@@ -9,113 +16,28 @@ use super::{Controller, LONGEST_DELAY_S, TICK};
 use crate::imu::ImuOutput;
 use crate::serial::Port;
 use crate::worker::Closing;
-use crate::{BaseSettings, Clock, DeviceError, Problem};
+use crate::{Axis, BaseSettings, Clock, DeviceError, Problem};
 
 pub(crate) const NAME: &str = "Rosmaster";
 pub(super) const IF_SILENT: &str =
     "Check its battery and power switch, and that the cable is in its USB data socket";
 
-const REPORTS: u8 = 0x01;
-const MOTION: u8 = 0x12;
-const REQUEST: u8 = 0x50;
-const VERSION: u8 = 0x51;
-const SPEED: u8 = 0x0A;
-const MPU9250: u8 = 0x0B;
-const ENCODERS: u8 = 0x0D;
-const ICM20948: u8 = 0x0E;
-
-const LONGEST_FRAME: usize = 40;
 const FRAME_PERIOD_S: f64 = 0.01;
 const IMU_WITHIN: Duration = Duration::from_secs(1);
-
-fn checksum(bytes: &[u8]) -> u8 {
-    bytes.iter().fold(0, |sum, &byte| sum.wrapping_add(byte))
-}
-
-fn packet(function: u8, payload: &[u8]) -> Vec<u8> {
-    let mut packet = [&[0xFF, 0xFC, payload.len() as u8 + 3, function], payload].concat();
-    packet.push(checksum(&packet[2..]));
-    packet
-}
-
-fn motion(car_type: u8, linear: f64, angular: f64) -> Vec<u8> {
-    let speeds = [linear, 0.0, angular].map(|speed| ((speed * 1000.0).round() as i16).to_le_bytes());
-    packet(MOTION, &[&[car_type], speeds.as_flattened()].concat())
-}
+const ANSWER_WITHIN: Duration = Duration::from_millis(150);
+/// The firmware locks itself, until it is restarted, on a battery outside these. They suit two cells and three.
+const ACCEPTED_V: [RangeInclusive<f64>; 2] = [6.5..=8.5, 9.6..=13.0];
 
 pub(super) fn stop(settings: &BaseSettings) -> Vec<u8> {
     motion(settings.car_type, 0.0, 0.0)
 }
 
-/// One message from the board.
-#[derive(Clone, Copy, Debug, PartialEq)]
-pub enum Frame {
-    /// The battery's voltage.
-    Battery(f64),
-    /// The chip's name, its rates in radians a second, and its acceleration.
-    Imu(&'static str, [f64; 3], [f64; 3]),
-    /// The counts of motors 1 to 4.
-    Encoders([i32; 4]),
-    /// The firmware's major and minor version.
-    Version(u8, u8),
-    /// Something sound that the driver does not use.
-    Other,
-}
-
-impl Frame {
-    fn parse(function: u8, payload: &[u8]) -> Self {
-        let vector = |first: usize, scales: [f64; 3]| {
-            let word = |i: usize| i16::from_le_bytes([payload[2 * i], payload[2 * i + 1]]);
-            [0, 1, 2].map(|axis| f64::from(word(first + axis)) / scales[axis])
-        };
-        match (function, payload.len()) {
-            (SPEED, 7) => Self::Battery(f64::from(payload[6]) / 10.0),
-            (MPU9250, 18) => {
-                Self::Imu("MPU9250", vector(0, [3754.9, -3754.9, -3754.9]), vector(3, [1671.84; 3]))
-            }
-            (ICM20948, 18) => Self::Imu("ICM20948", vector(0, [1000.0; 3]), vector(3, [1000.0; 3])),
-            (ENCODERS, 16) => Self::Encoders([0, 4, 8, 12].map(|at| {
-                i32::from_le_bytes([payload[at], payload[at + 1], payload[at + 2], payload[at + 3]])
-            })),
-            (VERSION, 2) => Self::Version(payload[0], payload[1]),
-            _ => Self::Other,
-        }
-    }
-}
-
-/// Cuts the board's stream into frames, and finds its place again after damage.
-#[derive(Default)]
-pub struct FrameDecoder {
-    pending: Vec<u8>,
-}
-
-impl FrameDecoder {
-    /// The frames that `bytes` complete.
-    pub fn feed(&mut self, bytes: &[u8]) -> Vec<Frame> {
-        self.pending.extend_from_slice(bytes);
-        let (mut frames, mut at) = (Vec::new(), 0);
-        while let Some(&[first, second, length]) = self.pending.get(at..at + 3) {
-            let length = usize::from(length);
-            if (first, second) == (0xFF, 0xFB) && (3..=LONGEST_FRAME).contains(&length) {
-                let Some(body) = self.pending.get(at + 2..at + 2 + length) else { break };
-                if checksum(&body[..length - 1]) == body[length - 1] {
-                    frames.push(Frame::parse(body[1], &body[2..length - 1]));
-                    at += 2 + length;
-                    continue;
-                }
-            }
-            at += 1;
-        }
-        self.pending.drain(..at);
-        frames
-    }
-}
-
 struct Rosmaster<'a> {
     car_type: u8,
-    track_m: f64,
+    chassis: Chassis,
     decoder: FrameDecoder,
     imu: &'a mut ImuOutput,
+    chip: Option<Chip>,
     imu_heard: Instant,
     battery_v: Option<f64>,
     /// The time of the newest frame.
@@ -138,22 +60,81 @@ pub(super) fn connect<'a>(
             |bytes: &[u8]| Some(FrameDecoder::default().feed(bytes)).filter(|frames| frames.len() >= 5);
         match port.ask(&packet(REQUEST, &[VERSION, 0]), Duration::from_millis(300), round)? {
             Ok(frames) => {
+                let car_type = check_car_type(port, settings.car_type)?;
                 let mut board = Rosmaster::new(settings, imu);
-                return Ok((board.introduce(&frames), Box::new(board)));
+                let identity = format!("{}, {car_type}, no time-out of its own", board.introduce(&frames));
+                return Ok((identity, Box::new(board)));
             }
             Err(bytes) => heard.extend(bytes),
         }
+        if !FrameDecoder::default().feed(&heard).is_empty() {
+            check_battery(port)?;
+        }
     }
     Err(port.link.no_answer(&heard))
+}
+
+/// Asks for one frame, and gives what `pick` finds in it. Old firmware may not know the request.
+fn request<T>(
+    port: &mut Port,
+    what: u8,
+    pick: impl Fn(Frame) -> Option<T>,
+) -> Result<Option<T>, DeviceError> {
+    let parse = |bytes: &[u8]| FrameDecoder::default().feed(bytes).into_iter().find_map(&pick);
+    for _ in 0..3 {
+        if let Ok(answer) = port.ask(&packet(REQUEST, &[what, 0]), ANSWER_WITHIN, parse)? {
+            return Ok(Some(answer));
+        }
+    }
+    Ok(None)
+}
+
+/// The board drives by the type that it has stored, whatever a command says. Gives that type in words.
+fn check_car_type(port: &mut Port, expected: u8) -> Result<String, DeviceError> {
+    let pick = |frame| if let Frame::CarType(stored) = frame { Some(stored) } else { None };
+    match request(port, CAR_TYPE, pick)? {
+        Some(stored) if stored != expected => {
+            let adopt = match stored {
+                1 | 2 | 4 => {
+                    format!("If that is this robot's, set `base.car_type = {stored}`. If not, store")
+                }
+                _ => "Store".into(),
+            };
+            let what = format!(
+                "it has stored car type {stored}, but `base.car_type` is {expected}, so it could run away. \
+                 {adopt} the right type with `set_car_type` in Yahboom's Rosmaster_Lib"
+            );
+            Err(port.link.error(Problem::Setting, what))
+        }
+        Some(stored) => Ok(format!("car type {stored}")),
+        None => Ok("car type unreadable".into()),
+    }
+}
+
+/// A board that answers requests but sends no reports may have locked itself.
+fn check_battery(port: &mut Port) -> Result<(), DeviceError> {
+    let pick = |frame| if let Frame::Battery(volts) = frame { Some(volts) } else { None };
+    let is_refused = |volts: &f64| !ACCEPTED_V.iter().any(|range| range.contains(volts));
+    let Some(volts) = request(port, REPORTS, pick)?.filter(is_refused) else { return Ok(()) };
+    let (state, fix) = match volts > *ACCEPTED_V[1].end() {
+        true => ("high", "Fit one of 12 V"),
+        false => ("low", "Charge it"),
+    };
+    let what = format!(
+        "it has locked itself because its battery is too {state}, at {volts:.1} V. {fix}, then switch the \
+         board off and on"
+    );
+    Err(port.link.error(Problem::Fault, what))
 }
 
 impl<'a> Rosmaster<'a> {
     fn new(settings: &BaseSettings, imu: &'a mut ImuOutput) -> Self {
         Self {
             car_type: settings.car_type,
-            track_m: settings.track_m,
+            chassis: Chassis::new(settings),
             decoder: FrameDecoder::default(),
             imu,
+            chip: None,
             imu_heard: Instant::now(),
             battery_v: None,
             last_time: None,
@@ -165,18 +146,34 @@ impl<'a> Rosmaster<'a> {
         for frame in frames {
             match *frame {
                 Frame::Version(major, minor) => identity = format!("{NAME} firmware {major}.{minor}"),
-                Frame::Imu(chip, ..) => self.imu.feed.set_identity(format!("{chip} on the {NAME} board")),
                 Frame::Battery(volts) => self.battery_v = Some(volts),
                 _ => {}
             }
         }
-        identity + ", no time-out of its own"
+        identity
+    }
+
+    fn publish_imu(&mut self, chip: Chip, sample: ImuSample) {
+        if self.chip.replace(chip) != Some(chip) {
+            // As the board lies in an X3. The firmware turns the ICM20948's axes, and not the other's.
+            let (name, forward, up) = match chip {
+                Chip::Mpu9250 => ("MPU9250", Axis::Y, Axis::Z),
+                Chip::Icm20948 => ("ICM20948", Axis::MinusY, Axis::MinusZ),
+            };
+            self.imu.feed.set_identity(format!("{name} on the {NAME} board"));
+            self.imu.assume_axes(forward, up);
+        }
+        self.imu_heard = Instant::now();
+        if let Err(frozen) = self.imu.publish(sample) {
+            self.imu.feed.fail(frozen);
+        }
     }
 }
 
 impl Controller for Rosmaster<'_> {
-    fn command(&mut self, port: &mut Port, [left, right]: [f64; 2]) -> Result<(), DeviceError> {
-        port.send(&motion(self.car_type, (left + right) / 2.0, (right - left) / self.track_m))
+    fn command(&mut self, port: &mut Port, speeds: [f64; 2]) -> Result<(), DeviceError> {
+        let (linear, angular) = self.chassis.motion_for(speeds);
+        port.send(&motion(self.car_type, linear, angular))
     }
 
     fn read(&mut self, port: &mut Port, clock: &dyn Clock) -> Result<Vec<Counts>, DeviceError> {
@@ -203,13 +200,8 @@ impl Controller for Rosmaster<'_> {
                     let ticks = [m1.wrapping_add(m2), m3.wrapping_add(m4)];
                     readings.push(Counts { time, ticks, battery_v: self.battery_v });
                 }
-                Frame::Imu(_, gyro, accel) => {
-                    self.imu_heard = Instant::now();
-                    if let Err(frozen) = self.imu.publish(ImuSample::new(time, gyro, accel)) {
-                        self.imu.feed.fail(frozen);
-                    }
-                }
-                Frame::Version(..) | Frame::Other => {}
+                Frame::Imu(chip, gyro, accel) => self.publish_imu(chip, ImuSample::new(time, gyro, accel)),
+                Frame::Version(..) | Frame::CarType(_) | Frame::Other => {}
             }
         }
         if !readings.is_empty() && self.imu_heard.elapsed() > IMU_WITHIN {
@@ -253,12 +245,5 @@ mod tests {
             times
         };
         assert_eq!([0.0, 0.04, 1.2, 1.24].map(&mut times_of_counts_read_at).concat(), [0.0, 0.04, 1.24]);
-    }
-
-    #[test]
-    fn commands_match_the_vendors_bytes() {
-        assert_eq!(motion(1, 0.2, 0.5), [0xFF, 0xFC, 0x0A, 0x12, 0x01, 0xC8, 0, 0, 0, 0xF4, 0x01, 0xDA]);
-        assert_eq!(stop(&BaseSettings::default()), [0xFF, 0xFC, 0x0A, 0x12, 0x01, 0, 0, 0, 0, 0, 0, 0x1D]);
-        assert_eq!(packet(REPORTS, &[1, 0]), [0xFF, 0xFC, 0x05, 0x01, 0x01, 0x00, 0x07]);
     }
 }

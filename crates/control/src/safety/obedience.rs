@@ -1,0 +1,204 @@
+//! A base that goes much faster than it is told, or the wrong way.
+
+use std::collections::VecDeque;
+
+use tracebot_core::{BaseSample, Point, Robot, Twist};
+
+use super::{Hazard, Spell};
+
+/// An untuned speed loop overshoots by less than this factor, plus [`SLACK_MPS`].
+const OVERSHOOT: f64 = 1.4;
+const SLACK_MPS: f64 = 0.06;
+/// A command may still show this long after the base's delay, before the wheels have to be slowing.
+const LINGERS_S: f64 = 0.7;
+/// A wheel must be too fast for this long, which one garbled count is not, and must gain this much by it.
+const CONFIRM_S: f64 = 0.12;
+const GAINED_M: f64 = 0.02;
+/// Wheels are judged for this long after the drive is cut, in case another rule cut it first. Later, someone
+/// may be pushing the robot.
+const COASTING_S: f64 = 0.5;
+/// The lidar must see this many times the way that the wheels rolled, in this many scans in a row.
+const TOO_FAR: f64 = 1.5;
+const TOO_FAR_SCANS: u32 = 3;
+/// A slower turn than this may be noise.
+const PLAIN_TURN_RADPS: f64 = 0.25;
+/// A base that has driven this far as it was told gets another try: it may have been shoved, or come unstuck.
+const PROVEN_M: f64 = 0.5;
+const REST_S: f64 = 1.0;
+
+/// How long, and by how much, one wheel has outrun its commands.
+#[derive(Clone, Copy, Debug, Default)]
+struct Excess {
+    spell: Spell,
+    metres: f64,
+}
+
+/// Compares the commands with the encoders and the gyro, and the encoders with the lidar.
+#[derive(Clone, Debug)]
+pub(super) struct Obedience {
+    lever_m: f64,
+    /// Half of what the robot's limits promise.
+    braking_mps2: f64,
+    /// How long braking from the top speed takes.
+    braking_s: f64,
+    delay_s: f64,
+    /// The recent commands that were not zero, with their times.
+    told: VecDeque<(f64, Twist)>,
+    reported_at: f64,
+    excess: [Excess; 2],
+    contrary_turn: Spell,
+    scans_too_far: u32,
+    obeyed_m: f64,
+    /// The last offence, and when the rest after it ends. It never does if there is to be no other try.
+    offence: Option<(Hazard, f64)>,
+}
+
+impl Obedience {
+    pub fn new(robot: &Robot) -> Self {
+        let lever_m = crate::wheel_lever_m(robot);
+        let braking_mps2 = robot.max_accel_mps2.min(robot.max_turn_accel_radps2 * lever_m) / 2.0;
+        Self {
+            lever_m,
+            braking_mps2,
+            braking_s: robot.max_speed_mps.max(robot.max_turn_radps * lever_m) / braking_mps2,
+            delay_s: 0.0,
+            told: VecDeque::new(),
+            reported_at: 0.0,
+            excess: Default::default(),
+            contrary_turn: Spell::default(),
+            scans_too_far: 0,
+            obeyed_m: 0.0,
+            offence: None,
+        }
+    }
+
+    pub fn commanded(&mut self, time: f64, velocity: Twist, delay_s: f64) {
+        self.delay_s = delay_s;
+        self.told.extend((velocity != Twist::ZERO).then_some((time, velocity)));
+        let forgotten = time - delay_s - LINGERS_S - self.braking_s;
+        while self.told.front().is_some_and(|&(told_at, _)| told_at < forgotten) {
+            self.told.pop_front();
+        }
+    }
+
+    /// Takes a report from the wheels, with the gyro's rate of turn at that moment.
+    pub fn wheels(&mut self, &BaseSample { time, velocity, .. }: &BaseSample, turn: Option<f64>) {
+        let seconds = (time - std::mem::replace(&mut self.reported_at, time)).max(0.0);
+        if self.told.back().is_none_or(|&(told_at, _)| time - told_at > self.delay_s + COASTING_S) {
+            (self.excess, self.contrary_turn) = Default::default();
+            return;
+        }
+        let (mut is_too_fast, mut is_contrary) = (false, false);
+        for (wheel, side) in [(0, -self.lever_m), (1, self.lever_m)] {
+            let at_wheel = |velocity: Twist| velocity.linear + side * velocity.angular;
+            let speed = at_wheel(velocity);
+            let allowed = self.fastest_told(time, |told| at_wheel(told) * speed.signum());
+            let over = speed.abs() - OVERSHOOT * allowed - SLACK_MPS;
+            let excess = &mut self.excess[wheel];
+            excess.metres = if over > 0.0 { excess.metres + over * seconds } else { 0.0 };
+            if excess.spell.lasts(time, over > 0.0, CONFIRM_S) && excess.metres > GAINED_M {
+                is_too_fast = true;
+                is_contrary |= allowed == 0.0;
+            }
+        }
+        // On the move, one slipping wheel can turn the robot either way. On the spot it cannot.
+        let pivots = velocity.linear.abs() < 0.5 * velocity.angular.abs() * self.lever_m;
+        let turns_back = turn.filter(|turn| pivots && turn.abs() > PLAIN_TURN_RADPS).is_some_and(|turn| {
+            self.fastest_told(time, |told| told.angular * self.lever_m * turn.signum()) == 0.0
+        });
+        if self.contrary_turn.lasts(time, turns_back, CONFIRM_S) || is_contrary {
+            self.offend(Hazard::WrongWay, time);
+        } else if is_too_fast {
+            self.offend(Hazard::Overspeed, time);
+        } else if self.excess.iter().all(|excess| excess.metres == 0.0) {
+            self.obeyed_m += velocity.linear.abs() * seconds;
+        }
+    }
+
+    /// Takes a step as the wheels `rolled` it and as the lidar saw the robot move, if there is one to compare.
+    pub fn step(&mut self, time: f64, step: Option<(Point, Point)>) {
+        // A move that does not lie along the wheels' is a shove.
+        let along = step.filter(|(rolled, moved)| rolled.unit().cross(moved.unit()).abs() < 0.3);
+        let ratio = along.map_or(1.0, |(rolled, moved)| moved.dot(rolled) / rolled.dot(rolled));
+        self.scans_too_far = if ratio > TOO_FAR { self.scans_too_far + 1 } else { 0 };
+        if ratio < -0.5 {
+            self.offend(Hazard::WrongWay, time);
+        } else if self.scans_too_far >= TOO_FAR_SCANS {
+            self.offend(Hazard::Overspeed, time);
+        }
+    }
+
+    /// The most that the commands explain at `time` of a speed that `part` takes from a velocity. At least zero.
+    fn fastest_told(&self, time: f64, part: impl Fn(Twist) -> f64) -> f64 {
+        let left_of = |&(told_at, velocity): &(f64, Twist)| {
+            part(velocity) - self.braking_mps2 * (time - told_at - self.delay_s - LINGERS_S).max(0.0)
+        };
+        self.told.iter().map(left_of).fold(0.0, f64::max)
+    }
+
+    fn offend(&mut self, hazard: Hazard, time: f64) {
+        if self.hazard(time).is_none() {
+            let is_proven = std::mem::take(&mut self.obeyed_m) >= PROVEN_M;
+            self.offence =
+                Some((hazard, if is_proven { time + self.delay_s + REST_S } else { f64::INFINITY }));
+        }
+    }
+
+    pub fn hazard(&self, now: f64) -> Option<Hazard> {
+        self.offence.filter(|&(_, rested)| now < rested).map(|(hazard, _)| hazard)
+    }
+
+    /// The offence after which the wheels must not be tried again.
+    pub fn final_offence(&self) -> Option<Hazard> {
+        self.hazard(f64::MAX)
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use tracebot_core::Pose;
+
+    use super::*;
+
+    const TICK_S: f64 = 0.02;
+
+    /// Tells a base `command` for 6 s, or until the first offence. It answers with `response`.
+    fn offence(command: fn(f64) -> f64, response: impl Fn(f64) -> f64) -> Option<(Hazard, f64, bool)> {
+        let mut rule = Obedience::new(&Robot::default());
+        (0..300).map(|tick| f64::from(tick) * TICK_S).find_map(|time| {
+            rule.commanded(time, Twist::new(command(time), 0.0), 0.2);
+            rule.wheels(&BaseSample::new(time, Pose::default(), Twist::new(response(time), 0.0), None), None);
+            Some((rule.hazard(time)?, time, rule.final_offence().is_some()))
+        })
+    }
+
+    fn cruise(time: f64) -> f64 {
+        (0.8 * time).clamp(0.0, 0.3)
+    }
+
+    #[test]
+    fn a_base_that_disobeys_from_the_start_gets_no_second_try() {
+        for (factor, expected) in [(1.9, Hazard::Overspeed), (-1.0, Hazard::WrongWay)] {
+            let (hazard, time, is_final) = offence(cruise, |time| factor * cruise(time)).unwrap();
+            assert!(hazard == expected && time < 0.6 && is_final, "{factor}: {hazard:?} at {time}");
+        }
+    }
+
+    #[test]
+    fn one_that_has_obeyed_so_far_is_stopped_and_tried_again() {
+        let (hazard, time, is_final) =
+            offence(cruise, |time| if time < 3.0 { cruise(time) } else { 1.0 }).unwrap();
+        assert!(hazard == Hazard::Overspeed && time < 3.2 && !is_final, "{hazard:?} at {time}");
+    }
+
+    #[test]
+    fn overshoot_delay_a_garbled_count_and_a_push_at_rest_are_no_offence() {
+        let there_and_back = |time: f64| if time < 3.0 { cruise(time) } else { -0.3 };
+        assert_eq!(offence(there_and_back, |time| 1.4 * there_and_back(time - 0.8)), None);
+        assert_eq!(
+            offence(cruise, |time| if (2.0..2.1).contains(&time) { -3.0 } else { cruise(time) }),
+            None
+        );
+        assert_eq!(offence(|_| 0.0, |_| 0.8), None);
+    }
+}
