@@ -3,6 +3,7 @@
 use std::time::Instant;
 
 use tracebot_core::{Cell, GridMap, InvalidSetting, Occupancy, Point, Robot};
+use tracebot_map::{is_image, load_image, load_map};
 use tracebot_planner::{IdealRobot, PlannerKind, Settings, Sight, default_start, shortest_tour, turn_cost};
 use tracebot_report::Trial;
 
@@ -30,6 +31,8 @@ fn paper_robot(cell_m: f64) -> Robot {
 pub struct CourseSettings {
     /// The side of a cell. By default a grid keeps its own cells, and a finer map gets the tool's width.
     pub cell_m: Option<f64>,
+    /// The side of a pixel, for an image that has no YAML.
+    pub resolution_m: Option<f64>,
     /// The lidar's range, or `None` if the whole map is known from the start.
     pub range_m: Option<f64>,
     /// By default, the lowest and then leftmost cell of the largest free region.
@@ -41,7 +44,7 @@ pub struct CourseSettings {
 
 impl Default for CourseSettings {
     fn default() -> Self {
-        Self { cell_m: None, range_m: Some(8.0), start: None, robot: None }
+        Self { cell_m: None, resolution_m: None, range_m: Some(8.0), start: None, robot: None }
     }
 }
 
@@ -65,13 +68,27 @@ impl Course {
         check("--cell", settings.cell_m, 0.01..=1000.0)?;
         check("--range", settings.range_m, 0.01..=1e6)?;
         settings.robot.map_or(Ok(()), |robot| robot.validate()).map_err(BenchError::new)?;
-        let map = tracebot_sim::load_world(name, settings.cell_m).map_err(BenchError::new)?;
+        let map = match (is_image(name.as_ref()), settings.resolution_m) {
+            (true, Some(resolution_m)) => load_image(name, resolution_m),
+            (true, None) => load_map(name, 1.0).map_err(|mut error| {
+                error.problem += ", or the side of a pixel, as in --resolution 0.05";
+                error
+            }),
+            (false, None) => tracebot_sim::load_world(name, settings.cell_m),
+            (false, Some(_)) => {
+                return Err(BenchError::new("--resolution is for an image with no YAML").about(name));
+            }
+        };
+        let map = map.map_err(BenchError::new)?;
         Self::new(map, settings).map_err(|error| error.about(name))
     }
 
     fn new(map: GridMap, settings: &CourseSettings) -> Result<Self, BenchError> {
         let cell_m =
             settings.cell_m.unwrap_or(map.resolution.max(settings.robot.unwrap_or_default().tool_width_m));
+        if !map.cells.values().contains(&Occupancy::Free) {
+            return Err(BenchError::new(tracebot_sim::SimError::NoFloor));
+        }
         let map = tile(map, cell_m)?;
         let Some(corner) = default_start(&map.cells) else {
             let problem =

@@ -35,7 +35,7 @@ impl FromStr for Study {
     type Err = BenchError;
 
     fn from_str(name: &str) -> Result<Self, BenchError> {
-        match name {
+        match name.to_ascii_lowercase().as_str() {
             "paper" => Ok(Self::Paper),
             "noise" => Ok(Self::Noise),
             "lab" => Ok(Self::Lab),
@@ -127,7 +127,8 @@ impl Bench {
             if study == Study::Paper {
                 let (cell_m, robot) = (Some(config.robot.tool_width_m), Some(config.robot));
                 let start = config.job.start.map(|start| start.position());
-                let course = Course::load(map, &CourseSettings { cell_m, range_m: None, start, robot })?;
+                let settings = CourseSettings { cell_m, resolution_m: None, range_m: None, start, robot };
+                let course = Course::load(map, &settings)?;
                 tasks.push(offline_task(name, Arc::new(course)));
             }
         }

@@ -2,15 +2,14 @@
 
 use std::io::{Write, stdout};
 use std::num::NonZeroUsize;
-use std::path::PathBuf;
 use std::thread::available_parallelism;
 
 use tracebot_bench::{Bench, CourseSettings, Lineup, Study};
 use tracebot_planner::PlannerKind;
-use tracebot_report::create_folder;
 
 use crate::batch::Progress;
 use crate::failure::{CommandResult, Failure, exit_status};
+use crate::output;
 use crate::values::PlannerName;
 
 /// Compares planners on the same maps, or repeats a study from the paper
@@ -19,7 +18,9 @@ use crate::values::PlannerName;
   tracebot bench
   tracebot bench home.yaml maze.map --planners trace,trace-plus --seeds 5
   tracebot bench --study noise
-  tracebot bench --study lab --set coverage.edge_pass=true")]
+  tracebot bench --study lab --set coverage.edge_pass=true
+
+It writes results.csv, report.html and summary.json.")]
 pub struct Args {
     /// ROS map_server YAMLs, MovingAI .maps or names of built-in worlds [default: the six scenes]
     #[arg(value_name = "MAP")]
@@ -33,6 +34,9 @@ pub struct Args {
     /// The side of a cell [default: 3 for a built-in scene, 1 for a .map, 0.34 for a finer map]
     #[arg(long, value_name = "M", allow_negative_numbers = true)]
     cell: Option<f64>,
+    /// The side of a pixel, if the maps are images with no YAML
+    #[arg(long, value_name = "M", allow_negative_numbers = true)]
+    resolution: Option<f64>,
     /// The lidar's range
     #[arg(long, value_name = "M", default_value_t = 12.0, allow_negative_numbers = true)]
     range: f64,
@@ -41,7 +45,7 @@ pub struct Args {
     known: bool,
     /// Repeats a study in the full simulator, with its own defaults for maps, planners and seeds: paper (the
     /// paper's robot), noise (true coverage under position noise) or lab (a 7 m room with SLAM)
-    #[arg(long, value_name = "NAME", conflicts_with_all = ["cell", "range", "known"])]
+    #[arg(long, value_name = "NAME", conflicts_with_all = ["cell", "resolution", "range", "known"])]
     study: Option<Study>,
     /// One setting to lay over the study's config; may be repeated
     #[arg(long = "set", value_name = "KEY=VALUE", requires = "study")]
@@ -49,9 +53,8 @@ pub struct Args {
     /// Runs at a time [default: one for each core]
     #[arg(long, value_name = "N")]
     jobs: Option<NonZeroUsize>,
-    /// The folder for results.csv, report.html and summary.json
-    #[arg(long, value_name = "DIR", default_value = "out")]
-    out: PathBuf,
+    #[command(flatten)]
+    output: output::Args,
 }
 
 pub fn run(args: Args) -> CommandResult {
@@ -59,12 +62,14 @@ pub fn run(args: Args) -> CommandResult {
     (lineup.maps, lineup.planners, lineup.seeds) = (args.maps, args.planners, args.seeds);
     let mut settings = CourseSettings::default();
     (settings.cell_m, settings.range_m) = (args.cell, (!args.known).then_some(args.range));
+    settings.resolution_m = args.resolution;
     let bench = match args.study {
         Some(study) => Bench::study(study, &lineup, &args.sets),
         None => Bench::ideal(&lineup, &settings),
     };
     let bench = bench.map_err(Failure::input)?;
-    create_folder(&args.out).map_err(Failure::input)?;
+    let inputs = lineup.maps.iter().flat_map(|map| output::files_of_world(map)).collect();
+    let output = args.output.claim(&["results.csv", "summary.json", "report.html"], inputs)?;
 
     let threads = args.jobs.or(available_parallelism().ok()).unwrap_or(NonZeroUsize::MIN);
     let progress = Progress::new("running", bench.trials())?;
@@ -74,8 +79,9 @@ pub fn run(args: Args) -> CommandResult {
     let comparison = bench.run(threads, |done| progress.reach(done)).map_err(Failure::input)?;
     log::set_max_level(level);
     drop(progress);
-    comparison.write(&args.out).map_err(Failure::fault)?;
+    let out = output.cleared()?;
+    comparison.write(out).map_err(Failure::fault)?;
     write!(stdout(), "{comparison}").ok();
-    log::info!("wrote {}", args.out.join("report.html").display());
+    log::info!("wrote {}", out.join("report.html").display());
     Ok(exit_status(comparison.outcome()))
 }

@@ -16,6 +16,7 @@ use crate::failure::{CommandResult, Failure};
   tracebot completions fish > ~/.config/fish/completions/tracebot.fish")]
 pub struct Args {
     /// The shell
+    #[arg(ignore_case = true)]
     shell: Shell,
 }
 

@@ -10,10 +10,11 @@ use clap::builder::{PossibleValuesParser, TypedValueParser};
 use tracebot_core::{Outcome, Pose};
 use tracebot_emulator::{Emulator, Fault, ScheduledFault, Setup};
 use tracebot_hal::BaseDriver;
-use tracebot_runtime::Config;
+use tracebot_runtime::{Config, OutDir};
 
 use crate::batch::interruption;
 use crate::failure::{CommandResult, Failure};
+use crate::output::files_of_world;
 use crate::values::parse_pose;
 
 /// The first line of a `robot.toml` that may be replaced.
@@ -23,17 +24,17 @@ const BANNER: &str = "# Drives the robot of `tracebot emulate`, which writes thi
 #[derive(clap::Args)]
 #[command(after_help = "Examples:
   tracebot emulate --world room --out emu &             the ports, and emu/robot.toml
-  tracebot run --config emu/robot.toml                  the real drivers cover the room
+  tracebot run --config emu/robot.toml                  once that is there, the real drivers cover the room
   tracebot emulate --motors rosmaster --fault lidar-unplug@20+3 --out emu")]
 pub struct Args {
     /// The world: a map_server YAML, a MovingAI .map or a built-in name
     #[arg(long, value_name = "MAP")]
     world: Option<String>,
-    /// Where the robot stands, in metres and radians
+    /// Where the robot stands, in metres and radians, or as in 1,2,90deg
     #[arg(long, value_name = "X,Y,YAW", value_parser = parse_pose, allow_hyphen_values = true)]
     start: Option<Pose>,
     /// The motor controller [default: the config's, or roboclaw]
-    #[arg(long, value_name = "NAME", value_parser = motors())]
+    #[arg(long, value_name = "NAME", value_parser = motors(), ignore_case = true)]
     motors: Option<BaseDriver>,
     #[arg(long = "fault", value_name = "NAME[@START[+SECONDS]]", help = fault_help())]
     faults: Vec<ScheduledFault>,
@@ -53,7 +54,7 @@ pub struct Args {
 
 fn motors() -> impl TypedValueParser<Value = BaseDriver> {
     PossibleValuesParser::new(["roboclaw", "rosmaster", "arduino"])
-        .try_map(|name| toml::Value::from(name).try_into())
+        .try_map(|name| toml::Value::from(name.to_lowercase()).try_into())
 }
 
 fn fault_help() -> String {
@@ -63,12 +64,7 @@ fn fault_help() -> String {
 pub fn run(args: Args) -> CommandResult {
     let config = Config::load(args.config.as_deref(), &args.sets).map_err(Failure::input)?;
     let robot_file = args.out.join("robot.toml");
-    if std::fs::read(&robot_file).is_ok_and(|text| !text.starts_with(BANNER.as_bytes())) {
-        return Err(Failure::input(format!(
-            "{} would be overwritten; choose another --out",
-            robot_file.display()
-        )));
-    }
+    check_output(&args, &config, &robot_file)?;
     let interrupted = interruption()?;
     let emulator = Emulator::start(setup(&args, &config)?, &args.out).map_err(Failure::input)?;
     write_robot_file(&robot_file, &config, &emulator)
@@ -96,6 +92,28 @@ pub fn run(args: Args) -> CommandResult {
     ended.map_err(Failure::fault)?;
     writeln!(stdout, "emulated {:.0} s with {contacts} contacts", truth.time).ok();
     Ok(ExitCode::SUCCESS)
+}
+
+/// The files of an earlier emulator may be replaced, and nothing else.
+fn check_output(args: &Args, config: &Config, robot_file: &Path) -> Result<(), Failure> {
+    if std::fs::read(robot_file).is_ok_and(|text| !text.starts_with(BANNER.as_bytes())) {
+        return Err(Failure::input(format!(
+            "{} would be overwritten; choose another --out",
+            robot_file.display()
+        )));
+    }
+    let summary = std::fs::read_to_string(args.out.join("summary.json"));
+    if summary.is_ok_and(|text| !text.contains("\"stalls\"")) || args.out.join("checkpoint").exists() {
+        return Err(Failure::input(format!(
+            "{} holds a job's results; choose another --out",
+            args.out.display()
+        )));
+    }
+    let mut inputs = files_of_world(args.world.as_ref().unwrap_or(&config.sim.world));
+    inputs.extend(args.config.clone());
+    OutDir::new(&args.out, inputs)
+        .check(&["robot.toml", "truth.csv", "summary.json"], true)
+        .map_err(Failure::input)
 }
 
 fn setup(args: &Args, config: &Config) -> Result<Setup, Failure> {

@@ -1,7 +1,7 @@
 //! `tracebot init`: a commented config to start from.
 
 use std::fs::OpenOptions;
-use std::io::{ErrorKind, Write};
+use std::io::{ErrorKind, IsTerminal, Write, stderr, stdin};
 use std::path::PathBuf;
 use std::process::ExitCode;
 
@@ -28,9 +28,9 @@ const ROBOTS: [(&str, &str, &str); 4] = [
   tracebot init sim trial.toml      writes trial.toml
   tracebot init sim -               prints every setting with its default")]
 pub struct Args {
-    /// The kind of robot
-    #[arg(default_value = "sim", value_parser = robots(), value_name = "ROBOT")]
-    config: &'static str,
+    /// The kind of robot [default: ask, or sim if there is no terminal to ask on]
+    #[arg(value_parser = robots(), value_name = "ROBOT", ignore_case = true)]
+    config: Option<&'static str>,
     /// The file to write, or - for standard output
     #[arg(default_value = "robot.toml")]
     file: PathBuf,
@@ -41,10 +41,32 @@ pub struct Args {
 
 fn robots() -> impl TypedValueParser<Value = &'static str> {
     PossibleValuesParser::new(ROBOTS.map(|(name, about, _)| PossibleValue::new(name).help(about)))
-        .map(|chosen| ROBOTS.iter().find(|(name, ..)| *name == chosen).map_or("", |(.., config)| config))
+        .map(|chosen| config_of(&chosen).unwrap_or_default())
+}
+
+fn config_of(name: &str) -> Option<&'static str> {
+    ROBOTS.iter().find(|(known, ..)| known.eq_ignore_ascii_case(name)).map(|&(.., config)| config)
+}
+
+fn ask_for_robot() -> Result<&'static str, Failure> {
+    let choices: String = ROBOTS.iter().map(|(name, about, _)| format!("  {name:10} {about}\n")).collect();
+    write!(stderr(), "Which robot is it for?\n{choices}").ok();
+    let mut answer = String::new();
+    if stdin().is_terminal() {
+        write!(stderr(), "> ").ok();
+        stdin().read_line(&mut answer).map_err(Failure::input)?;
+    } else {
+        // Scripts that name no robot get what they always got.
+        writeln!(stderr(), "There is no terminal to ask on, so it is simulated. Name a real one as in `tracebot init roboclaw`.").ok();
+        answer += "sim";
+    }
+    let answer = answer.trim();
+    config_of(answer)
+        .ok_or_else(|| Failure::input(format!("{answer:?} is none of these; nothing was written")))
 }
 
 pub fn run(Args { config, file, force }: Args) -> CommandResult {
+    let config = config.map_or_else(ask_for_robot, Ok)?;
     if file.as_os_str() == "-" {
         std::io::stdout().write_all(config.as_bytes()).map_err(Failure::fault)?;
         return Ok(ExitCode::SUCCESS);

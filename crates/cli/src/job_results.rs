@@ -17,6 +17,7 @@ pub fn summarise(config: &Config, result: &JobResult) -> Summary {
     let mut summary = Summary::new(ending.outcome, config.coverage.planner.to_string());
     summary.cause = (ending.outcome != Outcome::Complete).then(|| ending.reason.clone());
     summary.seed = config.job.seed;
+    summary.simulated = config.simulated_devices().iter().map(ToString::to_string).collect();
     (summary.coverage, summary.swept_m2, summary.coverable_m2) =
         (survey.coverage, survey.swept_m2, survey.coverable_m2);
     let newly_swept_m2 = survey.swept_m2 - result.milestones.first().map_or(0.0, |first| first.swept_m2);

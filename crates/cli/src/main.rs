@@ -13,6 +13,7 @@ mod init;
 mod job_results;
 mod job_watch;
 mod logging;
+mod output;
 mod plan;
 mod record;
 mod run;

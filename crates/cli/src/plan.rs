@@ -6,11 +6,12 @@ use std::path::{Path, PathBuf};
 use tracebot_bench::{Course, CourseSettings, IdealRun};
 use tracebot_core::Point;
 use tracebot_planner::PlannerKind;
-use tracebot_report::{OutputError, create_folder, write_json, write_picture, write_points, write_report};
+use tracebot_report::{OutputError, write_json, write_picture, write_points, write_report};
 use tracebot_runtime::Config;
 
 use crate::batch::Progress;
 use crate::failure::{CommandResult, Failure, exit_status};
+use crate::output;
 use crate::values::{PlannerName, parse_point};
 
 /// Covers a map with a planner alone, on an ideal robot that moves from cell to cell
@@ -18,9 +19,12 @@ use crate::values::{PlannerName, parse_point};
 #[command(after_help = "Examples:
   tracebot plan office --range 12
   tracebot plan Berlin_1_256.map --planner trace
-  tracebot plan home.yaml --cell 0.3 --start 1.5,-2 --known")]
+  tracebot plan home.yaml --cell 0.3 --start 1.5,-2 --known
+  tracebot plan drawing.png --resolution 0.02
+
+It writes path.csv, coverage.png, report.html and summary.json.")]
 pub struct Args {
-    /// A ROS map_server YAML, a MovingAI .map or the name of a built-in world
+    /// A ROS map_server YAML, a MovingAI .map, an image with --resolution, or the name of a built-in world
     map: String,
     /// The coverage planner
     #[arg(long, value_name = "NAME", value_parser = PlannerName, default_value_t)]
@@ -28,6 +32,9 @@ pub struct Args {
     /// The side of a cell [default: 3 for a built-in scene, 1 for a .map, 0.34 for a finer map]
     #[arg(long, value_name = "M", allow_negative_numbers = true)]
     cell: Option<f64>,
+    /// The side of a pixel, if MAP is an image with no YAML
+    #[arg(long, value_name = "M", allow_negative_numbers = true)]
+    resolution: Option<f64>,
     /// The lidar's range
     #[arg(long, value_name = "M", default_value_t = 8.0, allow_negative_numbers = true)]
     range: f64,
@@ -43,27 +50,29 @@ pub struct Args {
     /// Decides every random choice
     #[arg(long, value_name = "N", default_value_t = 0)]
     seed: u64,
-    /// The folder for path.csv, coverage.png, report.html and summary.json
-    #[arg(long, value_name = "DIR", default_value = "out")]
-    out: PathBuf,
+    #[command(flatten)]
+    output: output::Args,
 }
 
 pub fn run(args: Args) -> CommandResult {
     let mut settings = CourseSettings::default();
     (settings.cell_m, settings.start) = (args.cell, args.start);
     settings.range_m = (!args.known).then_some(args.range);
-    let config =
-        args.config.map(|file| Config::load(Some(&file), &[""; 0])).transpose().map_err(Failure::input)?;
+    settings.resolution_m = args.resolution;
+    let config = args.config.as_deref().map(|file| Config::load(Some(file), &[""; 0]));
+    let config = config.transpose().map_err(Failure::input)?;
     settings.robot = config.map(|config| config.robot);
     let course = Course::load(&args.map, &settings).map_err(Failure::input)?;
-    create_folder(&args.out).map_err(Failure::input)?;
+    let inputs = output::files_of_world(&args.map).into_iter().chain(args.config).collect();
+    let output = args.output.claim(&["path.csv", "summary.json", "coverage.png", "report.html"], inputs)?;
 
     let progress = Progress::new("covering", course.reachable())?;
     let run = course.run(args.planner, args.seed, |covered| progress.reach(covered));
     drop(progress);
-    write(&args.out, &run).map_err(Failure::fault)?;
+    let out = output.cleared()?;
+    write(out, &run).map_err(Failure::fault)?;
     writeln!(stdout(), "{}", run.summary).ok();
-    log::info!("wrote {}", args.out.join("report.html").display());
+    log::info!("wrote {}", out.join("report.html").display());
     Ok(exit_status(run.summary.outcome))
 }
 

@@ -8,13 +8,12 @@ use tracebot_runtime::{Config, Job, Record};
 
 use crate::failure::Failure;
 
-const FILE: &str = "run.mcap";
+pub const FILE: &str = "run.mcap";
 
-/// Refuses to record over the file that is being replayed.
+/// Refuses to record into the folder of the bag that is being replayed.
 pub fn check_target(config: &Config, out: &Path) -> Result<(), Failure> {
     let source = config.replay.file.as_ref().and_then(|file| file.canonicalize().ok());
-    let is_source = |path: &Path| source.is_some() && source == path.canonicalize().ok();
-    if is_source(&out.join(FILE)) || is_source(out) {
+    if source.is_some() && source == out.canonicalize().ok() {
         return Err(Failure::input("--record would overwrite `replay.file`; give another --out"));
     }
     Ok(())

@@ -6,7 +6,7 @@ use std::thread::JoinHandle;
 
 use tracebot_core::{Outcome, Pose};
 use tracebot_planner::PlannerKind;
-use tracebot_runtime::{Checkpoint, Config, Job, JobError, JobOptions};
+use tracebot_runtime::{Checkpoint, Config, Job, JobError, JobOptions, OutDir};
 
 use crate::failure::{CommandResult, Failure, exit_status};
 use crate::job_results::{summarise, write_results};
@@ -37,7 +37,7 @@ pub struct Args {
     /// The simulated world: a map_server YAML, a MovingAI .map or a built-in name
     #[arg(long, value_name = "MAP")]
     world: Option<String>,
-    /// Where the robot stands, in metres and radians. With --resume, a simulated robot is put there and not
+    /// Where the robot stands, in metres and radians, or as in 1,2,90deg. With --resume, a simulated robot is put there and not
     /// told, and a real one takes it as a hint
     #[arg(long, value_name = "X,Y,YAW", value_parser = parse_pose, allow_hyphen_values = true)]
     start: Option<Pose>,
@@ -56,10 +56,11 @@ pub struct Args {
     /// Continues the job whose checkpoint is in DIR
     #[arg(long, value_name = "DIR")]
     resume: Option<PathBuf>,
-    /// Discards an unfinished job in the output folder
+    /// Sets aside even an unfinished job in the output folder
     #[arg(long)]
     fresh: bool,
-    /// The folder for results and checkpoints [default: out, or the folder of --resume]
+    /// The folder for results and checkpoints. Those that it holds already move to its subfolder `previous`
+    /// [default: out, or the folder of --resume]
     #[arg(long, value_name = "DIR")]
     out: Option<PathBuf>,
     #[command(flatten)]
@@ -69,22 +70,24 @@ pub struct Args {
 pub fn run(args: Args) -> CommandResult {
     let config = configure(&args)?;
     let listener = args.serving.listen()?;
-    let out = args.out.or(args.resume.clone()).unwrap_or_else(|| "out".into());
-    if args.record {
-        record::check_target(&config, &out)?;
-    }
+    let out = args.out.clone().or(args.resume.clone()).unwrap_or_else(|| "out".into());
     let mut options = JobOptions::default();
+    options.inputs.extend(args.config.clone());
+    check_output(&args, &config, &out)?;
     (options.out, options.resume) = (Some(out.clone()), args.resume);
     (options.fresh, options.realtime) = (args.fresh, args.realtime || listener.is_some());
     options.resume_near = args.start.filter(|_| !config.uses_simulator());
     options.guard_program = Some(std::env::current_exe().map_err(Failure::fault)?);
 
-    let signals = Signals::catch().map_err(Failure::fault)?;
+    // With no device to shut down, a signal may simply end a slow start.
+    let early_signals = (!config.is_all_simulated()).then(Signals::catch);
+    let early_signals = early_signals.transpose().map_err(Failure::fault)?;
     let mut job = Job::new(&config, options).map_err(|error| match error {
         JobError::Input(_) => Failure::input(error),
         JobError::Device(error) if error.problem == tracebot_hal::Problem::Setting => Failure::input(error),
         _ => Failure::fault(error),
     })?;
+    let signals = early_signals.map_or_else(Signals::catch, Ok).map_err(Failure::fault)?;
     let page = listener.map(|listener| LivePage::open(listener, job.handle(), &config, &out)).transpose()?;
     let recording = args.record.then(|| record::start(&mut job, &out));
     let mut stop_log = config.replay.file.is_some().then(StopLog::default);
@@ -107,6 +110,29 @@ pub fn run(args: Args) -> CommandResult {
         Outcome::Fault => Err(Failure::fault(result.ending.reason)),
         outcome => Ok(exit_status(outcome)),
     }
+}
+
+/// Refuses an output folder in which the job would destroy something.
+fn check_output(args: &Args, config: &Config, out: &Path) -> Result<(), Failure> {
+    let mut names =
+        vec!["summary.json", "path.csv", "truth.csv", "map.yaml", "map.pgm", "coverage.png", "report.html"];
+    if args.record {
+        record::check_target(config, out)?;
+        names.push(record::FILE);
+    }
+    let is_in_place = |resume: &PathBuf| {
+        resume.canonicalize().is_ok_and(|dir| out.canonicalize().is_ok_and(|out| dir == out))
+    };
+    let is_resumed_in_place = args.resume.as_ref().is_some_and(is_in_place);
+    if is_resumed_in_place && args.fresh {
+        return Err(Failure::input(
+            "--fresh would set aside the job that --resume continues; give only one of them",
+        ));
+    }
+    let mut inputs = config.input_files();
+    inputs.extend(args.config.clone());
+    inputs.extend(args.resume.as_ref().map(|dir| dir.join("checkpoint")));
+    OutDir::new(out, inputs).check(&names, args.fresh || is_resumed_in_place).map_err(Failure::input)
 }
 
 fn configure(args: &Args) -> Result<Config, Failure> {

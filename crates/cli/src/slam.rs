@@ -6,11 +6,12 @@ use std::path::{Path, PathBuf};
 use serde_json::json;
 use tracebot_core::{Outcome, Pose};
 use tracebot_recording::{Preview, Recording, Topics, is_recording};
-use tracebot_report::{create_folder, write_json, write_map_picture, write_poses};
+use tracebot_report::{write_json, write_map_picture, write_poses};
 use tracebot_slam::{CarmenLog, LogMapper, MappedLog, ScanTiming, SlamSettings};
 
 use crate::batch::Progress;
 use crate::failure::{CommandResult, Failure, exit_status};
+use crate::output::{self, Output};
 use crate::values::parse_pose;
 
 /// The share of the progress bar that the first reading of a bag takes.
@@ -21,22 +22,23 @@ const FARTHEST_MOUNT_M: f64 = 5.0;
 #[derive(clap::Args)]
 #[command(after_help = "Examples:
   tracebot slam intel.clf.bz2
-  tracebot slam lab.log --out lab --particles 60
+  tracebot slam lab.log --out lab
   tracebot slam out/run.mcap --out again
   tracebot slam my_bag/ --scan-topic /front/scan
-  tracebot slam mower.bag --mount 0.3,0,3.14")]
+  tracebot slam mower.bag --mount 0.3,0,3.14
+
+It writes path.csv, map.yaml with its image, map.png and summary.json.")]
 pub struct Args {
     /// An MCAP file, a ROS 2 .db3 or bag folder, a ROS 1 .bag, or a CARMEN log with FLASER or ROBOTLASER1 lines: plain, .gz or .bz2
     log: PathBuf,
-    /// The folder for path.csv, map.yaml, its image, map.png and summary.json
-    #[arg(long, value_name = "DIR", default_value = "out")]
-    out: PathBuf,
-    /// The most particles at any time
-    #[arg(long, value_name = "N", default_value_t = SlamSettings::default().particles)]
-    particles: u32,
-    /// The seed of the particle filter
-    #[arg(long, value_name = "N", default_value_t = 0)]
-    seed: u64,
+    #[command(flatten)]
+    output: output::Args,
+    /// Has no effect
+    #[arg(long, value_name = "N", hide = true)]
+    particles: Option<u32>,
+    /// Has no effect
+    #[arg(long, value_name = "N", hide = true)]
+    seed: Option<u64>,
     /// The LaserScan topic of a bag [default: found by type]
     #[arg(long, value_name = "TOPIC")]
     scan_topic: Option<String>,
@@ -46,7 +48,7 @@ pub struct Args {
     /// Its Imu topic [default: found by type]
     #[arg(long, value_name = "TOPIC")]
     imu_topic: Option<String>,
-    /// The lidar's pose on the robot, in metres and radians [default: as the log says, or else the centre]
+    /// The lidar's pose on the robot, in metres and radians or as in 0.3,0,180deg [default: as the log says, or else the centre]
     #[arg(long, value_name = "X,Y,YAW", value_parser = parse_mount, allow_hyphen_values = true)]
     mount: Option<Pose>,
 }
@@ -63,8 +65,11 @@ fn parse_mount(text: &str) -> Result<Pose, String> {
 
 pub fn run(args: Args) -> CommandResult {
     let mut settings = SlamSettings::default();
-    settings.particles = args.particles;
+    settings.particles = args.particles.unwrap_or(settings.particles);
     settings.validate().map_err(Failure::input)?;
+    if args.particles.is_some() || args.seed.is_some() {
+        log::warn!("--particles and --seed have no effect: there is no particle filter");
+    }
     let progress = Progress::new("mapping", 100)?;
     let mut outcome = Outcome::Complete;
     let carry_on = |done: f64| {
@@ -73,7 +78,7 @@ pub fn run(args: Args) -> CommandResult {
         }
         outcome == Outcome::Complete
     };
-    let Mapping { mapped, timing, mut warnings } = if is_recording(&args.log) {
+    let Mapping { output, mapped, timing, mut warnings } = if is_recording(&args.log) {
         map_bag(&args, &settings, carry_on)?
     } else {
         map_carmen(&args, &settings, carry_on)?
@@ -86,10 +91,15 @@ pub fn run(args: Args) -> CommandResult {
     let name = args.log.display();
     warnings.iter().for_each(|warning| log::warn!("{name}: {warning}"));
     let mapped = mapped.ok_or_else(|| Failure::input(format!("{name} has no scan")))?;
-    report(&mapped, &timing, outcome, &warnings, &args.out)
+    report(&mapped, &timing, outcome, &warnings, output.cleared()?)
 }
 
-struct Mapping {
+fn claim_output(args: &Args) -> Result<Output<'_>, Failure> {
+    args.output.claim(&["path.csv", "map.yaml", "map.pgm", "map.png", "summary.json"], vec![args.log.clone()])
+}
+
+struct Mapping<'a> {
+    output: Output<'a>,
     /// `None` if the log has no scan.
     mapped: Option<MappedLog>,
     timing: ScanTiming,
@@ -101,21 +111,21 @@ fn share((read, size): (u64, u64)) -> f64 {
     read as f64 / size.max(1) as f64
 }
 
-fn map_bag(
-    args: &Args,
+fn map_bag<'a>(
+    args: &'a Args,
     settings: &SlamSettings,
     mut carry_on: impl FnMut(f64) -> bool,
-) -> Result<Mapping, Failure> {
+) -> Result<Mapping<'a>, Failure> {
     let mut topics = Topics::default();
     (topics.scan, topics.odometry) = (args.scan_topic.clone(), args.odom_topic.clone());
     topics.imu = args.imu_topic.clone();
     let mut recording = Recording::open(&args.log, &topics).map_err(Failure::input)?;
-    create_folder(&args.out).map_err(Failure::input)?;
+    let output = claim_output(args)?;
     if let Some(mount) = args.mount {
         recording.set_mount(mount);
     }
     let preview = Preview::new(&recording, |read| carry_on(PREVIEW_SHARE * share(read)));
-    let mapped = preview.map(&mut recording, settings, args.seed, |read| {
+    let mapped = preview.map(&mut recording, settings, 0, |read| {
         carry_on(PREVIEW_SHARE + (1.0 - PREVIEW_SHARE) * share(read))
     });
     let mut warnings = recording.warnings();
@@ -123,20 +133,20 @@ fn map_bag(
         warnings.push("if the lidar is elsewhere or turned, give --mount X,Y,YAW".into());
     }
     warnings.extend(preview.warnings());
-    Ok(Mapping { mapped, timing: preview.timing().clone(), warnings })
+    Ok(Mapping { output, mapped, timing: preview.timing().clone(), warnings })
 }
 
-fn map_carmen(
-    args: &Args,
+fn map_carmen<'a>(
+    args: &'a Args,
     settings: &SlamSettings,
     mut carry_on: impl FnMut(f64) -> bool,
-) -> Result<Mapping, Failure> {
+) -> Result<Mapping<'a>, Failure> {
     let mut log = CarmenLog::open(&args.log).map_err(Failure::input)?;
     if [&args.scan_topic, &args.odom_topic, &args.imu_topic].iter().any(|topic| topic.is_some()) {
         return Err(Failure::input(format!("{} is a CARMEN log, which has no topics", args.log.display())));
     }
-    create_folder(&args.out).map_err(Failure::input)?;
-    let mut mapper = LogMapper::new(settings, args.seed);
+    let output = claim_output(args)?;
+    let mut mapper = LogMapper::new(settings, 0);
     while let Some(mut scan) = log.next() {
         scan.mount = args.mount.unwrap_or(scan.mount);
         mapper.add(&scan);
@@ -145,7 +155,7 @@ fn map_carmen(
         }
     }
     // A CARMEN line holds the odometry of its own moment, so there is no timing to learn.
-    Ok(Mapping { mapped: mapper.finish(), timing: ScanTiming::default(), warnings: log.warnings() })
+    Ok(Mapping { output, mapped: mapper.finish(), timing: ScanTiming::default(), warnings: log.warnings() })
 }
 
 fn report(

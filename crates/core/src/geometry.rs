@@ -3,7 +3,7 @@
 use std::f64::consts::{PI, TAU};
 use std::ops::{Add, Mul, Sub};
 
-use serde::{Deserialize, Serialize};
+use serde::Serialize;
 
 /// The same angle in `[-π, π)`.
 #[inline]
@@ -12,8 +12,8 @@ pub fn wrap_angle(angle: f64) -> f64 {
 }
 
 /// A position or a displacement in metres. Serialised as `[x, y]`.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize)]
-#[serde(from = "[f64; 2]", into = "[f64; 2]")]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Serialize)]
+#[serde(into = "[f64; 2]")]
 pub struct Point {
     /// Forward, or east on a map.
     pub x: f64,
@@ -142,8 +142,8 @@ impl From<Point> for [f64; 2] {
 }
 
 /// A position and a heading, which is also a rigid transform. Serialised as `[x, y, yaw]`.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize)]
-#[serde(from = "[f64; 3]", into = "[f64; 3]")]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Serialize)]
+#[serde(into = "[f64; 3]")]
 pub struct Pose {
     /// Metres.
     pub x: f64,

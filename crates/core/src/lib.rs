@@ -7,6 +7,7 @@ mod geometry;
 mod grid;
 mod grid_map;
 mod job;
+mod numbers;
 mod polygon;
 mod robot;
 mod sensors;
@@ -17,6 +18,8 @@ pub use geometry::{Point, Pose, Twist, wrap_angle};
 pub use grid::{Bounds, Cell, Grid};
 pub use grid_map::{GridMap, Occupancy};
 pub use job::{FollowerStatus, MissReason, MissedPatch, Outcome, Route};
+#[doc(hidden)]
+pub use numbers::Numbers;
 pub use polygon::Polygon;
 pub use robot::{Body, Robot};
 pub use sensors::{BaseSample, Beam, Cloud, ImuSample, Scan};

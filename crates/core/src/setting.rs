@@ -24,6 +24,19 @@ impl InvalidSetting {
         limits.into_iter().try_for_each(|(key, value, range)| Self::check_range(key, value, range))
     }
 
+    /// Refuses a yaw beyond a full turn, which is surely in degrees.
+    pub fn check_yaw(key: &str, yaw: f64) -> Result<(), Self> {
+        // Allows for a full turn that was rounded up.
+        if yaw.abs() <= 6.3 {
+            return Ok(());
+        }
+        let radians = yaw.to_radians();
+        Err(Self::new(
+            key,
+            format!("has a yaw of {yaw}, over a full turn; give radians: {yaw}° is {radians:.4}"),
+        ))
+    }
+
     /// Refuses a `value` outside `range`, and NaN.
     pub fn check_range(key: &str, value: f64, range: RangeInclusive<f64>) -> Result<(), Self> {
         if range.contains(&value) {

@@ -6,6 +6,8 @@ mod mapper;
 mod zones;
 
 pub use changes::{FineCell, MapChanges};
-pub use file::{MapError, load_map, parse_moving_ai, parse_ros_map, read_text, save_map};
+pub use file::{
+    MapError, files_of, is_image, load_image, load_map, parse_moving_ai, parse_ros_map, read_text, save_map,
+};
 pub use mapper::Mapper;
 pub use zones::Zones;

@@ -47,19 +47,29 @@ impl CoverageSettings {
     /// Refuses values that are impossible, or impossible for this robot.
     pub fn validate(&self, robot: &Robot) -> Result<(), InvalidSetting> {
         InvalidSetting::check_ranges([
-            ("resolution_m", self.resolution_m, 0.02..=1.0),
             ("sweep_angle_deg", self.sweep_angle_deg.unwrap_or(0.0), -360.0..=360.0),
             ("min_patch_m2", self.min_patch_m2, 0.005..=1000.0),
             ("patience_s", self.patience_s, 0.0..=3600.0),
         ])?;
-        let coarsest = robot.outer_radius().min(robot.tool_width_m / 2.0);
+        let with_reason = |bad: InvalidSetting| {
+            let reason =
+                format!("to suit `robot.tool_width_m`, which is {}, and the body", robot.tool_width_m);
+            InvalidSetting::new(bad.key, format!("{}, {reason}", bad.problem))
+        };
+        // Clearances are worked out as far as the tool reaches from a wall, which must not be too many cells.
         let finest = (robot.outer_radius() + robot.clearance_m + robot.tool_width_m / 2.0) / 60.0;
-        InvalidSetting::check_range(
-            "resolution_m",
-            self.resolution_m,
-            (finest * 1e3).ceil() / 1e3..=coarsest,
-        )?;
-        InvalidSetting::check_range("lap_overlap_m", self.lap_overlap_m, 0.0..=robot.tool_width_m / 2.0)
+        let finest = ((finest * 1e3).ceil() / 1e3).max(0.02);
+        let coarsest = robot.outer_radius().min(robot.tool_width_m / 2.0).min(1.0);
+        if finest > coarsest {
+            let problem =
+                "has no value that suits both the body and `robot.tool_width_m`; bring their sizes closer";
+            return Err(InvalidSetting::new("resolution_m", problem));
+        }
+        InvalidSetting::check_ranges([
+            ("resolution_m", self.resolution_m, finest..=coarsest),
+            ("lap_overlap_m", self.lap_overlap_m, 0.0..=robot.tool_width_m / 2.0),
+        ])
+        .map_err(with_reason)
     }
 }
 

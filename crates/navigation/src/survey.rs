@@ -12,6 +12,8 @@ const UNDER_AN_OBJECT_M2: f64 = 1.5;
 const UNDER_A_MARK_STANDOFFS: f64 = 3.0;
 /// So is one that keeps it from a patch this many standoffs long.
 const ALONG_A_MARK_STANDOFFS: f64 = 4.0;
+/// A robot that can cover no more than a square this many standoffs wide has not left its start.
+const AT_THE_START_STANDOFFS: f64 = 5.0;
 
 /// The state of a job, measured from the driven footprint.
 #[derive(Clone, Debug, Default, PartialEq)]
@@ -28,6 +30,8 @@ pub struct Survey {
     pub missed: Vec<MissedPatch>,
     /// Whether a mark hides more than the floor under one small thing.
     is_cut_off_by_mark: bool,
+    /// Whether the robot is held at its start, and sees floor that it would fit on.
+    is_boxed_in: bool,
 }
 
 impl Survey {
@@ -69,10 +73,11 @@ impl Survey {
         let reasons: Vec<MissReason> =
             out_of_reach.iter().map(|patch| why_out_of_reach(scene, patch)).collect();
         let out_of_reach = || out_of_reach.iter().zip(reasons.iter().copied());
+        let has_room = |patch: &Patch| patch.points.iter().any(|&point| floor.spot_at(point).standable);
         let is_cut_off = |patch: &Patch| {
             patch.area_m2 > (UNDER_A_MARK_STANDOFFS * sizes.standoff).powi(2)
                 || patch.length_m() > ALONG_A_MARK_STANDOFFS * sizes.standoff
-                || patch.points.iter().any(|&point| floor.spot_at(point).standable)
+                || has_room(patch)
         };
         let lists: [Vec<MissedPatch>; 3] = [
             listed(&not_reached, &|patch| match reach.nearest(
@@ -91,10 +96,13 @@ impl Survey {
         let mut missed = lists.concat();
         missed.sort_by(|a, b| b.area_m2.total_cmp(&a.area_m2));
         let sample_m2 = sizes.cell * sizes.cell / 4.0;
+        let coverable_m2 = f64::from(done + left) * sample_m2;
         Self {
+            is_boxed_in: coverable_m2 < (AT_THE_START_STANDOFFS * sizes.standoff).powi(2)
+                && out_of_reach().any(|(patch, reason)| reason != MissReason::NoGo && has_room(patch)),
             coverage: f64::from(done) / f64::from((done + left).max(1)),
             swept_m2: f64::from(done) * sample_m2,
-            coverable_m2: f64::from(done + left) * sample_m2,
+            coverable_m2,
             missed,
             is_cut_off_by_mark: out_of_reach()
                 .any(|(patch, reason)| reason == MissReason::Felt && is_cut_off(patch)),
@@ -103,6 +111,9 @@ impl Survey {
 
     /// Why a job that ends now is not complete, if it is not.
     pub(crate) fn shortcoming(&self) -> Option<&'static str> {
+        if self.is_boxed_in {
+            return Some("the robot cannot leave its start: the way to the open floor is too narrow for it");
+        }
         let of_patch = |patch: &MissedPatch| match patch.reason {
             MissReason::NotReached => Some("some reachable floor was not swept, after several tries"),
             MissReason::Blocked if patch.area_m2 > UNDER_AN_OBJECT_M2 => Some("some floor stayed blocked"),

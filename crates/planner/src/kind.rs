@@ -86,7 +86,8 @@ impl FromStr for PlannerKind {
     type Err = UnknownPlanner;
 
     fn from_str(name: &str) -> Result<Self, Self::Err> {
-        Self::ALL.iter().copied().find(|kind| kind.name() == name).ok_or_else(|| UnknownPlanner(name.into()))
+        let known = Self::ALL.iter().copied().find(|kind| kind.name().eq_ignore_ascii_case(name));
+        known.ok_or_else(|| UnknownPlanner(name.into()))
     }
 }
 

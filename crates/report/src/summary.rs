@@ -3,12 +3,19 @@
 use std::fmt;
 
 use serde::{Deserialize, Serialize};
-use tracebot_core::{MissedPatch, Outcome, Point};
+use tracebot_core::{MissReason, MissedPatch, Outcome, Point};
 
 use crate::{Metrics, Timing};
 
 /// The printed summary lists this many stops.
 const PRINTED_STOPS: usize = 10;
+const REASONS: [(MissReason, &str); 5] = [
+    (MissReason::TooNarrow, "in or behind too narrow a gap"),
+    (MissReason::Blocked, "blocked"),
+    (MissReason::Felt, "round things that were felt"),
+    (MissReason::NoGo, "in or behind no-go zones"),
+    (MissReason::NotReached, "left when the job ended"),
+];
 
 /// Something that happened during a job.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
@@ -73,6 +80,9 @@ pub struct Summary {
     pub planner: String,
     /// The seed that repeats this result.
     pub seed: u64,
+    /// The devices that were simulated.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub simulated: Vec<String>,
     /// The swept share of the reachable floor, from 0 to 1, by the robot's own estimate.
     pub coverage: f64,
     /// The floor that was swept.
@@ -108,6 +118,7 @@ impl Summary {
             cause: None,
             planner: planner.into(),
             seed: 0,
+            simulated: Vec::new(),
             coverage: 0.0,
             swept_m2: 0.0,
             coverable_m2: 0.0,
@@ -119,6 +130,20 @@ impl Summary {
             missed: Vec::new(),
             events: Vec::new(),
         }
+    }
+
+    fn missed_in_words(&self) -> String {
+        let area_of = |reason: Option<MissReason>| {
+            let patches =
+                self.missed.iter().filter(|patch| reason.is_none_or(|reason| reason == patch.reason));
+            patches.fold(0.0, |sum, patch| sum + patch.area_m2)
+        };
+        let parts = REASONS.map(|(reason, words)| (area_of(Some(reason)), words));
+        let parts =
+            parts.iter().filter(|(area, _)| *area > 0.0).map(|(area, words)| format!("{area:.2} {words}"));
+        let parts = parts.collect::<Vec<_>>().join(", ");
+        let colon = if parts.is_empty() { "" } else { ": " };
+        format!("{:.2} m² seen but not reached{colon}{parts}", area_of(None))
     }
 }
 
@@ -142,12 +167,16 @@ impl fmt::Display for Summary {
         let Metrics { time_s, length_m, overlap, turns } = self.metrics;
         let cause = self.cause.as_ref().map(|cause| format!(": {cause}")).unwrap_or_default();
         writeln!(f, "outcome        {}{cause}", outcome_name(self.outcome))?;
-        writeln!(f, "coverage       {:.1} % of {:.1} m²", percent(self.coverage), self.coverable_m2)?;
-        if !self.missed.is_empty() {
-            let area: f64 = self.missed.iter().map(|patch| patch.area_m2).sum();
-            let plural = if self.missed.len() == 1 { "" } else { "es" };
-            writeln!(f, "missed         {area:.2} m² in {} patch{plural}", self.missed.len())?;
+        if !self.simulated.is_empty() {
+            writeln!(f, "simulated      {}", self.simulated.join(", "))?;
         }
+        writeln!(
+            f,
+            "coverage       {:.1} % of {:.1} m² in reach",
+            percent(self.coverage),
+            self.coverable_m2
+        )?;
+        writeln!(f, "missed         {}", self.missed_in_words())?;
         if let Some(contacts) = self.contacts {
             writeln!(f, "contacts       {contacts}")?;
         }

@@ -8,11 +8,11 @@ use tracebot_control::safety::{Command, Ending};
 use tracebot_core::{InvalidSetting, Outcome, Polygon};
 use tracebot_map::Zones;
 
+use crate::event_log::EventLog;
 use crate::{Device, Event, Floor, Milestone, Record, Status};
 
 /// Commands that may wait for the next tick. One more place is kept for an emergency stop.
 const QUEUED_COMMANDS: usize = 64;
-const KEPT_EVENTS: usize = 10_000;
 /// About five seconds of sensor data.
 const QUEUED_RECORDS: usize = 1024;
 
@@ -59,9 +59,10 @@ impl Handle {
         self.0.floor().milestone()
     }
 
-    /// The events so far, without the first `skip`.
+    /// The events so far, without the first `skip`. Only the last 10,000 are kept, and one warning stands for
+    /// any that are asked for and gone.
     pub fn events(&self, skip: usize) -> Vec<Event> {
-        lock(&self.0.events).get(skip..).unwrap_or_default().to_vec()
+        lock(&self.0.events).after(skip)
     }
 
     /// What is wrong with a device, in its driver's words.
@@ -83,7 +84,7 @@ pub(crate) struct Shared {
     pub floor_wanted: AtomicBool,
     pub milestones: Mutex<Vec<Milestone>>,
     pub plan_ms: Mutex<Vec<f32>>,
-    events: Mutex<Vec<Event>>,
+    pub events: Mutex<EventLog>,
     problems: Mutex<[Option<String>; 3]>,
     tap: Mutex<Option<Sender<Record>>>,
     /// Whether the clock waits for a slow recorder.
@@ -135,18 +136,11 @@ impl Shared {
 
     /// Adds an event. The scheduler logs it, so that a blocked terminal never blocks a stage.
     pub fn note(&self, time: f64, text: impl Into<String>) {
-        self.add_event(Event { time, is_warning: false, text: text.into() });
+        lock(&self.events).push(Event { time, is_warning: false, text: text.into() });
     }
 
     pub fn warn(&self, time: f64, text: impl Into<String>) {
-        self.add_event(Event { time, is_warning: true, text: text.into() });
-    }
-
-    fn add_event(&self, event: Event) {
-        let mut events = lock(&self.events);
-        if events.len() < KEPT_EVENTS {
-            events.push(event);
-        }
+        lock(&self.events).push(Event { time, is_warning: true, text: text.into() });
     }
 
     pub fn problem(&self, device: Device) -> Option<String> {

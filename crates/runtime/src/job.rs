@@ -10,8 +10,7 @@ use tracebot_hal::{BaseDriver, DeviceError, LidarDriver, WallClock};
 use tracebot_map::{Mapper, Zones, load_map};
 use tracebot_navigation::Navigator;
 use tracebot_sim::{Simulator, default_start, floor_map, load_world};
-
-use tracebot_slam::SavedMap;
+use tracebot_slam::{SavedMap, SlamSettings};
 
 use crate::checkpoint::Store;
 use crate::handle::Shared;
@@ -21,7 +20,7 @@ use crate::schedule::{Guarded, LockStep, Worker, run_on_threads};
 use crate::stages::{Localiser, survey_floor};
 use crate::wiring::{Knowledge, wire};
 use crate::world::Truth;
-use crate::{Checkpoint, Config, Handle, JobResult, Record, out_dir};
+use crate::{Checkpoint, Config, Handle, JobResult, OutDir, Record, out_dir};
 
 /// Why a job cannot begin.
 #[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
@@ -45,8 +44,10 @@ fn input(error: impl Display) -> JobError {
 pub struct JobOptions {
     /// The folder for checkpoints and `truth.csv`.
     pub out: Option<PathBuf>,
-    /// Whether an unfinished job in `out` may be discarded.
+    /// Whether an unfinished job in `out` may be set aside.
     pub fresh: bool,
+    /// Files that must stay where they are when `out` is cleared, beside those that the config names.
+    pub inputs: Vec<PathBuf>,
     /// The folder of a job to continue.
     pub resume: Option<PathBuf>,
     /// Picks one of several places that look alike to a resumed robot. By default, where it was last seen.
@@ -76,7 +77,7 @@ impl Job {
         let (mut config, clock) = (config.clone(), WallClock::default());
         let replay = crate::replay::open(&mut config, clock)?;
         let config = &config;
-        let JobOptions { out, fresh, resume, resume_near, realtime, world, guard_program } = options;
+        let JobOptions { out, fresh, inputs, resume, resume_near, realtime, world, guard_program } = options;
         let mut saved = resume.as_deref().map(Checkpoint::load).transpose().map_err(input)?;
         let fallback = saved.as_mut().and_then(|saved| saved.fallback.take());
         let in_place = out.as_ref().zip(resume.as_ref()).is_some_and(|(a, b)| out_dir::is_same(a, b));
@@ -97,13 +98,19 @@ impl Job {
         let rig = Rig::open(config, simulator, replay, clock, guard_program.as_deref())?;
         match &out {
             Some(dir) if in_place => out_dir::keep_last_run(dir),
-            Some(dir) => out_dir::clear(dir)?,
+            Some(dir) => OutDir::new(dir, [inputs, config.input_files()].concat()).clear(fresh)?,
             None => {}
         }
 
         let realtime = realtime || !config.is_all_simulated();
         let shared = Arc::new(Shared::new(survey_floor(&knowledge.navigator, 0.0)));
         fallback.into_iter().for_each(|problem| shared.warn(0.0, format!("{problem}; using the one before")));
+        if config.slam.particles != SlamSettings::default().particles {
+            shared.warn(0.0, "`slam.particles` has no effect: there is no particle filter");
+        }
+        if config.is_all_simulated() {
+            shared.note(0.0, "the robot is simulated: no real device is used");
+        }
         if config.lidar.driver == LidarDriver::Sim && config.base.driver != BaseDriver::Sim {
             shared
                 .warn(0.0, "the wheels are real and the lidar is simulated: the robot sees no real obstacle");

@@ -15,6 +15,7 @@
 mod checkpoint;
 mod config;
 mod devices;
+mod event_log;
 mod handle;
 mod job;
 mod mailbox;
@@ -33,6 +34,8 @@ pub use checkpoint::{Checkpoint, CheckpointError};
 pub use config::{AreaSettings, Config, ConfigError, JobSettings, LocalizationSettings, PoseSource};
 pub use handle::Handle;
 pub use job::{Job, JobError, JobOptions};
+#[doc(hidden)]
+pub use out_dir::OutDir;
 pub use result::JobResult;
 pub use schedule::{LockStep, Worker};
 pub use status::{Device, Event, Floor, Milestone, Record, Status};

@@ -90,6 +90,7 @@ pub struct SimSettings {
     /// How many thin posts stand in a ring on the body, through the lidar's plane.
     pub standoffs: u32,
     /// Other parts of the robot in the lidar's plane: x, y and radius, in the robot's frame.
+    #[serde(deserialize_with = "tracebot_core::Numbers::list")]
     pub posts: Vec<[f64; 3]>,
     /// Nothing nearer to the lidar than this gives a return.
     pub blind_m: f64,
@@ -138,6 +139,7 @@ pub struct SimSettings {
     /// The share by which the accelerometer overstates.
     pub accel_scale_error: f64,
     /// What the accelerometer adds along x, y and z.
+    #[serde(deserialize_with = "tracebot_core::Numbers::one")]
     pub accel_offset_mps2: [f64; 3],
     /// A person steps no nearer to the body than this.
     pub person_gap_m: f64,

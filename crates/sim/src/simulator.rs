@@ -30,7 +30,9 @@ pub enum SimError {
     #[error("the start ({}, {}) is too near a wall for the robot's body; give a clearer point", short(.0.x), short(.0.y))]
     NoRoom(Pose),
     /// The world has no floor.
-    #[error("the world has no free cell; check the map's `negate` and `free_thresh`")]
+    #[error(
+        "the world has no free cell; check the map's `negate` and `free_thresh`. Transparent pixels are unknown"
+    )]
     NoFloor,
 }
 

@@ -38,11 +38,19 @@ pub enum ThingKind {
 pub struct Thing {
     #[serde(default)]
     pub(crate) kind: ThingKind,
-    #[serde(default, skip_serializing_if = "Option::is_none")]
+    #[serde(default, skip_serializing_if = "Option::is_none", deserialize_with = "two_ends")]
     line: Option<[Point; 2]>,
     #[serde(default, skip_serializing_if = "Option::is_none")]
     at: Option<Point>,
     width_m: f64,
+}
+
+/// An array would drop a third point in silence.
+fn two_ends<'de, D: serde::Deserializer<'de>>(deserializer: D) -> Result<Option<[Point; 2]>, D::Error> {
+    let wrong = |points: Vec<Point>| {
+        serde::de::Error::custom(format!("found {} points; give the 2 ends", points.len()))
+    };
+    Option::<Vec<Point>>::deserialize(deserializer)?.map(TryInto::try_into).transpose().map_err(wrong)
 }
 
 impl Thing {

@@ -93,23 +93,37 @@ struct Spread {
     range: f64,
 }
 
+/// The smallest rectangle round the free cells.
+fn free_bounds(cells: &Grid<Occupancy>) -> Bounds {
+    let (bounds, is_free) = (cells.bounds(), |value: &Occupancy| *value == Occupancy::Free);
+    let rows = cells.values().chunks((bounds.width as usize).max(1)).zip(0..);
+    let ends = rows.flat_map(|(row, y)| {
+        let ends = row.iter().position(is_free).into_iter().chain(row.iter().rposition(is_free));
+        ends.map(move |x| bounds.min + Cell::new(x as i32, y))
+    });
+    Bounds::enclosing(ends)
+}
+
 impl Walls {
     /// Whatever is not free is solid, and so is everything off the map.
     pub fn new(world: &GridMap) -> Self {
-        let free = world.cells.iter().filter(|(_, value)| **value == Occupancy::Free);
-        let floor = free.fold(Bounds::default(), |all, (cell, _)| all.union(Bounds::spanning(cell, cell)));
-        let floor = floor.padded(1);
+        let floor = free_bounds(&world.cells).padded(1);
         let bounds = Bounds::sized(floor.width, floor.height);
-        let mut squares = Grid::new(bounds, [0_u8; 4]);
+        // A free cell begins as 1, and the rim stays 0, so every free cell has all its neighbours.
+        let mut squares =
+            Grid::from_fn(bounds, |cell| [u8::from(world.cells.at(cell + floor.min) == Occupancy::Free); 4]);
+        let (width, sides) = (bounds.width as isize, squares.values_mut());
         for (quadrant, step) in QUADRANTS.into_iter().enumerate() {
-            let against = |step: i32, index: i32, last: i32| if step > 0 { last - index } else { index };
-            for Cell { x, y } in bounds.cells() {
-                let cell = Cell::new(against(step.x, x, bounds.max().x), against(step.y, y, bounds.max().y));
-                if world.cells.at(cell + floor.min) == Occupancy::Free {
-                    let side = |x, y| squares.at(cell + Cell::new(x, y))[quadrant];
-                    let least = side(step.x, 0).min(side(0, step.y)).min(side(step.x, step.y));
-                    if let Some(sides) = squares.get_mut(cell) {
-                        sides[quadrant] = least.saturating_add(1);
+            let (across, up) = (step.x as isize, step.y as isize * width);
+            let against =
+                |step: i32, index: isize, count: isize| if step > 0 { count - 1 - index } else { index };
+            for y in 0..bounds.height as isize {
+                let row = against(step.y, y, bounds.height as isize) * width;
+                for index in (0..width).map(|x| row + against(step.x, x, width)) {
+                    let side = |offset: isize| sides[(index + offset) as usize][quadrant];
+                    if side(0) > 0 {
+                        let least = side(across).min(side(up)).min(side(across + up));
+                        sides[index as usize][quadrant] = least.saturating_add(1);
                     }
                 }
             }

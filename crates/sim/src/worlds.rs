@@ -3,7 +3,7 @@
 use std::path::Path;
 
 use tracebot_core::GridMap;
-use tracebot_map::{MapError, load_map, parse_moving_ai, parse_ros_map};
+use tracebot_map::{MapError, is_image, load_image, load_map, parse_moving_ai, parse_ros_map};
 
 use crate::{Thing, ThingKind};
 
@@ -60,17 +60,28 @@ pub(crate) fn dark_sofa(world: &GridMap) -> Option<Thing> {
 /// Loads a built-in world by name, or else a map file.
 ///
 /// `cell_m` is the side of a cell in a MovingAI grid. With `None` it is 3 m in a built-in scene and 1 m in
-/// a file.
+/// a file. It is also the side of a pixel in an image that has no YAML, and must then be given.
 pub fn load_world(world: impl AsRef<Path>, cell_m: impl Into<Option<f64>>) -> Result<GridMap, MapError> {
     let (path, cell_m) = (world.as_ref(), cell_m.into());
     match builtin(path) {
         Some(Source::Ros { yaml, image }) => parse_ros_map(yaml, image),
         Some(Source::Scene(text)) => parse_moving_ai(text, cell_m.unwrap_or(SCENE_CELL_M)),
+        None if is_image(path) => load_bare_image(path, cell_m),
         None => load_map(path, cell_m.unwrap_or(GRID_CELL_M)).map_err(|mut error| {
             if !path.is_file() {
                 let names = WORLDS.each_ref().map(|&(name, _)| name).join(", ");
                 error.problem += &format!("; give a map file or a built-in world: {names}");
             }
+            error
+        }),
+    }
+}
+
+fn load_bare_image(path: &Path, pixel_m: Option<f64>) -> Result<GridMap, MapError> {
+    match pixel_m {
+        Some(pixel_m) => load_image(path, pixel_m),
+        None => load_map(path, GRID_CELL_M).map_err(|mut error| {
+            error.problem += ", or the side of a pixel, as in `--set sim.cell_m=0.05`";
             error
         }),
     }

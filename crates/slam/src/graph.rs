@@ -31,7 +31,7 @@ pub struct Edge {
 /// How a step was measured.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Kind {
-    /// By the particle filter.
+    /// By the tracker.
     Tracked,
     /// By matching the scans of the two keyframes.
     Matched,

@@ -7,7 +7,6 @@
 mod atlas;
 mod carmen;
 mod closure;
-mod filter;
 mod gaussian;
 mod graph;
 mod journal;
@@ -32,6 +31,7 @@ mod surface_map;
 mod surfel;
 mod timing;
 mod track;
+mod tracker;
 
 pub use carmen::{CarmenError, CarmenLog};
 pub use odometer::Odometer;

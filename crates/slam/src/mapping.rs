@@ -1,10 +1,9 @@
-//! Decides which scans are kept, and moves them from the filter into the atlas.
+//! Decides which scans are kept, and moves them from the tracker into the atlas.
 
 use tracebot_core::{Cloud, Point, Pose, Revision, TimedPose};
 
 use crate::atlas::{Atlas, Uncertainty};
 use crate::closure::LoopCloser;
-use crate::filter::{Filter, Particle};
 use crate::gaussian::{Belief, carried, difference, inverse, lever, position_sigma, separation};
 use crate::graph::ORIGIN;
 use crate::journal::{Attached, Journal};
@@ -13,6 +12,7 @@ use crate::motion::Motion;
 use crate::relocalise::SavedMap;
 use crate::sight::Sight;
 use crate::surfel::{LEAST_SURFELS, Surfel, placed};
+use crate::tracker::Tracker;
 
 /// The distance between keyframes on open floor.
 const SPACING_M: f64 = 0.8;
@@ -29,9 +29,6 @@ const BARE: f64 = 0.05;
 const FACING: f64 = 0.8;
 /// The working map is cut afresh after this distance.
 const REFRESH_M: f64 = 1.0;
-/// Particles that still differ after this distance, or this many scans, give way to the leader.
-const HORIZON_M: f64 = 3.0;
-const HORIZON_SCANS: u32 = 150;
 /// A pose that is less sure than this is drifting, and a larger correction is a jump.
 pub const DRIFTING_M: f64 = 0.01;
 /// A correction of more standard deviations than this is no drift.
@@ -54,14 +51,13 @@ pub struct Mapping {
     pub saved: Option<SavedMap>,
     journal: Journal,
     closer: LoopCloser,
-    /// The keyframe that the filter's poses move with, and its doubt.
+    /// The keyframe that the tracker's poses move with, and its doubt.
     anchor: usize,
     doubt: Uncertainty,
-    /// The keyframes of the working map, and where and how many scans ago it was cut.
+    /// The keyframes of the working map, and where it was cut.
     local: Vec<usize>,
     cut_at: Point,
-    age: u32,
-    /// Scans that are in the particles' maps but not yet in the atlas, with the poses reported for them.
+    /// Scans that are in the working map but not yet in the atlas, with the poses reported for them.
     pending: Vec<(TimedPose, Keyframe)>,
 }
 
@@ -76,7 +72,6 @@ impl Mapping {
             doubt: Uncertainty::default(),
             local: Vec::new(),
             cut_at: start.position(),
-            age: 0,
             pending: Vec::new(),
         }
     }
@@ -94,40 +89,39 @@ impl Mapping {
         self.atlas.conflict(&self.local, &Keyframe::new(cloud, scan), pose)
     }
 
-    /// How uncertain a particle's pose is.
-    pub fn uncertainty(&self, particle: &Particle) -> Uncertainty {
-        let own = particle.drift();
-        let anchor_arm = particle.belief.pose.position() - self.atlas.pose(self.anchor).position();
+    /// How uncertain the tracker's pose is.
+    pub fn uncertainty(&self, tracker: &Tracker) -> Uncertainty {
+        let own = tracker.drift();
+        let anchor_arm = tracker.belief.pose.position() - self.atlas.pose(self.anchor).position();
         Uncertainty { world: own + carried(&self.doubt.world, anchor_arm), near: own + self.doubt.near }
     }
 
-    /// Adds the scan to the particles' maps if it was taken in a new place or shows something new.
+    /// Adds the scan to the working map if it was taken in a new place or shows something new.
     pub fn consider(
         &mut self,
-        filter: &mut Filter,
+        tracker: &mut Tracker,
         cloud: &Cloud,
         scan: &[Surfel],
         moment: Moment,
         motion: &mut Motion,
     ) {
-        let leader = filter.leader();
-        let pose = leader.belief.pose;
+        let pose = tracker.belief.pose;
         let kept = || {
             self.local
                 .iter()
                 .map(|&index| self.atlas.pose(index))
-                .chain(leader.path.iter().map(|kept| kept.pose))
+                .chain(tracker.path.iter().map(|kept| kept.pose))
         };
         let spacing_m = if moment.turn.abs() < STEADY_TURN { SPACING_M } else { 1.5 * SPACING_M };
         let far = kept().all(|kept| kept.position().distance(pose.position()) > spacing_m);
         let may_be_novel =
-            leader.score < 1.0 - NOVELTY && kept().all(|kept| separation(kept, pose) > LEAST_SEPARATION_M);
+            tracker.score < 1.0 - NOVELTY && kept().all(|kept| separation(kept, pose) > LEAST_SEPARATION_M);
         if moment.is_jolt || moment.is_glimpse || !(far || may_be_novel) {
             return;
         }
         let (mut lasting, mut novel) = (Vec::with_capacity(scan.len()), 0.0);
         for (world, surfel) in placed(scan, pose).zip(scan) {
-            let mapped = leader.map.nearest(&world).is_some();
+            let mapped = tracker.map.nearest(&world).is_some();
             if mapped || !self.was_empty(world.at) {
                 lasting.push(*surfel);
                 novel += f64::from(!mapped);
@@ -140,13 +134,13 @@ impl Mapping {
         }
         if lasting.len() >= FEWEST_MAPPED && (far || novel > (NOVELTY * scan.len() as f64).max(5.0)) {
             let mut keyframe = Keyframe::new(cloud, &lasting);
-            keyframe.reckoned = leader.sight == Sight::Blind;
-            if let Sight::Slides { along } = leader.sight {
+            keyframe.reckoned = tracker.sight == Sight::Blind;
+            if let Sight::Slides { along } = tracker.sight {
                 let facing =
                     placed(&lasting, pose).filter(|surfel| surfel.normal.dot(along).abs() > FACING).count();
                 keyframe.slide = ((facing as f64) < BARE * lasting.len() as f64).then_some(along);
             }
-            filter.record(&lasting, motion.pass_keyframe());
+            tracker.record(&lasting, motion.pass_keyframe());
             self.journal.tie(&self.atlas, self.atlas.keyframes.len() + self.pending.len(), pose);
             self.pending.push((TimedPose { time: cloud.time, pose }, keyframe));
         }
@@ -184,46 +178,44 @@ impl Mapping {
         self.journal.smooth(&self.atlas, &gain, &correction);
     }
 
-    /// Once the particles agree, hands the leader's scans to the atlas and gives it a fresh working map.
-    pub fn tend(&mut self, filter: &mut Filter, time: f64) -> Option<Revision> {
-        let pose = filter.leader().belief.pose;
+    /// Hands the tracker's scans to the atlas and gives it a fresh working map.
+    pub fn tend(&mut self, tracker: &mut Tracker, time: f64) -> Option<Revision> {
+        let pose = tracker.belief.pose;
         let moved_m = pose.position().distance(self.cut_at);
-        self.age = if filter.population() > 1 { self.age + 1 } else { 0 };
-        let agreed = filter.population() == 1 || moved_m > HORIZON_M || self.age > HORIZON_SCANS;
-        if agreed && (moved_m > REFRESH_M || self.age > HORIZON_SCANS || !self.pending.is_empty()) {
-            let belief = self.commit(filter.leader());
-            self.cut(filter, belief);
+        if moved_m > REFRESH_M || !self.pending.is_empty() {
+            let belief = self.commit(tracker);
+            self.cut(tracker, belief);
             self.correct(TimedPose { time, pose }, belief.pose);
         }
         self.journal.review(&self.atlas, time)
     }
 
     /// Puts the robot at `belief`, wherever in the atlas that is.
-    pub fn jump(&mut self, filter: &mut Filter, belief: Belief) {
+    pub fn jump(&mut self, tracker: &mut Tracker, belief: Belief) {
         self.journal.settle();
-        self.commit(filter.leader());
+        self.commit(tracker);
         self.local = (0..self.atlas.keyframes.len()).collect();
-        self.cut(filter, belief);
+        self.cut(tracker, belief);
     }
 
     /// Makes `scan` a keyframe at a pose that owes nothing to the working map.
-    pub fn begin(&mut self, filter: &mut Filter, cloud: &Cloud, scan: &[Surfel], belief: Belief) {
+    pub fn begin(&mut self, tracker: &mut Tracker, cloud: &Cloud, scan: &[Surfel], belief: Belief) {
         self.journal.settle();
-        self.commit(filter.leader());
+        self.commit(tracker);
         if self.saved.is_some() {
             self.anchor = ORIGIN;
         }
-        filter.restart(belief, Default::default());
-        filter.record(scan, 0.0);
+        tracker.restart(belief, Default::default());
+        tracker.record(scan, 0.0);
         let mut keyframe = Keyframe::new(cloud, scan);
         keyframe.reckoned = true;
         self.pending.push((TimedPose { time: cloud.time, pose: belief.pose }, keyframe));
     }
 
-    /// Returns the leader's belief as the atlas has it afterwards.
-    fn commit(&mut self, leader: &Particle) -> Belief {
+    /// Returns the tracker's belief as the atlas has it afterwards.
+    fn commit(&mut self, tracker: &Tracker) -> Belief {
         let mut frame = self.atlas.pose(self.anchor);
-        for ((reported, keyframe), belief) in self.pending.drain(..).zip(&leader.path) {
+        for ((reported, keyframe), belief) in self.pending.drain(..).zip(&tracker.path) {
             let index = self.atlas.add(keyframe, self.anchor, belief.relative_to(frame));
             let (keyframe, pose) = (&self.atlas.keyframes[index], self.atlas.pose(index));
             if let Some(fit) =
@@ -237,15 +229,14 @@ impl Mapping {
             self.journal.mark(reported, Attached { keyframe: index, offset: Pose::default() });
             (self.anchor, frame, self.local) = (index, belief.pose, vec![index]);
         }
-        leader.belief.relative_to(frame).relative_to(self.atlas.pose(self.anchor).inverse())
+        tracker.belief.relative_to(frame).relative_to(self.atlas.pose(self.anchor).inverse())
     }
 
-    fn cut(&mut self, filter: &mut Filter, belief: Belief) {
+    fn cut(&mut self, tracker: &mut Tracker, belief: Belief) {
         self.cut_at = belief.pose.position();
         self.anchor = self.atlas.nearest(self.local.iter().copied(), self.cut_at).unwrap_or(self.anchor);
         self.doubt = self.atlas.doubt(self.anchor);
         self.local = self.atlas.local(self.anchor);
-        self.age = 0;
-        filter.restart(belief, self.atlas.surfaces(&self.local));
+        tracker.restart(belief, self.atlas.surfaces(&self.local));
     }
 }

@@ -1,4 +1,4 @@
-//! The scan-matched proposal: where one particle may be after a step, given the newest scan.
+//! Where the robot may be after a step, given the newest scan.
 
 use tracebot_core::Pose;
 
@@ -13,7 +13,7 @@ use crate::surface_map::SurfaceMap;
 use crate::surfel::{LEAST_SURFELS, Surfel};
 
 /// The log-likelihood that one surfel on the map is worth. Neighbours err together, so it is small.
-pub const EVIDENCE_PER_SURFEL: f64 = 0.4;
+const EVIDENCE_PER_SURFEL: f64 = 0.4;
 /// A larger surprise than this means that the odometry was wrong, not unlucky.
 const PLAUSIBLE: f64 = 9.0;
 /// The matcher finds its own way from closer than this.
@@ -31,7 +31,7 @@ const CONVINCING_SCORE: f64 = 0.7;
 /// A score this far below the recent ones calls for a wide search.
 pub const SCORE_DROP: f64 = 0.2;
 
-/// What earlier scans lead the filter to expect.
+/// What earlier scans lead the tracker to expect.
 #[derive(Clone, Copy, Debug, Default)]
 pub struct Experience {
     /// A match far below this is followed by an exhaustive search of the surroundings.
@@ -42,7 +42,7 @@ pub struct Experience {
     pub is_restless: bool,
 }
 
-/// One peak of the proposal.
+/// One pose at which the scan fits better than all round it.
 #[derive(Clone, Copy, Debug)]
 pub struct Mode {
     pub belief: Belief,
@@ -51,22 +51,20 @@ pub struct Mode {
     /// How well the scan alone fixes the position.
     pub scan_sigma_m: f64,
     pub sight: Sight,
-    /// The log-probability of getting here by the odometry.
-    pub log_prior: f64,
-    /// That, and the scan's evidence relative to the peak nearest the odometry.
+    /// The log-probability of getting here by the odometry, and the scan's evidence relative to the peak nearest the odometry.
     pub log_likelihood: f64,
     /// Whether the robot went the opposite way to the step.
     pub reversed: bool,
 }
 
-/// The peaks for a particle at `from` that odometry moves by `step`, best first. There is at least one.
+/// The best peak for a robot at `from` that odometry moves by `step`.
 pub fn propose(
     map: &SurfaceMap,
     scan: &[Surfel],
     from: &Belief,
     step: &Belief,
     experience: Experience,
-) -> Vec<Mode> {
+) -> Mode {
     let (expected, passer_by) = (from.then(step), PASSER_BY * experience.trust);
     let is_credible = |mode: &Mode| {
         let is_near = separation(mode.belief.pose, expected.pose) < RESTLESS_LEAP_M;
@@ -76,10 +74,10 @@ pub fn propose(
     if !is_credible(&nearest) {
         nearest = Mode { score: nearest.score, ..climb(map, &[], &expected, 0.0, passer_by) };
     }
-    let mut modes = vec![nearest];
     if scan.len() < LEAST_SURFELS {
-        return modes;
+        return nearest;
     }
+    let mut modes = vec![nearest];
     let is_new =
         |modes: &[Mode], pose: Pose| modes.iter().all(|mode| separation(mode.belief.pose, pose) > BASIN_M);
     let expected_peak = modes[0].belief.pose;
@@ -108,14 +106,11 @@ pub fn propose(
             }
         }
     }
-    let rivals = modes.split_off(1);
-    modes.extend(rivals.into_iter().filter(is_credible));
-    for mode in &mut modes {
-        let (went, told) = (from.pose.to_local(mode.belief.pose.position()), step.pose.position());
-        mode.reversed = (went + told).length() < 0.6 * told.length();
-    }
-    modes.sort_by(|a, b| b.log_likelihood.total_cmp(&a.log_likelihood));
-    modes
+    let rivals = modes[1..].iter().copied().filter(is_credible);
+    let best = rivals
+        .fold(nearest, |best, mode| if mode.log_likelihood > best.log_likelihood { mode } else { best });
+    let (went, told) = (from.pose.to_local(best.belief.pose.position()), step.pose.position());
+    Mode { reversed: (went + told).length() < 0.6 * told.length(), ..best }
 }
 
 /// The peak nearest to a prior.
@@ -154,7 +149,6 @@ fn climb(map: &SurfaceMap, scan: &[Surfel], prior: &Belief, penalty: f64, passer
         score: fit.score,
         scan_sigma_m: position_sigma(&fit.covariance()),
         sight,
-        log_prior,
         log_likelihood: log_prior,
         reversed: false,
     }

@@ -8,7 +8,7 @@ use tracebot_core::InvalidSetting;
 #[serde(default, deny_unknown_fields)]
 #[non_exhaustive]
 pub struct SlamSettings {
-    /// The most particles at any time. While scans match with no doubt, one is enough.
+    /// Has no effect: there is no particle filter. It is accepted for the configs that give it.
     pub particles: u32,
     /// The robot is lost while the standard deviation of its position, relative to the map round it, is above this.
     pub lost_sigma_m: f64,

@@ -4,7 +4,6 @@ use std::f64::consts::PI;
 
 use tracebot_core::{Cloud, GridMap, Point, Pose, Revision, TimedPose};
 
-use crate::filter::{Filter, Particle, WIDE_SIGMA_M};
 use crate::gaussian::{Belief, covariance, position_block, position_sigma, separation, sigma_along};
 use crate::mapping::{DRIFTING_M, FEWEST_MAPPED, Mapping, Moment};
 use crate::matcher::align;
@@ -17,6 +16,7 @@ use crate::search::{Wanted, Window, search};
 use crate::sight::Sight;
 use crate::surface_map::SurfaceMap;
 use crate::surfel::{LEAST_SURFELS, Surfel, extract};
+use crate::tracker::{Tracker, WIDE_SIGMA_M};
 use crate::{Relocalisation, SlamSettings};
 
 /// A scan that fits this badly, and sees through this much of the map, was taken somewhere else.
@@ -26,7 +26,7 @@ const ASTRAY_CONFLICT: f64 = 0.06;
 const HOPELESS_SCORE: f64 = 0.25;
 /// A scan that fits this much worse than usual is not mapped.
 const JOLT_DROP: f64 = 0.25;
-/// After dead reckoning, the particles get this many scans to find what has come into sight on the map.
+/// After dead reckoning, the tracker gets this many scans to find what has come into sight on the map.
 const GLIMPSE_SCANS: u32 = 15;
 /// How far each scan moves the usual score, and the unrest.
 const USUAL_GAIN: f64 = 0.3;
@@ -76,7 +76,7 @@ pub struct Estimate {
     pub step_measured: bool,
     /// Whether the pose is not to be trusted. Keep giving scans: it clears when the robot finds itself.
     pub lost: bool,
-    /// How many particles are in use.
+    /// Always 1: there is no particle filter.
     pub particles: usize,
     /// A correction to all poses reported before this one.
     pub revision: Option<Revision>,
@@ -88,7 +88,7 @@ pub struct Slam {
     settings: SlamSettings,
     motion: Motion,
     scan_odometer: ScanOdometer,
-    filter: Filter,
+    tracker: Tracker,
     pub(crate) mapping: Mapping,
     /// The score that recent scans lead one to expect.
     usual_score: f64,
@@ -123,14 +123,16 @@ struct Astray {
 
 impl Slam {
     /// Starts at `start` with an empty map. A start that is not finite, or over 10⁸ m out, is read as the origin.
-    pub fn new(settings: &SlamSettings, start: Pose, seed: u64) -> Self {
+    ///
+    /// Nothing is random, so the seed has no effect.
+    pub fn new(settings: &SlamSettings, start: Pose, _seed: u64) -> Self {
         let start =
             if start.is_finite() && start.position().length() < FARTHEST_M { start } else { Pose::default() };
         Self {
             settings: *settings,
             motion: Motion::default(),
             scan_odometer: ScanOdometer::default(),
-            filter: Filter::new(Belief::exact(start), settings.particles as usize, seed),
+            tracker: Tracker::new(Belief::exact(start)),
             mapping: Mapping::new(start, None),
             usual_score: 0.0,
             unrest: 0.0,
@@ -169,20 +171,20 @@ impl Slam {
             self.astray = None;
             let moment = self.moment(&step);
             self.note_score(scan.len());
-            self.mapping.consider(&mut self.filter, cloud, &scan, moment, &mut self.motion);
+            self.mapping.consider(&mut self.tracker, cloud, &scan, moment, &mut self.motion);
         } else {
             self.recover(cloud, &scan, &step);
         }
         self.last_scan = scan;
         let was_easing = self.held_back.position().length() > EASED_M;
         let before = self.pose().compose(Pose::default().lerp(self.held_back, EASING));
-        let revision = self.mapping.tend(&mut self.filter, cloud.time);
+        let revision = self.mapping.tend(&mut self.tracker, cloud.time);
         self.held_back = if revision.is_some() { Pose::default() } else { self.pose().step_to(before) };
 
         self.reported = TimedPose { time: cloud.time, pose: self.pose().compose(self.held_back) };
 
-        let sight = self.filter.leader().sight;
-        let mut doubt = self.mapping.uncertainty(self.filter.leader());
+        let sight = self.tracker.sight;
+        let mut doubt = self.mapping.uncertainty(&self.tracker);
         if self.astray.is_some() {
             doubt.world += covariance(ASTRAY_SIGMA_M, 0.0);
             doubt.near += covariance(ASTRAY_SIGMA_M, 0.0);
@@ -192,12 +194,12 @@ impl Slam {
             pose: self.reported.pose,
             sigma_m: position_sigma(&doubt.world),
             covariance: position_block(&doubt.world),
-            drift: position_block(&self.filter.leader().drift()),
+            drift: position_block(&self.tracker.drift()),
             near_sigma_m,
             sight,
             step_measured: self.step_measured && !was_easing && revision.is_none(),
             lost: self.astray.is_some() || near_sigma_m > self.settings.lost_sigma_m,
-            particles: self.filter.population(),
+            particles: 1,
             revision,
         }
     }
@@ -217,8 +219,8 @@ impl Slam {
 
     /// Matches each keyframe with the neighbours that it has gained since, and solves the whole graph.
     pub(crate) fn polish(&mut self) {
-        let belief = self.filter.leader().belief;
-        self.mapping.jump(&mut self.filter, belief);
+        let belief = self.tracker.belief;
+        self.mapping.jump(&mut self.tracker, belief);
         let atlas = &mut self.mapping.atlas;
         atlas.settle(true);
         (1..atlas.keyframes.len()).for_each(|index| atlas.link(index));
@@ -226,23 +228,23 @@ impl Slam {
     }
 
     pub(crate) fn pose(&self) -> Pose {
-        self.filter.leader().belief.pose
+        self.tracker.belief.pose
     }
 
     fn moment(&self, step: &Belief) -> Moment {
-        let leader = self.filter.leader();
+        let tracker = &self.tracker;
         let is_adrift =
-            leader.sight == Sight::Blind && position_sigma(&leader.belief.covariance) > WIDE_SIGMA_M;
+            tracker.sight == Sight::Blind && position_sigma(&tracker.belief.covariance) > WIDE_SIGMA_M;
         Moment {
             turn: step.pose.yaw,
-            is_jolt: leader.score < self.usual_score - JOLT_DROP,
+            is_jolt: tracker.score < self.usual_score - JOLT_DROP,
             is_glimpse: is_adrift && self.seeing_scans < GLIMPSE_SCANS,
         }
     }
 
     /// Gets used to how well scans fit, the newest of which has this many `surfels`.
     fn note_score(&mut self, surfels: usize) {
-        let change = self.filter.leader().score - self.usual_score;
+        let change = self.tracker.score - self.usual_score;
         // Only a fall counts: scores also rise, from nothing, whenever a map begins.
         if surfels >= LEAST_SURFELS {
             self.unrest += UNREST_GAIN * (2.0 * (-change).max(0.0) - self.unrest);
@@ -259,87 +261,81 @@ impl Slam {
         self.telling_drop() > SCORE_DROP
     }
 
-    /// Moves the filter on. If the scan contradicts the map, it dead-reckons and returns false.
+    /// Moves the tracker on. If the scan contradicts the map, it dead-reckons and returns false.
     fn track(&mut self, cloud: &Cloud, scan: &[Surfel], step: &Belief) -> bool {
-        let before = self.filter.leader().clone();
+        let before = self.tracker.clone();
         let expected = before.belief.then(step);
         let first = scan.len() >= LEAST_SURFELS && self.mapping.is_empty();
         if let Some(saved) = self.mapping.saved.as_ref().filter(|_| first) {
             let found = saved.examine(scan, cloud.origin, expected.pose).map(|fit| fit.pose);
             let pose = found.filter(|&pose| separation(pose, expected.pose) < SAME_PLACE_M);
-            self.filter.restart(pose.map_or(expected, Belief::found_in_grid), before.map);
+            self.tracker.restart(pose.map_or(expected, Belief::found_in_grid), before.map);
             return pose.is_some();
         }
         // Once astray, only the search of the whole map can tell the true place from one like it.
         let usual_score = if self.astray.is_some() { 0.0 } else { self.usual_score };
-        let mut filter = self.filter.clone();
+        let mut tracker = self.tracker.clone();
         let is_restless = self.is_restless() && !self.scan_odometer.is_in_use();
         let trust = if self.scan_odometer.is_in_use() { 0.0 } else { self.motion.trust() };
-        let deposed = filter.advance(scan, step, Experience { usual_score, trust, is_restless });
-        let leader = filter.leader();
+        tracker.advance(scan, step, Experience { usual_score, trust, is_restless });
         // A scan that was half taken elsewhere need not move the pose, but half of it stops fitting.
-        let has_faded = usual_score > SCORE_DROP && leader.score < usual_score / 2.0;
+        let has_faded = usual_score > SCORE_DROP && tracker.score < usual_score / 2.0;
         let within_doubt_m = SAME_PLACE_M + LEAP_SIGMAS * position_sigma(&before.belief.covariance);
-        let leapt = has_faded || separation(leader.belief.pose, expected.pose) > within_doubt_m;
+        let leapt = has_faded || separation(tracker.belief.pose, expected.pose) > within_doubt_m;
         self.suspect_scans = if leapt { SUSPECT_SCANS } else { self.suspect_scans.saturating_sub(1) };
-        if self.contradicts(cloud, scan, leader, before.belief.pose, expected.pose) {
-            self.filter.advance(&[], step, Experience::default());
+        if self.contradicts(cloud, scan, &tracker, before.belief.pose, expected.pose) {
+            self.tracker.advance(&[], step, Experience::default());
             self.motion.learn(step.pose, Precision::None);
             return false;
         }
-        self.mapping.smooth(self.reported, &before.belief, &expected, leader.belief.pose);
-        if let Some(pose) = deposed {
-            self.mapping.correct(TimedPose { time: cloud.time, pose }, leader.belief.pose);
-            self.motion.learn(step.pose, Precision::None);
-        } else {
-            let pose = leader.belief.pose;
-            let has_jumped = pose.position().distance(expected.pose.position()) > DRIFTING_M;
-            if has_jumped && position_sigma(&before.belief.covariance) > DRIFTING_M {
-                // What the smoothing did to the way before must not spill over to the way after.
-                self.mapping.correct(TimedPose { time: cloud.time, pose }, pose);
-            }
-            let precision = precision(&before).min(precision(leader));
-            let precision = if self.scan_odometer.is_in_use() { Precision::None } else { precision };
-            self.motion.learn(before.belief.pose.step_to(leader.belief.pose), precision);
-            let travel = expected.pose.position() - before.belief.pose.position();
-            self.step_measured = is_sure_along(&before, travel) && is_sure_along(leader, travel);
+        self.mapping.smooth(self.reported, &before.belief, &expected, tracker.belief.pose);
+        let pose = tracker.belief.pose;
+        let has_jumped = pose.position().distance(expected.pose.position()) > DRIFTING_M;
+        if has_jumped && position_sigma(&before.belief.covariance) > DRIFTING_M {
+            // What the smoothing did to the way before must not spill over to the way after.
+            self.mapping.correct(TimedPose { time: cloud.time, pose }, pose);
         }
-        self.motion.check(leader.sight, leader.belief.pose.heading());
-        self.filter = filter;
+        let precision = precision(&before).min(precision(&tracker));
+        let precision = if self.scan_odometer.is_in_use() { Precision::None } else { precision };
+        self.motion.learn(before.belief.pose.step_to(pose), precision);
+        let travel = expected.pose.position() - before.belief.pose.position();
+        self.step_measured = is_sure_along(&before, travel) && is_sure_along(&tracker, travel);
+        self.motion.check(tracker.sight, tracker.belief.pose.heading());
+        self.tracker = tracker;
         true
     }
 
-    /// Whether the scan shows that the robot is not where the `leader` has it, one step on from `before`.
+    /// Whether the scan shows that the robot is not where the `tracker` has it, one step on from `before`.
     fn contradicts(
         &self,
         cloud: &Cloud,
         scan: &[Surfel],
-        leader: &Particle,
+        tracker: &Tracker,
         before: Pose,
         expected: Pose,
     ) -> bool {
         let judged = scan.len() >= LEAST_SURFELS;
         let is_suspect = self.astray.is_none() && self.suspect_scans > 0;
-        if is_suspect && judged && self.fits_better_elsewhere(cloud, scan, leader, expected) {
+        if is_suspect && judged && self.fits_better_elsewhere(cloud, scan, tracker, expected) {
             return true;
         }
-        let poor = leader.score < ASTRAY_SCORE.min(self.usual_score - self.telling_drop());
+        let poor = tracker.score < ASTRAY_SCORE.min(self.usual_score - self.telling_drop());
         if self.astray.is_none() && !(judged && poor) {
             return false;
         }
         // A door or a passer-by makes surfaces appear or vanish. Being somewhere else does both.
-        let conflict = self.mapping.conflict(cloud, scan, leader.belief.pose);
+        let conflict = self.mapping.conflict(cloud, scan, tracker.belief.pose);
         let elsewhere =
-            conflict.appeared.min(conflict.vanished) > ASTRAY_CONFLICT || leader.score < HOPELESS_SCORE;
+            conflict.appeared.min(conflict.vanished) > ASTRAY_CONFLICT || tracker.score < HOPELESS_SCORE;
         if self.astray.is_some() {
             // A room's twin fits nearly as well, so only a full fit close to the reckoned pose ends the doubt.
-            let restored = leader.score > self.usual_score - self.telling_drop() / 2.0
-                && separation(leader.belief.pose, expected) < SAME_PLACE_M;
+            let restored = tracker.score > self.usual_score - self.telling_drop() / 2.0
+                && separation(tracker.belief.pose, expected) < SAME_PLACE_M;
             return !judged || elsewhere || !restored;
         }
         // And a robot whose scan follows from the one before has not been anywhere.
-        let is_plain = leader.score < HOPELESS_SCORE || conflict.total() > 3.0 * ASTRAY_CONFLICT;
-        elsewhere && is_plain && !self.follows(scan, before.step_to(leader.belief.pose))
+        let is_plain = tracker.score < HOPELESS_SCORE || conflict.total() > 3.0 * ASTRAY_CONFLICT;
+        elsewhere && is_plain && !self.follows(scan, before.step_to(tracker.belief.pose))
     }
 
     /// Whether a scan fits the one before, `step` away.
@@ -347,7 +343,7 @@ impl Slam {
         align(&SurfaceMap::of(&self.last_scan), scan, &Belief::exact(step)).score > ASTRAY_SCORE
     }
 
-    /// Whether another place near `expected`, at any heading, fits well, and clearly better than the `leader`'s.
+    /// Whether another place near `expected`, at any heading, fits well, and clearly better than the `tracker`'s.
     ///
     /// Odometry that is plainly wrong may be wrong by any angle. The proposal looks only near it, and in a
     /// nearly symmetric room finds the twin of the true pose there.
@@ -355,19 +351,19 @@ impl Slam {
         &self,
         cloud: &Cloud,
         scan: &[Surfel],
-        leader: &Particle,
+        tracker: &Tracker,
         expected: Pose,
     ) -> bool {
         let conflict = |pose| self.mapping.conflict(cloud, scan, pose).total();
         let window = Window { centre: expected, reach_m: RIVAL_REACH_M, turn: PI };
-        let least = ASTRAY_SCORE.max(leader.score + LEAST_LEAD * self.telling_drop() / SCORE_DROP);
+        let least = ASTRAY_SCORE.max(tracker.score + LEAST_LEAD * self.telling_drop() / SCORE_DROP);
         // The search's coarse cells score lower than the matcher does.
         let wanted = Wanted { least: 0.7 * least, share_of_best: 0.85, count: 4 };
-        let seeds = search(leader.map.surfels(), scan, window, wanted);
-        seeds.into_iter().map(|seed| align(&leader.map, scan, &Belief::guess(seed))).any(|rival| {
+        let seeds = search(tracker.map.surfels(), scan, window, wanted);
+        seeds.into_iter().map(|seed| align(&tracker.map, scan, &Belief::guess(seed))).any(|rival| {
             rival.score > least
-                && separation(rival.pose, leader.belief.pose) > SAME_PLACE_M
-                && conflict(rival.pose) <= conflict(leader.belief.pose)
+                && separation(rival.pose, tracker.belief.pose) > SAME_PLACE_M
+                && conflict(rival.pose) <= conflict(tracker.belief.pose)
         })
     }
 
@@ -399,16 +395,16 @@ impl Slam {
             }
         }
         match belief {
-            Some(belief) if self.mapping.saved.is_none() => self.mapping.jump(&mut self.filter, belief),
-            Some(belief) => self.mapping.begin(&mut self.filter, cloud, scan, belief),
+            Some(belief) if self.mapping.saved.is_none() => self.mapping.jump(&mut self.tracker, belief),
+            Some(belief) => self.mapping.begin(&mut self.tracker, cloud, scan, belief),
             None if astray.driven_m > GIVE_UP_M && scan.len() >= LEAST_SURFELS => {
                 // Clutter hides the map, but says nothing against the odometry.
                 let guess = if astray.saw_a_place {
                     Belief::within(reckoned, 2.0 * self.settings.lost_sigma_m.max(0.5), 0.3)
                 } else {
-                    self.filter.leader().belief
+                    self.tracker.belief
                 };
-                self.mapping.begin(&mut self.filter, cloud, scan, guess);
+                self.mapping.begin(&mut self.tracker, cloud, scan, guess);
             }
             None => return,
         }
@@ -416,22 +412,22 @@ impl Slam {
     }
 }
 
-/// How well a particle's scan fixed it.
-fn precision(particle: &Particle) -> Precision {
-    match particle.sight {
-        Sight::Fixed if particle.scan_sigma_m < SURE_SIGMA_M => Precision::Fine,
+/// How well the newest scan fixed the pose.
+fn precision(tracker: &Tracker) -> Precision {
+    match tracker.sight {
+        Sight::Fixed if tracker.scan_sigma_m < SURE_SIGMA_M => Precision::Fine,
         Sight::Fixed => Precision::Position,
         Sight::Slides { .. } => Precision::Heading,
         Sight::Blind => Precision::None,
     }
 }
 
-/// Whether a particle's scan fixed it well in the direction of `travel`.
-fn is_sure_along(particle: &Particle, travel: Point) -> bool {
-    let covariance = &particle.belief.covariance;
+/// Whether the newest scan fixed the pose well in the direction of `travel`.
+fn is_sure_along(tracker: &Tracker, travel: Point) -> bool {
+    let covariance = &tracker.belief.covariance;
     if travel.length() < PIVOT_M {
-        return particle.sight == Sight::Fixed && position_sigma(covariance) < SURE_SIGMA_M;
+        return tracker.sight == Sight::Fixed && position_sigma(covariance) < SURE_SIGMA_M;
     }
-    let is_checked = particle.sight.unchecked(travel).length() < travel.length() / 2.0;
+    let is_checked = tracker.sight.unchecked(travel).length() < travel.length() / 2.0;
     is_checked && sigma_along(covariance, travel.unit()) < SURE_SIGMA_M
 }

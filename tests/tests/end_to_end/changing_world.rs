@@ -16,7 +16,8 @@ fn door() -> Incident {
 /// A job in which a box has just been dropped on the lap ahead, and the box's middle.
 fn with_box_ahead(world: &tracebot_core::GridMap, for_s: Option<f64>) -> (Trial, Point) {
     let mut trial = Trial::new(&light_config(&[]), world);
-    let ahead = |trial: &Trial| trial.sim().truth().pose.transform(Point::new(0.8, 0.0));
+    // Any nearer, and the box would wait until the robot had passed.
+    let ahead = |trial: &Trial| trial.sim().truth().pose.transform(Point::new(0.9, 0.0));
     trial.until(|trial| {
         let (spot, twist) = (ahead(trial), trial.sim().commanded());
         let in_the_open = (0.8..3.2).contains(&spot.x) && (0.8..2.0).contains(&spot.y);
@@ -45,7 +46,12 @@ fn a_lap_that_stays_blocked_is_reported() {
     let ended = trial.finish(&world);
     assert_complete(&ended);
     assert!(ended.score.coverage > 0.93 && ended.score.largest_gap_m2 < 0.5, "{:?}", ended.score);
-    assert!(missed(&ended, MissReason::Blocked).iter().any(|(at, _)| at.distance(middle) < 0.25));
+    let blocked = missed(&ended, MissReason::Blocked);
+    assert!(
+        blocked.iter().any(|(at, _)| at.distance(middle) < 0.25),
+        "{middle:?}: {:?}",
+        ended.result.floor.survey
+    );
 }
 
 #[test]

@@ -59,7 +59,7 @@ pub struct LidarSettings {
     /// Whether the lidar hangs under the robot. The driver mirrors its scans back.
     pub upside_down: bool,
     /// Sectors to ignore, each from its first bearing counter-clockwise to its second. 0 is the lidar's front.
-    #[serde(skip_serializing_if = "Vec::is_empty")]
+    #[serde(skip_serializing_if = "Vec::is_empty", deserialize_with = "tracebot_core::Numbers::list")]
     pub mask_deg: Vec<[f64; 2]>,
 }
 
@@ -84,8 +84,8 @@ impl Default for LidarSettings {
 impl LidarSettings {
     /// Refuses impossible values.
     pub fn validate(&self) -> Result<(), InvalidSetting> {
-        let turn = std::f64::consts::TAU;
-        if !(self.mount.position().length() <= 5.0 && self.mount.yaw.abs() <= turn) {
+        InvalidSetting::check_yaw("mount", self.mount.yaw)?;
+        if !(0.0..=5.0).contains(&self.mount.position().length()) {
             let problem = "must be [x, y, yaw] within 5 m of the robot's centre, with the yaw in radians";
             return Err(InvalidSetting::new("mount", problem));
         }

@@ -3,7 +3,7 @@
 use std::collections::BTreeMap;
 use std::ops::RangeInclusive;
 
-use tracebot_core::{Occupancy, Pose};
+use tracebot_core::{InvalidSetting, Occupancy, Pose};
 use yaml_rust2::parser::{Event, Parser};
 
 use super::{CELL_SIZES_M, excerpt};
@@ -39,6 +39,20 @@ impl Metadata {
         Self::parse_exactly(text).or_else(|_| Self::parse_exactly(&without_stray_spaces(text)))
     }
 
+    /// For an image with no YAML.
+    pub fn plain(resolution: f64) -> Result<Self, String> {
+        InvalidSetting::check_range("resolution", resolution, CELL_SIZES_M).map_err(|bad| bad.to_string())?;
+        Ok(Self {
+            image: "the image".into(),
+            resolution,
+            origin: Pose::default(),
+            free_thresh: FREE_THRESH,
+            occupied_thresh: OCCUPIED_THRESH,
+            negate: false,
+            mode: Mode::Trinary,
+        })
+    }
+
     fn parse_exactly(text: &str) -> Result<Self, String> {
         let fields = Fields::parse(text)?;
         let image = fields.required("image")?;
@@ -56,6 +70,10 @@ impl Metadata {
         };
         if metadata.free_thresh > metadata.occupied_thresh {
             return Err("`free_thresh` is above `occupied_thresh`; swap them".into());
+        }
+        // ROS takes any yaw for radians, so such a map still loads.
+        if let Err(suspect) = InvalidSetting::check_yaw("origin", metadata.origin.yaw) {
+            log::warn!("the map's {suspect}");
         }
         for field in fields.0.values().filter(|field| !KEYS.contains(&field.key.as_str())) {
             log::warn!("the map's key `{}` is ignored; known keys: {}", excerpt(&field.key), KEYS.join(", "));
@@ -79,6 +97,12 @@ impl Metadata {
             (false, false) => Occupancy::Unknown,
         }
     }
+}
+
+/// The `image` of a YAML, whatever else is wrong with it.
+pub(super) fn image_in(text: &str) -> Option<String> {
+    let image = |text: &str| Some(Fields::parse(text).ok()?.0.get("image")?.text()?.to_owned());
+    image(text).or_else(|| image(&without_stray_spaces(text)))
 }
 
 fn without_stray_spaces(text: &str) -> String {

@@ -16,6 +16,7 @@ use std::path::{Path, PathBuf};
 use tracebot_core::{Bounds, GridMap};
 
 pub use moving_ai::parse_moving_ai;
+pub use picture::is_image;
 pub use save::save_map;
 pub use text::read_text;
 
@@ -52,15 +53,51 @@ pub fn load_map(path: impl AsRef<Path>, cell_m: f64) -> Result<GridMap, MapError
     let path = path.as_ref();
     let named_as_grid = path.extension().is_some_and(|extension| extension.eq_ignore_ascii_case("map"));
     let read = if named_as_grid { text::read_within(path, MAX_GRID_FILE_MB) } else { read_text(path) };
-    let text = read.map_err(|error| match picture::is_image(path) {
-        true => MapError::new(path, "this is an image, which has no scale; give the YAML file that names it"),
+    let text = read.map_err(|error| match is_image(path) {
+        true => {
+            let yaml = yaml_naming(path)
+                .map_or("the YAML file that".into(), |yaml| format!("{}, which", yaml.display()));
+            MapError::new(path, format!("this is an image, which has no scale; give {yaml} names it"))
+        }
         false => error,
     })?;
     if moving_ai::has_header(&text) || (named_as_grid && !text.contains("image")) {
         return parse_moving_ai(&text, cell_m).map_err(|error| MapError::new(path, error.problem));
     }
     let metadata = metadata::Metadata::parse(&text).map_err(|problem| MapError::new(path, problem))?;
+    picture::load(&picture::locate(path, &metadata.image)?, &metadata)
+}
+
+/// Loads an image that has no YAML: white is free, black is occupied, and the bottom-left corner is the origin.
+pub fn load_image(path: impl AsRef<Path>, resolution_m: f64) -> Result<GridMap, MapError> {
+    let path = path.as_ref();
+    let metadata = metadata::Metadata::plain(resolution_m).map_err(|problem| MapError::new(path, problem))?;
     picture::load(path, &metadata)
+}
+
+/// The files that [`load_map`] reads for `path`: that one, and the image that it names, if any.
+pub fn files_of(path: impl AsRef<Path>) -> Vec<PathBuf> {
+    let path = path.as_ref();
+    std::iter::once(path.to_owned()).chain(image_named_by(path)).collect()
+}
+
+fn image_named_by(yaml: &Path) -> Option<PathBuf> {
+    // A pipe can be read only once.
+    let text = read_text(Some(yaml).filter(|yaml| yaml.is_file())?).ok()?;
+    picture::locate(yaml, &metadata::image_in(&text)?).ok()
+}
+
+/// A YAML beside `image` that names it.
+fn yaml_naming(image: &Path) -> Option<PathBuf> {
+    const MOST_TRIED: usize = 200;
+    let folder = image.parent().filter(|folder| folder != &Path::new("")).unwrap_or(Path::new("."));
+    let paths =
+        std::fs::read_dir(folder).ok()?.flatten().map(|entry| image.with_file_name(entry.file_name()));
+    let yamls = paths.filter(|path| path.extension().is_some_and(|end| end == "yaml" || end == "yml"));
+    let image = image.canonicalize().ok()?;
+    yamls.take(MOST_TRIED).find(|yaml| {
+        image_named_by(yaml).is_some_and(|named| named.canonicalize().is_ok_and(|named| named == image))
+    })
 }
 
 /// Reads a ROS map from the text of its YAML and the bytes of its image.

@@ -13,18 +13,17 @@ use super::{MapError, checked_bounds};
 /// The shade that map savers write for unknown cells.
 pub(super) const UNKNOWN_GREY: u8 = 205;
 
-pub(super) fn is_image(path: &Path) -> bool {
+/// Whether the file at `path` begins as an image does.
+pub fn is_image(path: &Path) -> bool {
     let mut head = Vec::new();
     path.is_file()
         && File::open(path).and_then(|file| file.take(32).read_to_end(&mut head)).is_ok()
         && image::guess_format(&head).is_ok()
 }
 
-/// Reads the image that the file at `yaml` names.
-pub(super) fn load(yaml: &Path, metadata: &Metadata) -> Result<GridMap, MapError> {
-    let path = locate(yaml, &metadata.image)?;
-    let file = File::open(&path).map_err(|error| MapError::new(&path, format!("cannot read it: {error}")))?;
-    read(&mut BufReader::new(file), metadata).map_err(|problem| MapError::new(&path, problem))
+pub(super) fn load(path: &Path, metadata: &Metadata) -> Result<GridMap, MapError> {
+    let file = File::open(path).map_err(|error| MapError::new(path, format!("cannot read it: {error}")))?;
+    read(&mut BufReader::new(file), metadata).map_err(|problem| MapError::new(path, problem))
 }
 
 pub(super) trait Source: BufRead + Seek {}
@@ -41,14 +40,18 @@ pub(super) fn read(source: &mut dyn Source, metadata: &Metadata) -> Result<GridM
     if grey_reads_as_free {
         meanings[grey] = Occupancy::Unknown;
     }
-    let mut has_grey = false;
+    let (mut has_grey, mut has_transparent) = (false, false);
     let cells = Grid::from_fn(bounds, |cell| {
         let Rgba([red, green, blue, alpha]) =
             image.get_pixel(cell.x as u32, (bounds.max().y - cell.y) as u32);
         let sum = usize::from(red) + usize::from(green) + usize::from(blue);
         has_grey |= sum == grey;
+        has_transparent |= alpha < u8::MAX;
         if alpha == u8::MAX { meanings[sum] } else { Occupancy::Unknown }
     });
+    if has_transparent {
+        log::warn!("{}: transparent pixels are unknown. If they are floor, paint them white", metadata.image);
+    }
     if grey_reads_as_free && has_grey {
         log::warn!(
             "{}: `free_thresh: {}` would make the unknown grey {UNKNOWN_GREY} free; it stays unknown. Set \
@@ -61,7 +64,7 @@ pub(super) fn read(source: &mut dyn Source, metadata: &Metadata) -> Result<GridM
 }
 
 /// The image where the YAML says, or else beside the YAML: maps get copied between machines.
-fn locate(yaml: &Path, image: &str) -> Result<PathBuf, MapError> {
+pub(super) fn locate(yaml: &Path, image: &str) -> Result<PathBuf, MapError> {
     let folder = yaml.parent().unwrap_or(Path::new(""));
     let named = folder.join(image);
     let beside = folder.join(image.rsplit(['/', '\\']).next().unwrap_or(image));

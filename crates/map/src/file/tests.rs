@@ -124,7 +124,7 @@ fn a_missing_file_is_reported_by_its_full_path() {
 fn an_image_given_in_place_of_its_yaml_is_explained() {
     let folder = folder_with(YAML, &pgm(SHADES));
     let error = load_map(folder.path().join("map.pgm"), 1.0).unwrap_err();
-    assert!(error.problem.contains("give the YAML"), "{error}");
+    assert!(error.problem.contains("map.yaml, which names it"), "{error}");
 }
 
 #[test]

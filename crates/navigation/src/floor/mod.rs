@@ -77,7 +77,11 @@ impl Floor {
         &self.felt
     }
 
-    /// Everything to keep clear of that the lidar does not show.
+    pub fn zone_edges(&self) -> &[Point] {
+        &self.zone_edges
+    }
+
+    /// Everything near the seen floor to keep clear of that the lidar does not show.
     pub fn fence(&self) -> &Arc<[Point]> {
         &self.fence
     }
@@ -126,7 +130,10 @@ impl Floor {
 
     fn rebuild_fence(&mut self) {
         let rim = self.margin.rim().map(|cell| cell.centre(self.sizes.cell));
-        self.fence = self.zone_edges.iter().chain(&self.felt).copied().chain(rim).collect();
+        // Zones may be kilometres long. No route leads further than a few tiles from what has been seen.
+        let near = self.spots.bounds().padded(self.sizes.cells(6.0 * self.sizes.tile));
+        let edges = self.zone_edges.iter().filter(|&&edge| near.contains(self.cell_at(edge)));
+        self.fence = edges.chain(&self.felt).copied().chain(rim).collect();
         self.blocks.set_fence(&self.fence, &self.sizes);
     }
 
@@ -140,7 +147,7 @@ impl Floor {
         self.spots.grow(changed.padded(self.sizes.cells(self.sizes.horizon()) + 2), 32, open);
         if self.spots.bounds() != before {
             self.blocks.cover(self.spots.bounds());
-            self.blocks.set_fence(&self.fence, &self.sizes);
+            self.rebuild_fence();
         }
         for (cell, seen) in changes.iter() {
             let Some(spot) = self.spots.get_mut(cell) else { continue };

@@ -1,8 +1,10 @@
 //! The end of a job: one more look at what was blocked, the way home, and the verdict.
 
 use tracebot_core::{MissReason, Outcome, Point};
+use tracebot_map::Zones;
 
 use super::{Navigator, Phase};
+use crate::floor::margin::Margin;
 use crate::floor::reach::Reach;
 use crate::itinerary::{Purpose, Waypoint};
 use crate::settings::Sizes;
@@ -98,6 +100,8 @@ impl Navigator {
             Some("the robot is inside a zone that it may not enter")
         } else if reach.is_empty() {
             Some("there is no room to move: the area is too small for the body and its clearance")
+        } else if shut_out && self.is_shut_out_by_zones(robot) {
+            Some("a no-go zone or the boundary covers the start, or the way back to it")
         } else if shut_out {
             Some("the way back to the start is shut")
         } else if self.marks.has_guesses() {
@@ -111,6 +115,17 @@ impl Navigator {
             Some(cause) => Phase::Finished(Outcome::Incomplete, cause),
             None => Phase::Finished(Outcome::Complete, "no reachable floor is left"),
         };
+    }
+
+    /// Whether the robot could get home if there were no zones.
+    fn is_shut_out_by_zones(&mut self, robot: Point) -> bool {
+        let (zones, margin) = (self.zones().clone(), self.floor.replace_margin(Margin::default()));
+        self.floor.set_zones(Zones::default());
+        let reach = Reach::from(&self.floor, robot);
+        let home = reach.nearest(&self.floor, self.home.position(), self.floor.sizes.standoff);
+        self.floor.set_zones(zones);
+        self.floor.replace_margin(margin);
+        home.is_some()
     }
 
     fn keeps_waiting(&mut self, now: f64) -> bool {

@@ -92,18 +92,25 @@ impl Navigator {
         seed: u64,
     ) -> Result<Self, NavigationError> {
         let navigator = Self::build(robot, settings, zones, Marks::default(), Grid::default(), home, seed)?;
-        let start = home.position();
-        let touches = |point: &Point| robot.gap_to(home.to_local(*point)) < 0.0;
-        let place = if !navigator.zones().encloses(start) {
-            "outside the boundary"
-        } else if !navigator.zones().allows(start) {
-            "in a no-go zone"
-        } else if navigator.floor.fence().iter().any(touches) {
-            "across the edge of the boundary or a no-go zone; the area may be too small for it"
+        match navigator.forbidden_start() {
+            Some(place) => Err(NavigationError::StartForbidden { start: home.position(), place }),
+            None => Ok(navigator),
+        }
+    }
+
+    /// Where the start lies, in words, if the zones in force keep the body from it.
+    pub fn forbidden_start(&self) -> Option<&'static str> {
+        let start = self.home.position();
+        let touches = |point: &Point| self.robot.gap_to(self.home.to_local(*point)) < 0.0;
+        if !self.zones().encloses(start) {
+            Some("outside the boundary")
+        } else if !self.zones().allows(start) {
+            Some("in a no-go zone")
+        } else if self.floor.zone_edges().iter().any(touches) {
+            Some("across the edge of the boundary or a no-go zone; the area may be too small for it")
         } else {
-            return Ok(navigator);
-        };
-        Err(NavigationError::StartForbidden { start, place })
+            None
+        }
     }
 
     /// Carries on with a saved job.

@@ -97,3 +97,65 @@ impl GlobalTour {
         }
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use rand::{Rng, SeedableRng};
+    use rand_pcg::Pcg64Mcg;
+    use tracebot_core::{Bounds, Cell};
+
+    use super::*;
+    use crate::CellState;
+    use crate::grid::Query;
+
+    /// The shortest path from `last` through all of `left`, by trying every order.
+    fn brute_force(distances: &[Vec<Cost>], last: usize, left: &[usize]) -> Cost {
+        let via = |&next: &usize| {
+            let rest: Vec<usize> = left.iter().copied().filter(|&other| other != next).collect();
+            distances[last][next] + brute_force(distances, next, &rest)
+        };
+        left.iter().map(via).min().unwrap_or(0)
+    }
+
+    /// Cuts a floor into seven leaves by covering two crosses. Gives the tour's length over the shortest.
+    fn refined_tour(arrange: Arrange, seed: u64) -> f64 {
+        let (mut rng, bounds) = (Pcg64Mcg::seed_from_u64(seed), Bounds::sized(40, 40));
+        let mut rover = Rover::new(bounds);
+        let (mut tree, mut tour) = (CoverageTree::new(&rover.tiling), GlobalTour::new(arrange));
+        rover.at = rover.tiling.index(Cell::new(rng.random_range(0..40), rng.random_range(0..40))).unwrap();
+        for _ in 0..2 {
+            let leaf = tour.nodes()[rng.random_range(0..tour.nodes().len())];
+            let centre = rover.tiling.cell(tree.centre(&rover.tiling, leaf).unwrap());
+            let cross = centre + Cell::new(rng.random_range(-4..=4), rng.random_range(-4..=4));
+            for cell in bounds.cells().filter(|cell| cell.x == cross.x || cell.y == cross.y) {
+                if tree.leaf_of(rover.tiling.index(cell).unwrap()) == Some(leaf) {
+                    rover.observe(cell, CellState::Covered);
+                }
+            }
+            let changes = rover.tiling.take_changes();
+            let growth = tree.update(&rover.tiling, &changes, rover.at);
+            tour.update(&tree, &growth, &mut rover);
+        }
+        assert_eq!(tour.nodes().len(), 7);
+        let centres = tour.nodes().iter().map(|&leaf| tree.centre(&rover.tiling, leaf).unwrap());
+        let stops: Vec<Index> = [rover.at].into_iter().chain(centres).collect();
+        let mut distance = |a, b| rover.search.cost_to(&rover.tiling, Query::from(a), b).unwrap();
+        let distances: Vec<Vec<Cost>> =
+            stops.iter().map(|&a| stops.iter().map(|&b| distance(a, b)).collect()).collect();
+        let length: Cost = (1..stops.len()).map(|stop| distances[stop - 1][stop]).sum();
+        length as f64 / brute_force(&distances, 0, &Vec::from_iter(1..stops.len())) as f64
+    }
+
+    /// The paper's own bound holds for any order of the children, so it can find no fault. This one is far tighter.
+    #[test]
+    fn a_refined_tour_is_near_the_shortest_and_one_in_another_order_is_not() {
+        let mean_and_worst = |arrange: Arrange| {
+            let ratios: Vec<f64> = (0..30).map(|seed| refined_tour(arrange, seed)).collect();
+            (ratios.iter().sum::<f64>() / 30.0, ratios.into_iter().fold(1.0, f64::max))
+        };
+        let (mean, worst) = mean_and_worst(shortest_way);
+        assert!(mean < 1.03 && worst < 1.15, "{mean} {worst}");
+        let (unordered, _) = mean_and_worst(|_, _, _, children| children);
+        assert!(unordered > 1.15, "{unordered}");
+    }
+}

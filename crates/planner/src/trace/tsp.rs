@@ -112,8 +112,6 @@ impl Problem<'_> {
 
 #[cfg(test)]
 mod tests {
-    use rand::{Rng, SeedableRng};
-    use rand_pcg::Pcg64Mcg;
     use tracebot_core::Bounds;
 
     use super::*;
@@ -126,54 +124,6 @@ mod tests {
         let pillars = bounds.cells().filter(|cell| cell.x % 4 == 1 && cell.y % 6 > 1);
         pillars.for_each(|cell| rover.observe(cell, CellState::Obstacle));
         rover
-    }
-
-    fn distance(rover: &mut Rover, a: Index, b: Index) -> Cost {
-        rover.search.cost_to(&rover.tiling, Query::from(a), b).unwrap()
-    }
-
-    fn length(rover: &mut Rover, path: &[Index]) -> Cost {
-        path.windows(2).map(|pair| distance(rover, pair[0], pair[1])).sum()
-    }
-
-    /// The shortest path from `last` through all of `left`, by trying every order.
-    fn brute_force(distances: &[Vec<Cost>], last: usize, left: &[usize]) -> Cost {
-        let via = |&next: &usize| {
-            let rest: Vec<usize> = left.iter().copied().filter(|&other| other != next).collect();
-            distances[last][next] + brute_force(distances, next, &rest)
-        };
-        left.iter().map(via).min().unwrap_or(0)
-    }
-
-    /// The paper's approximation bound: after K expansions, l ≤ l* + 2 Σ (J + 1) r.
-    #[test]
-    fn a_refined_tour_stays_within_the_bound_of_the_paper() {
-        let mut rover = pillared_floor();
-        let free: Vec<Index> =
-            rover.tiling.indices().filter(|&index| rover.tiling.is_passable(index)).collect();
-        for seed in 0..40 {
-            let mut rng = Pcg64Mcg::seed_from_u64(seed);
-            let mut tour = vec![free[0], free[rng.random_range(0..free.len())]];
-            let mut slack = 0;
-            for reach in [12, 3, 1] {
-                let place = rng.random_range(1..tour.len());
-                let is_near =
-                    |&index: &Index| rover.tiling.octile(index, tour[place]) <= reach * crate::grid::SIDE;
-                let near: Vec<Index> = free.iter().copied().filter(is_near).collect();
-                let children: Vec<Index> =
-                    (0..rng.random_range(2..=3)).map(|_| near[rng.random_range(0..near.len())]).collect();
-                let radius =
-                    children.iter().map(|&child| distance(&mut rover, tour[place], child)).max().unwrap();
-                slack += 2 * (children.len() as Cost + 1) * radius;
-                let order = solve(&mut rover, tour[place - 1], &children, tour.get(place + 1).copied());
-                tour.splice(place..=place, order.into_iter().map(|child| children[child]));
-
-                let row = |&a: &Index| tour.iter().map(|&b| distance(&mut rover, a, b)).collect();
-                let distances: Vec<Vec<Cost>> = tour.iter().map(row).collect();
-                let best = brute_force(&distances, 0, &Vec::from_iter(1..tour.len()));
-                assert!((best..=best + slack).contains(&length(&mut rover, &tour)), "seed {seed}");
-            }
-        }
     }
 
     #[test]

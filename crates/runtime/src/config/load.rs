@@ -1,17 +1,21 @@
 //! Lays a file and single settings over the defaults, and says where a mistake is.
 
-use std::ops::Range;
-use std::path::{Path, PathBuf};
+use std::path::Path;
 
-use toml::de::{DeTable, DeValue};
 use toml::{Table, Value};
 
 use super::Config;
+use super::file::File;
+
+/// The keys whose values are words from a list. Their case does not matter, unlike a path's.
+const CHOICES: [&str; 9] =
+    ["body", "device", "driver", "forward", "kind", "planner", "scan_mode", "source", "up"];
+pub(super) const DECIMAL_POINT: &str = "write a decimal point, not a comma, as in 0.25";
 
 /// A config that cannot be used. The message gives the place, the key and what would be right.
 #[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
 #[error("{0}")]
-pub struct ConfigError(String);
+pub struct ConfigError(pub(super) String);
 
 impl Config {
     /// The defaults, with `file` laid over them, and over that each `KEY=VALUE` of `sets` in turn.
@@ -27,7 +31,7 @@ impl Config {
     }
 
     /// Every setting that names a file.
-    fn anchor_paths(&mut self, folder: &Path) {
+    pub(super) fn anchor_paths(&mut self, folder: &Path) {
         let Self { lidar, imu, base, area, replay, sim, .. } = self;
         let lines = [&mut base.tool, &mut base.emergency_stop, &mut base.bumper, &mut base.cliff];
         let lines = lines.into_iter().flatten().map(|line| &mut line.path);
@@ -74,21 +78,46 @@ fn split(set: &str) -> Option<(&str, &str)> {
 }
 
 /// Whether the dotted `key` is `outer` or a part of it.
-fn within(key: &str, outer: &str) -> bool {
+pub(super) fn within(key: &str, outer: &str) -> bool {
     key.strip_prefix(outer).is_some_and(|rest| rest.is_empty() || rest.starts_with(['.', '[']))
 }
 
 /// Sets a dotted key. A value that does not fit as TOML is taken as a string, so that words need no quotes.
 fn lay(table: &mut Table, key: &str, value: &str) -> Result<Config, String> {
-    let mut attempt = |value: Value| {
+    let mut attempt = |mut value: Value| {
+        lower_choices(key, &mut value);
         put(table, key, value);
         table.clone().try_into::<Config>().map_err(|error| plain(error.message()))
     };
     let word = Value::String(value.to_owned());
     match value.parse::<Value>() {
         Ok(typed) => attempt(typed.clone()).or_else(|_| attempt(word)).or_else(|_| attempt(typed)),
+        Err(_) if has_decimal_comma(value) => {
+            attempt(word).map_err(|problem| format!("{problem}; {DECIMAL_POINT}"))
+        }
         Err(_) => attempt(word),
     }
+}
+
+pub(super) fn is_choice(key: &str) -> bool {
+    key.rsplit('.').next().is_some_and(|name| CHOICES.contains(&name))
+}
+
+fn lower_choices(key: &str, value: &mut Value) {
+    match value {
+        Value::String(word) if is_choice(key) => word.make_ascii_lowercase(),
+        Value::Array(items) => items.iter_mut().for_each(|item| lower_choices(key, item)),
+        Value::Table(table) => table.iter_mut().for_each(|(key, value)| lower_choices(key, value)),
+        _ => {}
+    }
+}
+
+/// Whether `value` begins like `0,25`.
+pub(super) fn has_decimal_comma(value: &str) -> bool {
+    let is_digit = |letter: char| letter.is_ascii_digit();
+    value
+        .split_once(',')
+        .is_some_and(|(whole, rest)| whole.trim_start().parse::<i64>().is_ok() && rest.starts_with(is_digit))
 }
 
 fn put(table: &mut Table, key: &str, value: Value) {
@@ -108,10 +137,11 @@ fn put(table: &mut Table, key: &str, value: Value) {
 }
 
 /// Serde's message in a user's words.
-fn plain(message: &str) -> String {
+pub(super) fn plain(message: &str) -> String {
     [
         ("unknown field", "unknown key"),
         ("unknown variant", "unknown choice"),
+        ("invalid length", "the list has the length"),
         ("missing field", "missing key"),
         ("expected f64", "expected a number"),
         ("expected u64", "expected a whole number from 0 up"),
@@ -120,74 +150,4 @@ fn plain(message: &str) -> String {
     ]
     .into_iter()
     .fold(message.trim().to_owned(), |text, (jargon, words)| text.replace(jargon, words))
-}
-
-struct File {
-    path: PathBuf,
-    text: String,
-}
-
-impl File {
-    fn read(path: &Path) -> Result<Self, ConfigError> {
-        let text = tracebot_map::read_text(path).map_err(|error| ConfigError(error.to_string()))?;
-        Ok(Self { path: path.to_owned(), text })
-    }
-
-    fn parse(&self) -> Result<Config, ConfigError> {
-        let refuse = |error: toml::de::Error| {
-            let at = error.span().map(|span| span.start);
-            let key = self.keys().into_iter().rfind(|(_, span)| at.is_some_and(|at| span.contains(&at)));
-            let key = key.map(|(key, _)| format!("`{key}`: ")).unwrap_or_default();
-            ConfigError(format!("{}: {key}{}", self.place(at), plain(error.message())))
-        };
-        /// A newer file is refused for its version, not for the first key that is new.
-        #[derive(serde::Deserialize)]
-        struct Versioned {
-            #[serde(default, rename = "version")]
-            _version: super::Version,
-        }
-        toml::from_str::<Versioned>(&self.text).map_err(refuse)?;
-        let mut config: Config = toml::from_str(&self.text).map_err(refuse)?;
-        config.anchor_paths(self.path.parent().unwrap_or(Path::new("")));
-        Ok(config)
-    }
-
-    /// The file and the line of `key`, or of the nearest table that holds it.
-    fn place_of(&self, key: &str) -> String {
-        let nearest = self.keys().into_iter().filter(|(outer, _)| within(key, outer));
-        self.place(nearest.max_by_key(|(outer, _)| outer.len()).map(|(_, span)| span.start))
-    }
-
-    fn place(&self, offset: Option<usize>) -> String {
-        let line = |offset| 1 + self.text.bytes().take(offset).filter(|&byte| byte == b'\n').count();
-        let line = offset.map(|offset| format!(":{}", line(offset))).unwrap_or_default();
-        format!("{}{line}", self.path.display())
-    }
-
-    /// Every dotted key with the text that it spans, outer ones first.
-    fn keys(&self) -> Vec<(String, Range<usize>)> {
-        let mut keys = Vec::new();
-        collect_keys("", DeTable::parse_recoverable(&self.text).0.get_ref(), &mut keys);
-        keys
-    }
-}
-
-fn collect_keys(prefix: &str, table: &DeTable, keys: &mut Vec<(String, Range<usize>)>) {
-    for (key, value) in table {
-        let name = format!("{prefix}{}", key.get_ref());
-        let span = key.span().start.min(value.span().start)..key.span().end.max(value.span().end);
-        keys.push((name.clone(), span));
-        match value.get_ref() {
-            DeValue::Table(inner) => collect_keys(&format!("{name}."), inner, keys),
-            DeValue::Array(items) => {
-                for (index, item) in items.iter().enumerate() {
-                    if let DeValue::Table(inner) = item.get_ref() {
-                        keys.push((format!("{name}[{index}]"), item.span()));
-                        collect_keys(&format!("{name}[{index}]."), inner, keys);
-                    }
-                }
-            }
-            _ => {}
-        }
-    }
 }

@@ -1,9 +1,12 @@
 //! Everything that a user can set, assembled from the sections of each crate.
 
+mod file;
 mod load;
 mod sections;
 #[cfg(test)]
 mod tests;
+
+use std::path::PathBuf;
 
 use serde::{Deserialize, Serialize};
 use tracebot_control::safety::SafetySettings;
@@ -14,6 +17,7 @@ use tracebot_recording::ReplaySettings;
 use tracebot_sim::SimSettings;
 use tracebot_slam::SlamSettings;
 
+use crate::Device;
 pub use load::ConfigError;
 pub use sections::{AreaSettings, JobSettings, LocalizationSettings, PoseSource};
 
@@ -42,7 +46,7 @@ pub struct Config {
     pub coverage: CoverageSettings,
     /// Where the pose comes from.
     pub localization: LocalizationSettings,
-    /// The particle filter.
+    /// Localisation and mapping.
     pub slam: SlamSettings,
     /// When the robot stops.
     pub safety: SafetySettings,
@@ -91,7 +95,7 @@ impl Config {
         }
         crate::replay::validate(self)?;
         if self.localization.source == PoseSource::Truth && self.base.driver != BaseDriver::Sim {
-            let problem = "is \"truth\", which only a simulated base has; give \"gmapping\" or \"odometry\"";
+            let problem = "is \"truth\", which only a simulated base has; give \"slam\" or \"odometry\"";
             return Err(InvalidSetting::new("localization.source", problem));
         }
         Ok(())
@@ -106,6 +110,21 @@ impl Config {
     pub fn is_all_simulated(&self) -> bool {
         let [lidar, imu, base] = self.simulated();
         lidar && base && (imu || self.imu.driver == ImuDriver::None)
+    }
+
+    /// The devices that are simulated.
+    pub fn simulated_devices(&self) -> Vec<Device> {
+        let devices = [Device::Lidar, Device::Imu, Device::Base].into_iter().zip(self.simulated());
+        devices.filter_map(|(device, is_simulated)| is_simulated.then_some(device)).collect()
+    }
+
+    /// The maps, with their images, and the recording that a job reads.
+    pub fn input_files(&self) -> Vec<PathBuf> {
+        let world =
+            Some(&self.sim.world).filter(|world| self.uses_simulator() && !tracebot_sim::is_builtin(world));
+        let maps =
+            self.area.keep_out.iter().chain(&self.area.prior_map).cloned().chain(world.map(PathBuf::from));
+        maps.flat_map(tracebot_map::files_of).chain(self.replay.file.clone()).collect()
     }
 
     fn simulated(&self) -> [bool; 3] {

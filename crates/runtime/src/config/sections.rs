@@ -31,6 +31,7 @@ impl JobSettings {
             let problem = format!("must be [x, y, yaw] within {FARTHEST_START_M} m of the origin");
             return Err(InvalidSetting::new("start", problem));
         }
+        self.start.map_or(Ok(()), |start| InvalidSetting::check_yaw("start", start.yaw))?;
         InvalidSetting::check_range("time_limit_s", self.time_limit_s, 0.0..=1e7)
     }
 }
@@ -75,13 +76,20 @@ impl AreaSettings {
 #[serde(rename_all = "kebab-case")]
 #[non_exhaustive]
 pub enum PoseSource {
-    /// SLAM on the lidar, wheels and gyro.
+    /// SLAM on the lidar, wheels and gyro. It is not GMapping, so prefer the name [`Slam`](Self::Slam).
     #[default]
+    #[serde(rename = "slam", alias = "gmapping")]
     Gmapping,
     /// Wheels and gyro alone, which drift.
     Odometry,
     /// The simulator.
     Truth,
+}
+
+impl PoseSource {
+    /// SLAM on the lidar, wheels and gyro: a surfel matcher with a pose graph.
+    #[allow(non_upper_case_globals, reason = "it stands in for a variant")]
+    pub const Slam: Self = Self::Gmapping;
 }
 
 /// The `[localization]` section of a config.

@@ -62,7 +62,7 @@ fn a_mistake_is_refused_with_its_place_its_key_and_what_would_be_right() {
         ("[area]\nboundary = [[0, 0],\n [1, 1]]", &[], &["robot.toml:2: ", "area.boundary"]),
         ("[[sim.events]]\nkind = 'flood'", &[], &["robot.toml:", "flood", "stall"]),
         ("colour = 1\nversion = 2", &[], &["robot.toml:2: ", "upgrade"]),
-        ("base.driver = 'roboclaw'\nlocalization.source = 'truth'", &[], &["robot.toml:2: ", "gmapping"]),
+        ("base.driver = 'roboclaw'\nlocalization.source = 'truth'", &[], &["robot.toml:2: ", "slam"]),
         ("robot.radius_m = 1", &["robot.radius_m=9"], &["--set robot.radius_m=9: ", "0.05"]),
         ("", &["lidar.drivr=sim", "job.seed=1"], &["--set lidar.drivr=sim: ", "`driver`"]),
         ("", &["seed"], &["--set seed: ", "KEY=VALUE"]),
@@ -100,4 +100,116 @@ fn a_file_saved_on_windows_gives_the_same_config() {
         fs::write(&path, bytes).unwrap();
         assert_eq!(Config::load(Some(&path), NO_SETS), Config::load(None, &["robot.radius_m=0.2"]));
     }
+}
+
+#[test]
+fn decimal_commas_degrees_and_a_range_that_two_keys_share_are_explained() {
+    let zone = "# a zone\n[area]\nno_go = [[[4,2, 3,2], [5,4, 3,2], [5,5, 4,2]]]";
+    let cases: [(&str, &[&str], &[&str]); 9] = [
+        (zone, &[], &["robot.toml:3: ", "area.no_go", "decimal point"]),
+        ("[job]\nstart = [2,2, 3,9, 0]", &[], &["robot.toml:2: ", "job.start", "decimal point"]),
+        (
+            "[lidar]\nmount = [0.1, 0, 0.15, 0, 0, 3.14]",
+            &[],
+            &["robot.toml:2: ", "lidar.mount", "[x, y, yaw]"],
+        ),
+        ("[robot]\nmax_speed_mps = 0,25", &[], &["robot.toml:2: ", "robot.max_speed_mps", "decimal point"]),
+        ("robot = { radius_m = -0,2 }", &[], &["robot.toml:1: ", "robot.radius_m", "decimal point"]),
+        ("", &["robot.max_speed_mps=0,25"], &["--set robot.max_speed_mps", "decimal point"]),
+        ("job.start = [2.2, 3.9, 90]", &[], &["robot.toml:1: ", "job.start", "1.5708"]),
+        ("", &["coverage.resolution_m=1e9"], &["--set coverage.resolution_m", "from 0.02 to 0.17"]),
+        (
+            "",
+            &["robot.tool_width_m=6"],
+            &["robot.toml: `coverage.resolution_m`", "`robot.tool_width_m`", "from 0.054 to 0.17"],
+        ),
+    ];
+    for (text, sets, wanted) in cases {
+        let message = refusal(text, sets);
+        assert!(
+            message.starts_with(wanted[0]) && wanted.iter().all(|part| message.contains(part)),
+            "{message}"
+        );
+    }
+}
+
+/// A config with every key that takes a list or a choice.
+const EVERY_KIND: &str = r#"
+job.start = [1.0, 2.0, 3.0]
+robot.body = "rectangle"
+lidar = { driver = "rplidar", mount = [0.1, 0.0, 0.0], scan_mode = "standard", mask_deg = [[10.0, 20.0]] }
+imu = { driver = "mpu9250", forward = "-y", up = "-z" }
+base = { driver = "roboclaw", port = "/Dev/Motors" }
+area = { boundary = [[0.0, 0.0], [9.0, 0.0], [9.0, 9.0]], no_go = [[[5.0, 1.0], [6.0, 1.0], [6.0, 2.0]]] }
+coverage.planner = "ba-star"
+localization.source = "odometry"
+[sim]
+posts = [[0.1, 0.1, 0.01]]
+things = [{ kind = "glass", line = [[0.0, 0.0], [1.0, 1.0]], width_m = 0.01 }]
+events = [
+  { kind = "low-box", at_s = 1.0, corners = [[0.0, 0.0], [1.0, 1.0]] },
+  { kind = "person", at_s = 1.0, path = [[0.0, 0.0], [1.0, 1.0]] },
+  { kind = "push", at_s = 1.0, by = [0.1, 0.0, 0.0] },
+  { kind = "carry", at_s = 1.0, to = [0.1, 0.0, 0.0] },
+  { kind = "silence", at_s = 1.0, device = "lidar" },
+]
+"#;
+
+/// Every copy of `value` in which `change` has altered one value, at any depth.
+fn variants(value: &toml::Value, change: &dyn Fn(&toml::Value) -> Option<toml::Value>) -> Vec<toml::Value> {
+    let mut all = Vec::from_iter(change(value));
+    for (index, item) in value.as_array().into_iter().flatten().enumerate() {
+        for variant in variants(item, change) {
+            let mut copy = value.clone();
+            copy[index] = variant;
+            all.push(copy);
+        }
+    }
+    for (key, item) in value.as_table().into_iter().flatten() {
+        for variant in variants(item, change) {
+            let mut copy = value.clone();
+            copy[key] = variant;
+            all.push(copy);
+        }
+    }
+    all
+}
+
+fn parse_value(value: &toml::Value) -> Result<Config, ConfigError> {
+    Config::parse("robot.toml", &toml::to_string(value).unwrap(), NO_SETS)
+}
+
+#[test]
+fn one_item_more_in_any_list_is_kept_or_refused_and_never_dropped() {
+    let config = Config::parse("robot.toml", EVERY_KIND, NO_SETS).unwrap();
+    let longer = |value: &toml::Value| {
+        let items = value.as_array()?;
+        Some([&items[..], &[items.first()?.clone()]].concat().into())
+    };
+    let variants = variants(&toml::Value::try_from(&config).unwrap(), &longer);
+    assert!(variants.len() > 25);
+    for variant in variants {
+        assert_ne!(parse_value(&variant).as_ref(), Ok(&config), "{variant}");
+    }
+}
+
+#[test]
+fn the_case_of_a_choice_does_not_matter_and_that_of_a_path_does() {
+    let config = Config::parse("robot.toml", EVERY_KIND, NO_SETS).unwrap();
+    let shouted = |value: &toml::Value| {
+        let word = value.as_str().filter(|word| !word.contains('/') && *word != config.sim.world)?;
+        Some(word.to_uppercase().into())
+    };
+    for variant in variants(&toml::Value::try_from(&config).unwrap(), &shouted) {
+        assert_eq!(parse_value(&variant).as_ref(), Ok(&config), "{variant}");
+    }
+    assert_eq!(config.base.port, Path::new("/Dev/Motors"));
+    let sets = ["base.driver=RoboClaw", "imu={ up = '-Z' }"];
+    assert_eq!(Config::parse("robot.toml", EVERY_KIND, &sets), Ok(config));
+}
+
+#[test]
+fn slam_is_still_known_as_gmapping() {
+    let source = Config::load(None, &["localization.source=gmapping"]).unwrap().localization.source;
+    assert_eq!(source, PoseSource::Slam);
 }

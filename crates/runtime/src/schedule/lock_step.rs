@@ -4,7 +4,7 @@ use std::time::Duration;
 
 use tracebot_sim::Simulator;
 
-use super::{EventLog, Guarded, TICK_S, Worker};
+use super::{EventLogger, Guarded, TICK_S, Worker};
 use crate::handle::lock;
 use crate::result::Outcomes;
 use crate::{Handle, JobResult};
@@ -20,13 +20,13 @@ pub struct LockStep {
     tasks: Vec<Guarded>,
     outcomes: Outcomes,
     simulator: Simulator,
-    log: EventLog,
+    log: EventLogger,
     ticks: u64,
 }
 
 impl LockStep {
     pub(crate) fn new(tasks: Vec<Guarded>, outcomes: Outcomes, simulator: Simulator) -> Self {
-        Self { tasks, log: EventLog::new(outcomes.handle.clone()), outcomes, simulator, ticks: 0 }
+        Self { tasks, log: EventLogger::new(outcomes.handle.clone()), outcomes, simulator, ticks: 0 }
     }
 
     /// Advances by one tick of 20 ms. False once the job is over and the wheels are at rest.

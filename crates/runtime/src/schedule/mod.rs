@@ -16,7 +16,7 @@ pub use lock_step::LockStep;
 pub use threads::run_on_threads;
 
 use crate::Handle;
-use crate::handle::Shared;
+use crate::handle::{Shared, lock};
 
 /// The period of the stages.
 pub const TICK_S: f64 = 0.02;
@@ -122,21 +122,24 @@ impl Guarded {
 }
 
 /// Passes events on to the log, from a thread that steers nothing.
-struct EventLog {
+struct EventLogger {
     handle: Handle,
     logged: usize,
 }
 
-impl EventLog {
+impl EventLogger {
     fn new(handle: Handle) -> Self {
         Self { handle, logged: 0 }
     }
 
     fn flush(&mut self) {
-        for event in self.handle.events(self.logged) {
+        let events = {
+            let log = lock(&self.handle.0.events);
+            log.after(std::mem::replace(&mut self.logged, log.count()))
+        };
+        for event in events {
             let level = if event.is_warning { log::Level::Warn } else { log::Level::Info };
             log::log!(target: "tracebot", level, "{:.1} s: {}", event.time, event.text);
-            self.logged += 1;
         }
     }
 }

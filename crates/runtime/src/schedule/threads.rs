@@ -9,7 +9,7 @@ use tracebot_control::safety::Ending;
 use tracebot_core::Outcome;
 use tracebot_hal::{Clock, WallClock};
 
-use super::{EventLog, Guarded, TICK_S, Worker};
+use super::{EventLogger, Guarded, TICK_S, Worker};
 use crate::Handle;
 
 const POLL: Duration = Duration::from_millis(5);
@@ -19,7 +19,7 @@ const WATCH: Duration = Duration::from_millis(20);
 pub fn run_on_threads(tasks: Vec<Guarded>, handle: &Handle, clock: WallClock, hang_s: f64) {
     let fault = |reason: String| handle.0.abort(Ending::new(Outcome::Fault, reason));
     let patience = (hang_s / WATCH.as_secs_f64()) as u64;
-    let mut log = EventLog::new(handle.clone());
+    let mut log = EventLogger::new(handle.clone());
     let mut threads = Vec::new();
     for task in tasks {
         match Thread::spawn(task, clock, patience) {

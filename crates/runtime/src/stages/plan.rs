@@ -76,7 +76,7 @@ impl Task for Plan {
 
 impl Plan {
     pub fn new(navigator: Navigator, links: PlanLinks, shared: Arc<Shared>) -> Self {
-        Self {
+        let plan = Self {
             links,
             shared,
             navigator,
@@ -86,7 +86,10 @@ impl Plan {
             next_checkpoint: 0.0,
             next_milestone: 0.5,
             next_watched_survey: 0.0,
-        }
+        };
+        // A resumed job takes new zones from the config.
+        plan.warn_of_forbidden_start(0.0);
+        plan
     }
 
     fn report(&self, route: Option<Route>) {
@@ -114,7 +117,14 @@ impl Plan {
         let mut zones = self.navigator.zones().clone();
         zones.no_go = no_go;
         self.navigator.set_zones(zones);
+        self.warn_of_forbidden_start(now);
         (self.next_checkpoint, self.next_milestone) = (now, now);
+    }
+
+    fn warn_of_forbidden_start(&self, now: f64) {
+        if self.navigator.forbidden_start().is_some() {
+            self.shared.warn(now, "a zone covers the start, so the robot cannot return there; move the zone");
+        }
     }
 
     fn route(&mut self, now: f64, progress: Progress, began: Instant) -> Option<Route> {

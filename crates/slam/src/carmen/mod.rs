@@ -13,6 +13,9 @@ use parser::Parser;
 
 /// No line of a log is longer. It bounds the memory that a file of another kind can take.
 const MAX_LINE_BYTES: u64 = 4 << 20;
+/// A small archive can unpack to endless other lines. These are hours of odometry, or far more than any log's header.
+const MAX_LINES_BETWEEN_SCANS: u64 = 1_000_000;
+const MAX_BYTES_BETWEEN_SCANS: usize = 128 << 20;
 
 /// Why a log could not be read.
 #[derive(Debug, thiserror::Error)]
@@ -98,7 +101,16 @@ impl CarmenLog {
 
     fn read_scan(&mut self) -> io::Result<Option<LoggedScan>> {
         let mut line = Vec::new();
+        let (first_line, mut bytes) = (self.line_number, 0);
         loop {
+            bytes += line.len();
+            if self.line_number - first_line >= MAX_LINES_BETWEEN_SCANS || bytes > MAX_BYTES_BETWEEN_SCANS {
+                let lines = self.line_number - first_line;
+                let problem = format!(
+                    "{lines} lines in a row hold no scan; give a log with FLASER or ROBOTLASER1 lines"
+                );
+                return Err(io::Error::new(ErrorKind::InvalidData, problem));
+            }
             line.clear();
             match (&mut self.text).take(MAX_LINE_BYTES).read_until(b'\n', &mut line)? as u64 {
                 0 => return Ok(None),

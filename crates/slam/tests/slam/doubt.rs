@@ -30,13 +30,11 @@ fn corridor(events: Vec<Event>) -> Rig {
 }
 
 #[test]
-fn a_bare_corridor_gives_bounded_drift_and_spends_particles() {
+fn a_bare_corridor_gives_bounded_drift() {
     let rig = corridor(Vec::new());
     assert_never_confidently_wrong(&rig);
     assert!(rig.worst_m() < 0.3 && rig.last().error_m() < 0.02, "{} {}", rig.worst_m(), rig.last().error_m());
     assert!(rig.samples.iter().any(|sample| sample.estimate.sigma_m > 0.1));
-    assert!(rig.samples.iter().any(|sample| sample.estimate.particles > 3));
-    assert_eq!(rig.last().estimate.particles, 1);
 
     let again = corridor(Vec::new());
     assert!(rig.samples.iter().zip(&again.samples).all(|(a, b)| a.estimate == b.estimate));

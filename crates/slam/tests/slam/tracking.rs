@@ -9,12 +9,12 @@ use crate::rig::{self, Rig, flawed};
 use crate::{START, TOUR, two_rooms};
 
 #[test]
-fn flawed_wheels_and_gyro_leave_under_a_centimetre_with_one_particle() {
+fn flawed_wheels_and_gyro_leave_under_a_centimetre() {
     let mut rig = Rig::new(&two_rooms(), &flawed(), START);
     rig.hold(Twist::ZERO, 1.0);
     rig.visit(TOUR);
     assert!(rig.worst_m() < 0.01, "{}", rig.worst_m());
-    assert!(rig.samples.iter().all(|sample| sample.estimate.particles == 1 && !sample.estimate.lost));
+    assert!(rig.samples.iter().all(|sample| !sample.estimate.lost));
     assert!(rig.samples.iter().all(|sample| sample.estimate.revision.is_none()));
     assert!(rig.samples.windows(2).all(|pair| (pair[1].error_m() - pair[0].error_m()).abs() < 0.005));
 }

@@ -138,7 +138,7 @@ fn tilt() {
 
 #[test]
 fn a_robot_that_is_carried_off_stands_until_put_down_then_finds_itself() {
-    for source in ["localization.source=gmapping", "localization.source=odometry"] {
+    for source in ["localization.source=slam", "localization.source=odometry"] {
         let mut trial = cruising(&[source]);
         trial.befall(Incident::carry(Pose::new(2.2, 0.6, 2.0)), 6.0);
         assert!(trial.until_told_to_stand() <= BOUND_S);

@@ -38,7 +38,7 @@ fn each_base_covers_the_room_by_slam_with_no_contact() {
     side_by_side(["roboclaw", "rosmaster", "arduino", noisy], |motors| {
         let sandbox = Sandbox::default();
         let emulator = emulate(&sandbox, &format!("--motors {motors}"));
-        assert!(sandbox.read("emu/robot.toml").contains("source = \"gmapping\""));
+        assert!(sandbox.read("emu/robot.toml").contains("source = \"slam\""));
         let job = sandbox.run("run --config emu/robot.toml");
         never_excused(|| await_rest(&sandbox));
         emulator.signal("TERM");
