@@ -14,6 +14,9 @@ const LINGERS_S: f64 = 0.7;
 /// A wheel must be too fast for this long, which one garbled count is not, and must gain this much by it.
 const CONFIRM_S: f64 = 0.12;
 const GAINED_M: f64 = 0.02;
+/// Reports that a busy computer has held up come in a rush, which looks like speed. That is over within this
+/// time, and gains no more than the command does in it.
+const RUSH_S: f64 = 0.3;
 /// Wheels are judged for this long after the drive is cut, in case another rule cut it first. Later, someone
 /// may be pushing the robot.
 const COASTING_S: f64 = 0.5;
@@ -96,7 +99,9 @@ impl Obedience {
             let over = speed.abs() - OVERSHOOT * allowed - SLACK_MPS;
             let excess = &mut self.excess[wheel];
             excess.metres = if over > 0.0 { excess.metres + over * seconds } else { 0.0 };
-            if excess.spell.lasts(time, over > 0.0, CONFIRM_S) && excess.metres > GAINED_M {
+            let may_be_a_rush = !excess.spell.lasts(time, over > 0.0, RUSH_S);
+            let excused_m = GAINED_M + if may_be_a_rush { RUSH_S * allowed } else { 0.0 };
+            if excess.spell.lasts(time, over > 0.0, CONFIRM_S) && excess.metres > excused_m {
                 is_too_fast = true;
                 is_contrary |= allowed == 0.0;
             }
@@ -180,7 +185,7 @@ mod tests {
     fn a_base_that_disobeys_from_the_start_gets_no_second_try() {
         for (factor, expected) in [(1.9, Hazard::Overspeed), (-1.0, Hazard::WrongWay)] {
             let (hazard, time, is_final) = offence(cruise, |time| factor * cruise(time)).unwrap();
-            assert!(hazard == expected && time < 0.6 && is_final, "{factor}: {hazard:?} at {time}");
+            assert!(hazard == expected && time < 0.7 && is_final, "{factor}: {hazard:?} at {time}");
         }
     }
 
@@ -188,15 +193,19 @@ mod tests {
     fn one_that_has_obeyed_so_far_is_stopped_and_tried_again() {
         let (hazard, time, is_final) =
             offence(cruise, |time| if time < 3.0 { cruise(time) } else { 1.0 }).unwrap();
-        assert!(hazard == Hazard::Overspeed && time < 3.2 && !is_final, "{hazard:?} at {time}");
+        assert!(hazard == Hazard::Overspeed && time < 3.25 && !is_final, "{hazard:?} at {time}");
     }
 
     #[test]
-    fn overshoot_delay_a_garbled_count_and_a_push_at_rest_are_no_offence() {
+    fn overshoot_delay_a_garbled_count_a_rush_of_reports_and_a_push_at_rest_are_no_offence() {
         let there_and_back = |time: f64| if time < 3.0 { cruise(time) } else { -0.3 };
         assert_eq!(offence(there_and_back, |time| 1.4 * there_and_back(time - 0.8)), None);
         assert_eq!(
             offence(cruise, |time| if (2.0..2.1).contains(&time) { -3.0 } else { cruise(time) }),
+            None
+        );
+        assert_eq!(
+            offence(cruise, |time| if (2.0..2.2).contains(&time) { 0.75 } else { cruise(time) }),
             None
         );
         assert_eq!(offence(|_| 0.0, |_| 0.8), None);
