@@ -1,7 +1,7 @@
 //! Many trials, run in parallel.
 
 use std::num::NonZeroUsize;
-use std::path::Path;
+use std::path::{Path, PathBuf};
 use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 use std::sync::{Arc, OnceLock};
 use std::thread;
@@ -68,9 +68,15 @@ pub struct Bench {
     pub(crate) title: &'static str,
     pub(crate) setting: String,
     pub(crate) tasks: Vec<Task>,
+    pub(crate) files: Vec<PathBuf>,
 }
 
 impl Bench {
+    /// The masks and prior maps that a study's settings name.
+    pub fn files_named_by_settings(&self) -> &[PathBuf] {
+        &self.files
+    }
+
     /// Planners on the ideal robot, and the offline tour of each map. By default: every planner, the six
     /// built-in scenes and one seed.
     pub fn ideal(lineup: &Lineup, settings: &CourseSettings) -> Result<Self, BenchError> {
@@ -90,7 +96,7 @@ impl Bench {
         let sight =
             settings.range_m.map_or("the whole map known".into(), |range| format!("a {range} m lidar"));
         let setting = format!("An ideal robot on cells of {cells} m, with {sight}.");
-        Ok(Self { title: "Planners side by side", setting, tasks })
+        Ok(Self { title: "Planners side by side", setting, tasks, files: Vec::new() })
     }
 
     /// The number of trials.

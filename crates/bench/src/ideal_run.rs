@@ -31,12 +31,20 @@ impl IdealRun {
         let beside_path = path.iter().flat_map(|&cell| Cell::SIDES.map(|side| cell + side));
         let missed: Vec<_> = beside_path.filter_map(|cell| take_patch(&mut left, cell, &map)).collect();
         // What is still left is walled off from the start, and is drawn as outside.
-        left.iter().filter(|(_, left)| **left).for_each(|(cell, _)| map.cells.set(cell, Occupancy::Unknown));
+        let cut_off: Vec<Cell> = left.iter().filter(|(_, left)| **left).map(|(cell, _)| cell).collect();
+        cut_off.iter().for_each(|&cell| map.cells.set(cell, Occupancy::Unknown));
 
         let measured = PathMetrics::of(path, course.reachable());
-        let mut summary =
-            Summary::new(if missed.is_empty() { Outcome::Complete } else { Outcome::Incomplete }, planner);
-        summary.cause = (!missed.is_empty()).then(|| "the planner left cells uncovered".into());
+        let cause = if !missed.is_empty() {
+            Some("the planner left cells uncovered")
+        } else if course.reachable() == 1 && !cut_off.is_empty() {
+            Some("the robot cannot leave its start: no free cell adjoins it")
+        } else {
+            None
+        };
+        let mut summary = Summary::new(cause.map_or(Outcome::Complete, |_| Outcome::Incomplete), planner);
+        summary.cause = cause.map(String::from);
+        summary.cut_off_m2 = Some(cut_off.len() as f64 * cell_m * cell_m);
         summary.coverage = measured.coverage;
         summary.coverable_m2 = course.reachable() as f64 * cell_m * cell_m;
         summary.swept_m2 = summary.coverable_m2 * measured.coverage;

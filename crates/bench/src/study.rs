@@ -101,6 +101,7 @@ impl Bench {
     /// A study, with each `KEY=VALUE` of `sets` laid over its config.
     pub fn study(study: Study, lineup: &Lineup, sets: &[String]) -> Result<Self, BenchError> {
         let design = study.design();
+        refuse_what_varies(study, sets)?;
         let all_sets: Vec<_> = design.sets.iter().copied().chain(sets.iter().map(String::as_str)).collect();
         let config =
             Config::parse("the study's config", design.config, &all_sets).map_err(BenchError::new)?;
@@ -135,8 +136,23 @@ impl Bench {
         let changes = if sets.is_empty() { String::new() } else { format!(" Changed: {}.", sets.join(", ")) };
         let setting =
             format!("{}{changes} Runs are scored by their true path in the true world.", design.setting);
-        Ok(Self { title: design.title, setting, tasks })
+        Ok(Self { title: design.title, setting, tasks, files: config.input_files() })
     }
+}
+
+/// Refuses a setting that the study itself changes from run to run.
+fn refuse_what_varies(study: Study, sets: &[String]) -> Result<(), BenchError> {
+    for set in sets {
+        let fix = match set.split('=').next().unwrap_or_default().trim() {
+            "coverage.planner" => "give --planners",
+            "job.seed" => "give --seeds",
+            "sim.world" => "name the maps as arguments",
+            "sim.position_noise_m" if study == Study::Noise => "leave it out",
+            _ => continue,
+        };
+        return Err(BenchError(format!("--set {set}: the study sets this for each run; {fix}")));
+    }
+    Ok(())
 }
 
 struct SimulatedRun {

@@ -6,6 +6,7 @@ use std::thread::available_parallelism;
 
 use tracebot_bench::{Bench, CourseSettings, Lineup, Study};
 use tracebot_planner::PlannerKind;
+use tracebot_runtime::Writer;
 
 use crate::batch::Progress;
 use crate::failure::{CommandResult, Failure, exit_status};
@@ -68,8 +69,9 @@ pub fn run(args: Args) -> CommandResult {
         None => Bench::ideal(&lineup, &settings),
     };
     let bench = bench.map_err(Failure::input)?;
-    let inputs = lineup.maps.iter().flat_map(|map| output::files_of_world(map)).collect();
-    let output = args.output.claim(&["results.csv", "summary.json", "report.html"], inputs)?;
+    let maps = lineup.maps.iter().flat_map(|map| output::files_of_world(map));
+    let inputs = maps.chain(bench.files_named_by_settings().iter().cloned()).collect();
+    let output = args.output.claim(Writer::Bench, inputs)?;
 
     let threads = args.jobs.or(available_parallelism().ok()).unwrap_or(NonZeroUsize::MIN);
     let progress = Progress::new("running", bench.trials())?;

@@ -10,7 +10,7 @@ use clap::builder::{PossibleValuesParser, TypedValueParser};
 use tracebot_core::{Outcome, Pose};
 use tracebot_emulator::{Emulator, Fault, ScheduledFault, Setup};
 use tracebot_hal::BaseDriver;
-use tracebot_runtime::{Config, OutDir};
+use tracebot_runtime::{Config, OutDir, Writer};
 
 use crate::batch::interruption;
 use crate::failure::{CommandResult, Failure};
@@ -102,18 +102,16 @@ fn check_output(args: &Args, config: &Config, robot_file: &Path) -> Result<(), F
             robot_file.display()
         )));
     }
-    let summary = std::fs::read_to_string(args.out.join("summary.json"));
-    if summary.is_ok_and(|text| !text.contains("\"stalls\"")) || args.out.join("checkpoint").exists() {
+    let mut inputs = files_of_world(args.world.as_ref().unwrap_or(&config.sim.world));
+    inputs.extend(args.config.clone());
+    let out = OutDir::new(&args.out, Writer::Emulator, inputs);
+    if out.last_writer().is_some_and(|writer| writer != Writer::Emulator) {
         return Err(Failure::input(format!(
             "{} holds a job's results; choose another --out",
             args.out.display()
         )));
     }
-    let mut inputs = files_of_world(args.world.as_ref().unwrap_or(&config.sim.world));
-    inputs.extend(args.config.clone());
-    OutDir::new(&args.out, inputs)
-        .check(&["robot.toml", "truth.csv", "summary.json"], true)
-        .map_err(Failure::input)
+    out.check(&["robot.toml"], true).and(out.check(&[], false)).map_err(Failure::input)
 }
 
 fn setup(args: &Args, config: &Config) -> Result<Setup, Failure> {

@@ -3,7 +3,7 @@
 use std::path::{Path, PathBuf};
 
 use tracebot_report::create_folder;
-use tracebot_runtime::OutDir;
+use tracebot_runtime::{OutDir, Writer};
 
 use crate::failure::Failure;
 
@@ -25,10 +25,10 @@ pub struct Output<'a> {
 }
 
 impl Args {
-    /// Makes the folder, unless writing the files `names` there would destroy one of `inputs` or another job.
-    pub fn claim(&self, names: &[&str], inputs: Vec<PathBuf>) -> Result<Output<'_>, Failure> {
-        let dir = OutDir::new(&self.out, inputs);
-        dir.check(names, self.fresh).map_err(Failure::input)?;
+    /// Makes the folder, unless writing there would destroy one of `inputs` or another job.
+    pub fn claim(&self, writer: Writer, inputs: Vec<PathBuf>) -> Result<Output<'_>, Failure> {
+        let dir = OutDir::new(&self.out, writer, inputs);
+        dir.check(&[], self.fresh).map_err(Failure::input)?;
         create_folder(&self.out).map_err(Failure::input)?;
         Ok(Output { args: self, dir })
     }
@@ -37,6 +37,8 @@ impl Args {
 impl Output<'_> {
     /// Sets the old results aside. Call it once there are new ones.
     pub fn cleared(&self) -> Result<&Path, Failure> {
+        // A job may have begun there meanwhile.
+        self.dir.check(&[], self.args.fresh).map_err(Failure::fault)?;
         self.dir.clear(self.args.fresh).map_err(Failure::fault)?;
         Ok(&self.args.out)
     }

@@ -7,7 +7,7 @@ use tracebot_bench::{Course, CourseSettings, IdealRun};
 use tracebot_core::Point;
 use tracebot_planner::PlannerKind;
 use tracebot_report::{OutputError, write_json, write_picture, write_points, write_report};
-use tracebot_runtime::Config;
+use tracebot_runtime::{Config, Writer};
 
 use crate::batch::Progress;
 use crate::failure::{CommandResult, Failure, exit_status};
@@ -64,7 +64,7 @@ pub fn run(args: Args) -> CommandResult {
     settings.robot = config.map(|config| config.robot);
     let course = Course::load(&args.map, &settings).map_err(Failure::input)?;
     let inputs = output::files_of_world(&args.map).into_iter().chain(args.config).collect();
-    let output = args.output.claim(&["path.csv", "summary.json", "coverage.png", "report.html"], inputs)?;
+    let output = args.output.claim(Writer::Plan, inputs)?;
 
     let progress = Progress::new("covering", course.reachable())?;
     let run = course.run(args.planner, args.seed, |covered| progress.reach(covered));

@@ -6,7 +6,7 @@ use std::thread::JoinHandle;
 
 use tracebot_core::{Outcome, Pose};
 use tracebot_planner::PlannerKind;
-use tracebot_runtime::{Checkpoint, Config, Job, JobError, JobOptions, OutDir};
+use tracebot_runtime::{Checkpoint, Config, Job, JobError, JobOptions, OutDir, Writer};
 
 use crate::failure::{CommandResult, Failure, exit_status};
 use crate::job_results::{summarise, write_results};
@@ -114,11 +114,15 @@ pub fn run(args: Args) -> CommandResult {
 
 /// Refuses an output folder in which the job would destroy something.
 fn check_output(args: &Args, config: &Config, out: &Path) -> Result<(), Failure> {
-    let mut names =
-        vec!["summary.json", "path.csv", "truth.csv", "map.yaml", "map.pgm", "coverage.png", "report.html"];
+    let mut names = Vec::new();
     if args.record {
         record::check_target(config, out)?;
         names.push(record::FILE);
+    }
+    // The page saves the config's own zones too, so it may replace the file that gave them.
+    let zones = out.join(serve::ZONES_FILE).canonicalize().ok();
+    if args.serving.is_on() && zones != args.config.as_ref().and_then(|config| config.canonicalize().ok()) {
+        names.push(serve::ZONES_FILE);
     }
     let is_in_place = |resume: &PathBuf| {
         resume.canonicalize().is_ok_and(|dir| out.canonicalize().is_ok_and(|out| dir == out))
@@ -132,7 +136,9 @@ fn check_output(args: &Args, config: &Config, out: &Path) -> Result<(), Failure>
     let mut inputs = config.input_files();
     inputs.extend(args.config.clone());
     inputs.extend(args.resume.as_ref().map(|dir| dir.join("checkpoint")));
-    OutDir::new(out, inputs).check(&names, args.fresh || is_resumed_in_place).map_err(Failure::input)
+    OutDir::new(out, Writer::Job, inputs)
+        .check(&names, args.fresh || is_resumed_in_place)
+        .map_err(Failure::input)
 }
 
 fn configure(args: &Args) -> Result<Config, Failure> {

@@ -12,6 +12,8 @@ use tracebot_runtime::{Config, Handle};
 use crate::failure::Failure;
 use crate::served_job::{ServedJob, ZoneNews};
 
+pub const ZONES_FILE: &str = "zones.toml";
+
 #[derive(clap::Args)]
 #[group(id = "serving")]
 pub struct Args {
@@ -25,6 +27,10 @@ pub struct Args {
 }
 
 impl Args {
+    pub fn is_on(&self) -> bool {
+        self.serve.is_some()
+    }
+
     /// Binds the address, if one was given.
     pub fn listen(&self) -> Result<Option<Listener>, Failure> {
         let Some(address) = &self.serve else { return Ok(None) };
@@ -47,7 +53,7 @@ impl LivePage {
         let (zone_news, news) = bounded(1);
         let job = ServedJob::new(handle, config, zone_news.clone());
         let server = listener.serve(job.clone()).map_err(Failure::fault)?;
-        let path = out.join("zones.toml");
+        let path = out.join(ZONES_FILE);
         // On a thread of its own, so that a slow disk cannot hold up a stop.
         let saver = thread::spawn(move || {
             while news.recv() == Ok(ZoneNews::Changed) {

@@ -7,6 +7,7 @@ use serde_json::json;
 use tracebot_core::{Outcome, Pose};
 use tracebot_recording::{Preview, Recording, Topics, is_recording};
 use tracebot_report::{write_json, write_map_picture, write_poses};
+use tracebot_runtime::Writer;
 use tracebot_slam::{CarmenLog, LogMapper, MappedLog, ScanTiming, SlamSettings};
 
 use crate::batch::Progress;
@@ -95,7 +96,7 @@ pub fn run(args: Args) -> CommandResult {
 }
 
 fn claim_output(args: &Args) -> Result<Output<'_>, Failure> {
-    args.output.claim(&["path.csv", "map.yaml", "map.pgm", "map.png", "summary.json"], vec![args.log.clone()])
+    args.output.claim(Writer::Slam, vec![args.log.clone()])
 }
 
 struct Mapping<'a> {

@@ -115,7 +115,7 @@ $("about").textContent = [
 Object.assign($("cause"), { textContent: summary.cause ?? "", hidden: !summary.cause });
 for (const [name, value, note] of [
   ["Coverage", percent(summary.coverage), `of ${number(summary.coverable_m2, 1)} m² in reach`],
-  ["Missed", `${number(patches.reduce((sum, patch) => sum + patch.area_m2, 0), 1)} m²`, "seen but not reached"],
+  ["Missed", `${number(patches.reduce((sum, patch) => sum + patch.area_m2, summary.cut_off_m2 ?? 0), 1)} m²`, summary.cut_off_m2 ? "cut off or not reached" : "seen but not reached"],
   ["Coverage time", clock(summary.time_s), `${number(summary.time_s)} s`],
   ["Path length", `${number(summary.length_m, 1)} m`, `${number(summary.length_m / (summary.time_s || 1), 2)} m/s on average`],
   ["Overlap", `${number(summary.overlap * 100, 1)} %`, "swept again"],

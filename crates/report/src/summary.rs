@@ -89,6 +89,9 @@ pub struct Summary {
     pub swept_m2: f64,
     /// The floor that the tool can reach.
     pub coverable_m2: f64,
+    /// For an ideal robot, the map's free floor that is not joined to the start.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub cut_off_m2: Option<f64>,
     /// The paper's four metrics.
     #[serde(flatten)]
     pub metrics: Metrics,
@@ -122,6 +125,7 @@ impl Summary {
             coverage: 0.0,
             swept_m2: 0.0,
             coverable_m2: 0.0,
+            cut_off_m2: None,
             metrics: Metrics::default(),
             plan_ms: Timing::default(),
             contacts: None,
@@ -176,7 +180,13 @@ impl fmt::Display for Summary {
             percent(self.coverage),
             self.coverable_m2
         )?;
-        writeln!(f, "missed         {}", self.missed_in_words())?;
+        match self.cut_off_m2 {
+            Some(area) => {
+                let left = self.missed.iter().fold(0.0, |sum, patch| sum + patch.area_m2);
+                writeln!(f, "missed         {left:.2} m² in reach, and {area:.2} m² cut off from the start")?;
+            }
+            None => writeln!(f, "missed         {}", self.missed_in_words())?,
+        }
         if let Some(contacts) = self.contacts {
             writeln!(f, "contacts       {contacts}")?;
         }

@@ -10,7 +10,7 @@ use tracebot_hal::{BaseDriver, DeviceError, LidarDriver, WallClock};
 use tracebot_map::{Mapper, Zones, load_map};
 use tracebot_navigation::Navigator;
 use tracebot_sim::{Simulator, default_start, floor_map, load_world};
-use tracebot_slam::{SavedMap, SlamSettings};
+use tracebot_slam::SavedMap;
 
 use crate::checkpoint::Store;
 use crate::handle::Shared;
@@ -20,7 +20,7 @@ use crate::schedule::{Guarded, LockStep, Worker, run_on_threads};
 use crate::stages::{Localiser, survey_floor};
 use crate::wiring::{Knowledge, wire};
 use crate::world::Truth;
-use crate::{Checkpoint, Config, Handle, JobResult, OutDir, Record, out_dir};
+use crate::{Checkpoint, Config, Handle, JobResult, OutDir, Record, Writer, out_dir};
 
 /// Why a job cannot begin.
 #[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
@@ -98,15 +98,17 @@ impl Job {
         let rig = Rig::open(config, simulator, replay, clock, guard_program.as_deref())?;
         match &out {
             Some(dir) if in_place => out_dir::keep_last_run(dir),
-            Some(dir) => OutDir::new(dir, [inputs, config.input_files()].concat()).clear(fresh)?,
+            Some(dir) => {
+                OutDir::new(dir, Writer::Job, [inputs, config.input_files()].concat()).clear(fresh)?
+            }
             None => {}
         }
 
         let realtime = realtime || !config.is_all_simulated();
         let shared = Arc::new(Shared::new(survey_floor(&knowledge.navigator, 0.0)));
         fallback.into_iter().for_each(|problem| shared.warn(0.0, format!("{problem}; using the one before")));
-        if config.slam.particles != SlamSettings::default().particles {
-            shared.warn(0.0, "`slam.particles` has no effect: there is no particle filter");
+        if resume.is_some() && config.area.prior_map.is_some() {
+            shared.note(0.0, "`area.prior_map` is not read: a resumed job has its own map");
         }
         if config.is_all_simulated() {
             shared.note(0.0, "the robot is simulated: no real device is used");
@@ -182,6 +184,9 @@ impl Job {
 fn simulate(config: &Config, world: Option<GridMap>, saved: Option<&Checkpoint>) -> Result<Truth, JobError> {
     let Config { robot, lidar, sim, job, .. } = config;
     let world = world.map_or_else(|| load_world(&sim.world, sim.cell_m), Ok).map_err(input)?;
+    if sim.cell_m.is_some_and(|cell_m| cell_m != world.resolution) {
+        log::warn!("`sim.cell_m` does not apply to the world, which has its own scale");
+    }
     let left_at = saved.and_then(|saved| saved.simulation.as_ref()).map(|simulation| simulation.pose);
     let start = job.start.or(left_at).unwrap_or_else(|| default_start(&floor_map(&world, &sim.things)));
     let mut sim = sim.clone();

@@ -35,7 +35,7 @@ pub use config::{AreaSettings, Config, ConfigError, JobSettings, LocalizationSet
 pub use handle::Handle;
 pub use job::{Job, JobError, JobOptions};
 #[doc(hidden)]
-pub use out_dir::OutDir;
+pub use out_dir::{OutDir, Writer};
 pub use result::JobResult;
 pub use schedule::{LockStep, Worker};
 pub use status::{Device, Event, Floor, Milestone, Record, Status};

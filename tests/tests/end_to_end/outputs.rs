@@ -43,10 +43,36 @@ fn an_input_is_never_overwritten_even_when_asked_to_start_afresh() {
 #[test]
 fn a_file_of_the_users_with_the_name_of_a_result_is_not_replaced() {
     let sandbox = sandbox();
-    sandbox.write("map.yaml", "mine");
-    sandbox.run(&format!("{JOB} {SHORT} --out .")).exits(2).says("map.yaml is not from tracebot");
-    sandbox.run(&format!("{JOB} {SHORT} --out . --fresh")).exits(1);
-    assert_eq!(sandbox.read("previous/map.yaml"), "mine");
+    for name in ["map.yaml", "previous/report.html", "truth.csv"] {
+        sandbox.write(name, "mine");
+    }
+    // Results beside them do not make them results.
+    for _ in 0..3 {
+        sandbox.run("plan room --out .").exits(0);
+    }
+    sandbox.run(&format!("{JOB} {SHORT} --out .")).exits(2).says("is not from tracebot");
+    assert_eq!(sandbox.read("map.yaml"), "mine");
+    for _ in 0..3 {
+        sandbox.run(&format!("{JOB} {SHORT} --out . --fresh")).exits(1);
+    }
+    let folders = fs::read_dir(sandbox.path("")).unwrap().flatten().filter(|entry| entry.path().is_dir());
+    let kept = folders.flat_map(|entry| files(&sandbox, entry.file_name().to_str().unwrap()));
+    assert_eq!(kept.filter(|(_, contents)| contents == b"mine").count(), 3);
+}
+
+#[test]
+fn each_command_knows_the_results_of_every_other() {
+    let sandbox = sandbox();
+    sandbox.write("one.log", LOG);
+    for command in ["slam one.log", "plan room", "bench room --planners trace", JOB, "slam one.log"] {
+        let before = sandbox.path("out").exists().then(|| files(&sandbox, "out"));
+        sandbox.run(command).exits(0);
+        assert!(before.is_none_or(|before| before == files(&sandbox, "out/previous")), "{command}");
+    }
+    let study = "bench room --study lab --planners trace --seeds 1 --set job.time_limit_s=1";
+    sandbox.run(&format!("{study} --set job.seed=7")).exits(2).says("--seeds");
+    sandbox.run(&format!("{study} --set area.prior_map=out/map.yaml")).exits(1);
+    assert!(sandbox.path("out/map.pgm").exists() && !sandbox.path("out/map.png").exists());
 }
 
 #[test]

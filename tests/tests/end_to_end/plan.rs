@@ -37,8 +37,10 @@ fn a_grid_is_covered_from_the_corner_of_its_largest_region() {
 #[test]
 fn a_start_chooses_its_own_region() {
     let sandbox = with_room();
-    sandbox.run("plan room.map --start 0.2,1.9 --known").exits(0);
+    sandbox.run("plan room.map --start 0.2,1.9 --known").exits(0).says("16.00 m² cut off");
     assert_eq!(sandbox.csv("out/path.csv"), [[0.5, 1.5], [0.5, 0.5]]);
+    sandbox.write("cell.map", "type octile\nheight 1\nwidth 4\nmap\n.@..\n");
+    sandbox.run("plan cell.map --start 0.5,0.5").exits(1).says("cannot leave its start");
 }
 
 #[test]

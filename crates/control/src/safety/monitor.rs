@@ -140,7 +140,7 @@ impl Monitor {
     pub fn fix(&mut self, time: f64, fix: &Fix) {
         self.fix_time = time;
         self.lost = fix.lost || !fix.pose.is_finite();
-        self.obedience.step(fix.time, self.traction.fix(fix));
+        self.obedience.fix(fix, self.traction.fix(fix));
     }
 
     /// Notes that the planner stood by its route at `time`.

@@ -1,10 +1,11 @@
 //! A base that goes much faster than it is told, or the wrong way.
 
 use std::collections::VecDeque;
+use std::ops::RangeInclusive;
 
-use tracebot_core::{BaseSample, Point, Robot, Twist};
+use tracebot_core::{BaseSample, Point, Robot, Twist, wrap_angle};
 
-use super::{Hazard, Spell};
+use super::{Fix, Hazard, Spell};
 
 /// An untuned speed loop overshoots by less than this factor, plus [`SLACK_MPS`].
 const OVERSHOOT: f64 = 1.4;
@@ -23,6 +24,8 @@ const COASTING_S: f64 = 0.5;
 /// The lidar must see this many times the way that the wheels rolled, in this many scans in a row.
 const TOO_FAR: f64 = 1.5;
 const TOO_FAR_SCANS: u32 = 3;
+/// Going backwards once may be a shove. It counts when it happens again in another try, this much later.
+const NEXT_TRY_S: RangeInclusive<f64> = 0.5..=10.0;
 /// A slower turn than this may be noise.
 const PLAIN_TURN_RADPS: f64 = 0.25;
 /// A base that has driven this far as it was told gets another try: it may have been shoved, or come unstuck.
@@ -51,6 +54,10 @@ pub(super) struct Obedience {
     excess: [Excess; 2],
     contrary_turn: Spell,
     scans_too_far: u32,
+    went_back_at: f64,
+    last_fix: Option<Fix>,
+    /// The lidar's last two rates of turn.
+    lidar_turns: [f64; 2],
     obeyed_m: f64,
     /// The last offence, and when the rest after it ends. It never does if there is to be no other try.
     offence: Option<(Hazard, f64)>,
@@ -70,6 +77,9 @@ impl Obedience {
             excess: Default::default(),
             contrary_turn: Spell::default(),
             scans_too_far: 0,
+            went_back_at: f64::NEG_INFINITY,
+            last_fix: None,
+            lidar_turns: [0.0; 2],
             obeyed_m: 0.0,
             offence: None,
         }
@@ -84,7 +94,7 @@ impl Obedience {
         }
     }
 
-    /// Takes a report from the wheels, with the gyro's rate of turn at that moment.
+    /// Takes a report from the wheels, with the gyro's rate of turn at that moment if there is one.
     pub fn wheels(&mut self, &BaseSample { time, velocity, .. }: &BaseSample, turn: Option<f64>) {
         let seconds = (time - std::mem::replace(&mut self.reported_at, time)).max(0.0);
         if self.told.back().is_none_or(|&(told_at, _)| time - told_at > self.delay_s + COASTING_S) {
@@ -108,6 +118,9 @@ impl Obedience {
         }
         // On the move, one slipping wheel can turn the robot either way. On the spot it cannot.
         let pivots = velocity.linear.abs() < 0.5 * velocity.angular.abs() * self.lever_m;
+        // One scan alone may hold a correction of the pose.
+        let [earlier, later] = self.lidar_turns;
+        let turn = turn.or((earlier * later > 0.0).then(|| earlier.abs().min(later.abs()).copysign(later)));
         let turns_back = turn.filter(|turn| pivots && turn.abs() > PLAIN_TURN_RADPS).is_some_and(|turn| {
             self.fastest_told(time, |told| told.angular * self.lever_m * turn.signum()) == 0.0
         });
@@ -120,14 +133,21 @@ impl Obedience {
         }
     }
 
-    /// Takes a step as the wheels `rolled` it and as the lidar saw the robot move, if there is one to compare.
-    pub fn step(&mut self, time: f64, step: Option<(Point, Point)>) {
+    /// Takes a result of localisation, and a step up to it as the wheels rolled it and as the robot moved.
+    pub fn fix(&mut self, fix: &Fix, step: Option<(Point, Point)>) {
+        let (time, last) = (fix.time, self.last_fix.replace(*fix));
+        let last = last.filter(|last| last.time < time && !last.lost && !fix.lost);
+        let turn = last.map_or(0.0, |last| wrap_angle(fix.pose.yaw - last.pose.yaw) / (time - last.time));
+        self.lidar_turns = [self.lidar_turns[1], turn];
         // A move that does not lie along the wheels' is a shove.
         let along = step.filter(|(rolled, moved)| rolled.unit().cross(moved.unit()).abs() < 0.3);
         let ratio = along.map_or(1.0, |(rolled, moved)| moved.dot(rolled) / rolled.dot(rolled));
         self.scans_too_far = if ratio > TOO_FAR { self.scans_too_far + 1 } else { 0 };
         if ratio < -0.5 {
-            self.offend(Hazard::WrongWay, time);
+            if NEXT_TRY_S.contains(&(time - self.went_back_at)) {
+                self.offend(Hazard::WrongWay, time);
+            }
+            self.went_back_at = time;
         } else if self.scans_too_far >= TOO_FAR_SCANS {
             self.offend(Hazard::Overspeed, time);
         }
@@ -187,6 +207,17 @@ mod tests {
             let (hazard, time, is_final) = offence(cruise, |time| factor * cruise(time)).unwrap();
             assert!(hazard == expected && time < 0.7 && is_final, "{factor}: {hazard:?} at {time}");
         }
+    }
+
+    #[test]
+    fn going_backwards_counts_the_second_time() {
+        let (mut rule, backwards) =
+            (Obedience::new(&Robot::default()), (Point::new(0.1, 0.0), Point::new(-0.1, 0.0)));
+        let hazards = [1.0, 1.1, 3.0].map(|time| {
+            rule.fix(&Fix::new(time, Pose::default(), Pose::default()), Some(backwards));
+            rule.final_offence()
+        });
+        assert_eq!(hazards, [None, None, Some(Hazard::WrongWay)]);
     }
 
     #[test]

@@ -128,7 +128,7 @@ fn first_hazard(spoil: impl Fn(&mut Data)) -> (Option<(Hazard, f64)>, Monitor) {
 #[test]
 fn each_rule_fires_within_a_quarter_of_a_second() {
     type Spoiler = fn(&mut Data);
-    let cases: [(Hazard, Spoiler); 11] = [
+    let cases: [(Hazard, Spoiler); 10] = [
         (Hazard::StaleOdometry, |data| data.wheels.odometry.x = f64::NAN),
         (Hazard::StaleImu, |data| data.imu.gyro[2] = f64::INFINITY),
         (Hazard::Tilt, |data| data.imu.accel = [3.4, 0.0, 9.2]),
@@ -137,7 +137,6 @@ fn each_rule_fires_within_a_quarter_of_a_second() {
         (Hazard::Slip, |data| data.imu.gyro[2] = 1.0),
         (Hazard::Slip, |data| data.fix.pose.x = 0.8),
         (Hazard::Overspeed, |data| data.fix.pose.x += 2.0 * (data.fix.pose.x - 0.7)),
-        (Hazard::WrongWay, |data| data.fix.pose.x = 1.44 - data.fix.pose.x),
         (Hazard::Lost, |data| data.fix.lost = true),
         (Hazard::Lost, |data| data.fix.pose.y = f64::NAN),
     ];

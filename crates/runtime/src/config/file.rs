@@ -4,6 +4,7 @@ use std::ops::Range;
 use std::path::{Path, PathBuf};
 
 use toml::de::{DeTable, DeValue};
+use toml::{Table, Value};
 
 use super::load::{DECIMAL_POINT, has_decimal_comma, is_choice, plain, within};
 use super::{Config, ConfigError};
@@ -29,8 +30,19 @@ impl File {
         }
         toml::from_str::<Versioned>(&self.text).map_err(refuse)?;
         let mut config: Config = toml::from_str(&self.with_plain_choices()).map_err(refuse)?;
+        if let Some(key) = self.list_for_a_table(&config) {
+            let place = self.place_of(&key);
+            return Err(ConfigError(format!(
+                "{place}: `{key}` is a list; give a table, with a key for each value"
+            )));
+        }
         config.anchor_paths(self.path.parent().unwrap_or(Path::new("")));
         Ok(config)
+    }
+
+    /// Serde fills a table from a list, by position, and drops the items that are left over.
+    fn list_for_a_table(&self, config: &Config) -> Option<String> {
+        first_list_for_a_table(&self.text.parse::<Table>().ok()?.into(), &Value::try_from(config).ok()?)
     }
 
     /// The text with each choice in lower case. Nothing moves, so an error's place still holds.
@@ -101,5 +113,20 @@ fn collect_keys(prefix: &str, table: &DeTable, keys: &mut Vec<(String, Range<usi
             }
             _ => {}
         }
+    }
+}
+
+/// The dotted key of a list that was `written`, and `understood` as a table.
+fn first_list_for_a_table(written: &Value, understood: &Value) -> Option<String> {
+    match (written, understood) {
+        (Value::Array(_), Value::Table(_)) => Some(String::new()),
+        (Value::Array(written), Value::Array(understood)) => {
+            written.iter().zip(understood).find_map(|(a, b)| first_list_for_a_table(a, b))
+        }
+        (Value::Table(written), _) => written.iter().find_map(|(key, value)| {
+            let inner = first_list_for_a_table(value, understood.get(key)?)?;
+            Some(if inner.is_empty() { key.clone() } else { format!("{key}.{inner}") })
+        }),
+        _ => None,
     }
 }

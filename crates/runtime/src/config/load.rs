@@ -70,6 +70,7 @@ fn load(file: Option<File>, sets: Vec<&str>) -> Result<Config, ConfigError> {
         let place = set.map(|set| format!("--set {set}")).or(file.map(|file| file.place_of(&invalid.key)));
         ConfigError(place.map_or_else(|| invalid.to_string(), |place| format!("{place}: {invalid}")))
     })?;
+    config.warnings().iter().for_each(|warning| log::warn!(target: "tracebot", "{warning}"));
     Ok(config)
 }
 

@@ -5,6 +5,7 @@ mod load;
 mod sections;
 #[cfg(test)]
 mod tests;
+mod unused;
 
 use std::path::PathBuf;
 

@@ -213,3 +213,22 @@ fn slam_is_still_known_as_gmapping() {
     let source = Config::load(None, &["localization.source=gmapping"]).unwrap().localization.source;
     assert_eq!(source, PoseSource::Slam);
 }
+
+#[test]
+fn a_list_in_place_of_a_table_is_refused() {
+    assert!(refusal("localization = ['odometry', 3]", &[]).contains("`localization` is a list"));
+    let message = refusal("[base]\nemergency_stop = ['chip', 1, true, 5]", &[]);
+    assert!(message.starts_with("robot.toml:2: `base.emergency_stop` is a list"), "{message}");
+}
+
+#[test]
+fn a_size_that_the_body_does_not_use_is_warned_of_and_no_shipped_config_is() {
+    let warnings = |text: &str| Config::parse("robot.toml", text, NO_SETS).unwrap().warnings().concat();
+    assert!(warnings("robot.length_m = 0.9").contains("`robot.body = "));
+    assert!(warnings("robot = { body = 'rectangle', radius_m = 0.4 }").contains("`robot.radius_m`"));
+    assert!(warnings("imu = { driver = 'rosmaster', forward = '+x', up = '+z' }").contains("delete"));
+    for name in ["sim", "paper", "roboclaw", "rosmaster", "arduino"] {
+        let path = format!("{}/../../config/{name}.toml", env!("CARGO_MANIFEST_DIR"));
+        assert_eq!(warnings(&fs::read_to_string(path).unwrap()), "", "{name}");
+    }
+}

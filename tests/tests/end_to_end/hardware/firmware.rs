@@ -3,7 +3,7 @@
 use tracebot_core::Twist;
 use tracebot_emulator::Fault;
 use tracebot_hal::BaseDriver::{Arduino, Roboclaw, Rosmaster};
-use tracebot_hal::{Axis, Base, Imu, InertialUnit, MotorBase, Problem};
+use tracebot_hal::{Axis, Base, Imu, ImuDriver, InertialUnit, MotorBase, Problem};
 use tracebot_runtime::Config;
 use tracebot_sim::{Incident, SimSettings};
 use tracebot_tests::{BASES, Emulated, never_excused, repository, side_by_side, wait_until};
@@ -47,7 +47,9 @@ fn a_base_that_runs_away_ends_the_job_within_a_hands_breadth() {
 #[test]
 fn a_miswired_robot_ends_the_job_and_names_the_cure() {
     type Miswire = fn(&mut Config);
-    let cases: [(Miswire, &str); 2] = [
+    let cases: [(Miswire, &str); 4] = [
+        (|config| config.base.swap_sides = true, "the wrong way"),
+        (|config| (config.base.swap_sides, config.imu.driver) = (true, ImuDriver::None), "the wrong way"),
         (|config| (config.base.invert_left, config.base.invert_right) = (true, true), "the wrong way"),
         (|config| config.base.wheel_radius_m /= 2.0, "much faster than"),
     ];

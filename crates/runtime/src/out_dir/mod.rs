@@ -1,27 +1,17 @@
 //! The folder that a command writes to, and the rule that it destroys no input and no other job unasked.
 
+mod results;
+
 use std::fs;
-use std::io::{self, ErrorKind, Read};
+use std::io::{self, ErrorKind};
 use std::os::unix::fs::MetadataExt;
 use std::path::{Path, PathBuf};
 
+pub use results::Writer;
+use results::{PER_RUN, results_in};
+
 use crate::{Checkpoint, JobError};
 
-/// The files that describe one run of a job, rather than the job so far.
-const PER_RUN: [(&str, &str); 4] = [("summary", "json"), ("truth", "csv"), ("path", "csv"), ("run", "mcap")];
-/// All else that any command leaves.
-const OTHER_RESULTS: [&str; 10] = [
-    "checkpoint",
-    "checkpoint.previous",
-    "checkpoint.pose",
-    "coverage.png",
-    "map.pgm",
-    "map.png",
-    "map.yaml",
-    "report.html",
-    "results.csv",
-    "zones.toml",
-];
 /// The subfolder in which the results before the newest are kept.
 const PREVIOUS: &str = "previous";
 
@@ -29,19 +19,20 @@ const PREVIOUS: &str = "previous";
 #[derive(Clone, Debug)]
 pub struct OutDir {
     dir: PathBuf,
+    writer: Writer,
     inputs: Vec<PathBuf>,
 }
 
 impl OutDir {
     /// The folder `dir`, for a command that reads `inputs`.
-    pub fn new(dir: impl Into<PathBuf>, inputs: Vec<PathBuf>) -> Self {
-        Self { dir: dir.into(), inputs }
+    pub fn new(dir: impl Into<PathBuf>, writer: Writer, inputs: Vec<PathBuf>) -> Self {
+        Self { dir: dir.into(), writer, inputs }
     }
 
-    /// Refuses to write the files `names` over an input. Unless `fresh`, it also refuses a folder with an
-    /// unfinished job, and one where such a file is not a result of ours. It changes nothing.
-    pub fn check(&self, names: &[&str], fresh: bool) -> Result<(), JobError> {
-        let written = names.iter().map(|name| self.dir.join(name));
+    /// Refuses to write the command's files, and those named `also`, over an input. Unless `fresh`, it refuses a
+    /// folder with an unfinished job too, and one where such a file is not a result of ours. It changes nothing.
+    pub fn check(&self, also: &[&str], fresh: bool) -> Result<(), JobError> {
+        let written = self.writer.files().iter().chain(also).map(|name| self.dir.join(name));
         let mut replaced = written.clone().chain(results_in(&self.dir.join(PREVIOUS)));
         if let Some(input) = replaced.find(|path| self.is_input(path)) {
             let input = input.display();
@@ -53,18 +44,23 @@ impl OutDir {
             return Ok(());
         }
         refuse_unfinished(&self.dir)?;
-        match written.filter(|_| !self.holds_results()).find(|path| path.exists()) {
+        let ours = results_in(&self.dir);
+        match written.filter(|path| path.exists()).find(|path| !ours.contains(path)) {
             Some(path) => Err(JobError::Input(format!(
-                "{} is not from tracebot, and would be replaced; give another --out, or --fresh to move it to {}",
-                path.display(),
-                self.dir.join(PREVIOUS).display()
+                "{} is not from tracebot, and would be replaced; move it, or give another --out",
+                path.display()
             ))),
             None => Ok(()),
         }
     }
 
+    /// The command whose results the folder holds.
+    pub fn last_writer(&self) -> Option<Writer> {
+        Writer::of(&self.dir)
+    }
+
     /// Makes the folder, and moves the last command's results to its subfolder `previous`, so that none can pass
-    /// for a new one. The results that were there before are deleted. Inputs stay.
+    /// for a new one. If `fresh`, other files in this command's way go with them. Inputs stay.
     pub fn clear(&self, fresh: bool) -> Result<(), JobError> {
         let cleared = fs::create_dir_all(&self.dir).and_then(|()| self.set_aside(fresh));
         cleared.or_else(|error| match error.kind() {
@@ -79,44 +75,39 @@ impl OutDir {
     }
 
     fn set_aside(&self, fresh: bool) -> io::Result<()> {
-        let mut old = results_in(&self.dir);
-        old.retain(|path| !self.is_input(path));
-        if old.is_empty() || !(fresh || self.holds_results()) {
+        let results = results_in(&self.dir);
+        let mut others = if fresh { self.writer.files_in(&self.dir) } else { Vec::new() };
+        others.retain(|path| !results.contains(path));
+        // Someone's own files get a folder to themselves, where they are never taken for results and deleted.
+        let mut spare =
+            (1..).map(|number| self.dir.join(format!("{PREVIOUS}.{number}"))).filter(|dir| !dir.exists());
+        self.move_to(&others, &spare.next().unwrap_or_default())?;
+        if results.iter().all(|path| self.is_input(path)) {
             return Ok(());
         }
         let previous = self.dir.join(PREVIOUS);
-        fs::create_dir_all(&previous)?;
         results_in(&previous).iter().filter(|path| !self.is_input(path)).try_for_each(fs::remove_file)?;
-        old.iter().try_for_each(|path| fs::rename(path, previous.join(path.file_name().unwrap_or_default())))
+        let is_taken = fs::read_dir(&previous).is_ok_and(|mut left| left.next().is_some());
+        self.move_to(&results, &if is_taken { spare.next().unwrap_or_default() } else { previous })
+    }
+
+    fn move_to(&self, files: &[PathBuf], folder: &Path) -> io::Result<()> {
+        let files: Vec<&PathBuf> = files.iter().filter(|path| !self.is_input(path)).collect();
+        if files.is_empty() {
+            return Ok(());
+        }
+        fs::create_dir_all(folder)?;
+        log::info!(target: "tracebot", "moving {} earlier files to {}", files.len(), folder.display());
+        files.into_iter().try_for_each(|path| fs::rename(path, moved(path, folder)))
     }
 
     fn is_input(&self, path: &Path) -> bool {
         self.inputs.iter().any(|input| is_same(input, path))
     }
-
-    /// Whether tracebot has written here. A job that was killed leaves no summary.
-    fn holds_results(&self) -> bool {
-        let mut summary = Vec::new();
-        let path = self.dir.join("summary.json");
-        // The outcome comes near the top.
-        let is_read = path.is_file()
-            && fs::File::open(path).and_then(|file| file.take(4096).read_to_end(&mut summary)).is_ok();
-        let traces = ["checkpoint", "checkpoint.pose", "truth.csv", "previous/summary.json"];
-        (is_read && String::from_utf8_lossy(&summary).contains("\"outcome\""))
-            || traces.iter().any(|name| self.dir.join(name).is_file())
-    }
 }
 
-/// The files in `dir` that have the name of a result.
-fn results_in(dir: &Path) -> Vec<PathBuf> {
-    let is_result = |name: &str| match name.split('.').collect::<Vec<_>>()[..] {
-        [stem, run, extension] if run.parse::<u32>().is_ok() => PER_RUN.contains(&(stem, extension)),
-        [stem, extension] if PER_RUN.contains(&(stem, extension)) => true,
-        _ => OTHER_RESULTS.contains(&name),
-    };
-    let entries = fs::read_dir(dir).into_iter().flatten().flatten();
-    let results = entries.filter(|entry| entry.file_name().to_str().is_some_and(is_result));
-    results.map(|entry| entry.path()).filter(|path| path.is_file()).collect()
+fn moved(file: &Path, folder: &Path) -> PathBuf {
+    folder.join(file.file_name().unwrap_or_default())
 }
 
 /// Whether two paths lead to one file or folder, by any link.

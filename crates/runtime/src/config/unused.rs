@@ -1,0 +1,35 @@
+//! Settings that are allowed, but do not do what their author surely meant.
+
+use tracebot_core::{Body, Robot};
+use tracebot_hal::{Axis, ImuDriver};
+use tracebot_slam::SlamSettings;
+
+use super::Config;
+
+impl Config {
+    pub(super) fn warnings(&self) -> Vec<&'static str> {
+        let (Self { robot, imu, slam, .. }, usual) = (self, Robot::default());
+        let has_sides = (robot.length_m, robot.width_m) != (usual.length_m, usual.width_m);
+        let has_old_axes = imu.has_axes() && (imu.forward, imu.up) == (Axis::X, Axis::Z);
+        let doubts = [
+            (
+                robot.body != Body::Rectangle && has_sides,
+                "`robot.length_m` and `robot.width_m` have no effect on a round body; set `robot.body = \"rectangle\"`",
+            ),
+            (
+                robot.body == Body::Rectangle && robot.radius_m != usual.radius_m,
+                "`robot.radius_m` has no effect on a rectangular body",
+            ),
+            (
+                imu.driver == ImuDriver::Rosmaster && (has_old_axes || imu.invert_gyro),
+                "if the Rosmaster board lies as in an X3, delete `imu.forward`, `imu.up` and `imu.invert_gyro`: \
+                 the driver knows its axes",
+            ),
+            (
+                slam.particles != SlamSettings::default().particles,
+                "`slam.particles` has no effect: there is no particle filter",
+            ),
+        ];
+        doubts.into_iter().filter_map(|(holds, warning)| holds.then_some(warning)).collect()
+    }
+}
