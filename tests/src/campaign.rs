@@ -19,7 +19,7 @@ const ROUND_A_LOW_BOX_M: f64 = 0.5;
 /// Every this many jobs, one is in a flat.
 const FLAT_EVERY: u64 = 10;
 
-/// Runs the job of `seed`. An error is a contact, a hang, a panic or a false `complete`.
+/// Runs the job of `seed`. An error is a contact, a hang, a panic, a false `complete` or a false runaway.
 pub fn campaign_job(seed: u64) -> Result<Ending, String> {
     let verdict = catch_unwind(|| job(seed)).unwrap_or_else(|_| Err("a hang or a panic".into()));
     verdict.map_err(|problem| format!("seed {seed}: {problem}"))
@@ -61,6 +61,8 @@ fn job(seed: u64) -> Result<Ending, String> {
     let problem = match ending.outcome {
         _ if ended.result.contacts != Some(0) => "contact",
         _ if ending.reason.contains("panicked") => "panic",
+        // No simulated base disobeys.
+        _ if ending.reason.contains("its drive was cut") => "false runaway",
         Outcome::Complete if score.coverage < LEAST_COVERAGE || score.largest_gap_m2 > LARGEST_GAP_M2 => {
             "false complete"
         }

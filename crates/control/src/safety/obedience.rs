@@ -32,11 +32,17 @@ const PLAIN_TURN_RADPS: f64 = 0.25;
 const PROVEN_M: f64 = 0.5;
 const REST_S: f64 = 1.0;
 
-/// How long, and by how much, one wheel has outrun its commands.
+/// How long, and by how much, the base has outrun its commands.
 #[derive(Clone, Copy, Debug, Default)]
 struct Excess {
     spell: Spell,
     metres: f64,
+}
+
+/// How far a speed is beyond what is allowed, and the fastest that it was told in that direction.
+struct Overrun {
+    over_mps: f64,
+    told_mps: f64,
 }
 
 /// Compares the commands with the encoders and the gyro, and the encoders with the lidar.
@@ -51,7 +57,7 @@ pub(super) struct Obedience {
     /// The recent commands that were not zero, with their times.
     told: VecDeque<(f64, Twist)>,
     reported_at: f64,
-    excess: [Excess; 2],
+    excess: Excess,
     contrary_turn: Spell,
     scans_too_far: u32,
     went_back_at: f64,
@@ -101,21 +107,18 @@ impl Obedience {
             (self.excess, self.contrary_turn) = Default::default();
             return;
         }
-        let (mut is_too_fast, mut is_contrary) = (false, false);
-        for (wheel, side) in [(0, -self.lever_m), (1, self.lever_m)] {
-            let at_wheel = |velocity: Twist| velocity.linear + side * velocity.angular;
-            let speed = at_wheel(velocity);
-            let allowed = self.fastest_told(time, |told| at_wheel(told) * speed.signum());
-            let over = speed.abs() - OVERSHOOT * allowed - SLACK_MPS;
-            let excess = &mut self.excess[wheel];
-            excess.metres = if over > 0.0 { excess.metres + over * seconds } else { 0.0 };
-            let may_be_a_rush = !excess.spell.lasts(time, over > 0.0, RUSH_S);
-            let excused_m = GAINED_M + if may_be_a_rush { RUSH_S * allowed } else { 0.0 };
-            if excess.spell.lasts(time, over > 0.0, CONFIRM_S) && excess.metres > excused_m {
-                is_too_fast = true;
-                is_contrary |= allowed == 0.0;
-            }
-        }
+        // A robot that is blocked turns one wheel back, and one with a stuck wheel swerves. A runaway shows both in a
+        // wheel and in the whole body.
+        let lever_m = self.lever_m;
+        let wheel = self.worst_overrun(time, velocity, [(1.0, -lever_m), (1.0, lever_m)]);
+        let body = self.worst_overrun(time, velocity, [(1.0, 0.0), (0.0, lever_m)]);
+        let is_over = wheel.over_mps > 0.0 && body.over_mps > 0.0;
+        let excess = &mut self.excess;
+        excess.metres = if is_over { excess.metres + wheel.over_mps * seconds } else { 0.0 };
+        let may_be_a_rush = !excess.spell.lasts(time, is_over, RUSH_S);
+        let excused_m = GAINED_M + if may_be_a_rush { RUSH_S * wheel.told_mps } else { 0.0 };
+        let is_too_fast = excess.spell.lasts(time, is_over, CONFIRM_S) && excess.metres > excused_m;
+        let is_contrary = is_too_fast && wheel.told_mps == 0.0;
         // On the move, one slipping wheel can turn the robot either way. On the spot it cannot.
         let pivots = velocity.linear.abs() < 0.5 * velocity.angular.abs() * self.lever_m;
         // One scan alone may hold a correction of the pose.
@@ -128,7 +131,7 @@ impl Obedience {
             self.offend(Hazard::WrongWay, time);
         } else if is_too_fast {
             self.offend(Hazard::Overspeed, time);
-        } else if self.excess.iter().all(|excess| excess.metres == 0.0) {
+        } else if !is_over {
             self.obeyed_m += velocity.linear.abs() * seconds;
         }
     }
@@ -151,6 +154,17 @@ impl Obedience {
         } else if self.scans_too_far >= TOO_FAR_SCANS {
             self.offend(Hazard::Overspeed, time);
         }
+    }
+
+    /// The worse of two speeds, each a sum of the velocity's linear and angular parts with these weights.
+    fn worst_overrun(&self, time: f64, velocity: Twist, weights: [(f64, f64); 2]) -> Overrun {
+        let [first, second] = weights.map(|(linear, angular)| {
+            let speed_of = |velocity: Twist| linear * velocity.linear + angular * velocity.angular;
+            let speed = speed_of(velocity);
+            let told_mps = self.fastest_told(time, |told| speed_of(told) * speed.signum());
+            Overrun { over_mps: speed.abs() - OVERSHOOT * told_mps - SLACK_MPS, told_mps }
+        });
+        if first.over_mps > second.over_mps { first } else { second }
     }
 
     /// The most that the commands explain at `time` of a speed that `part` takes from a velocity. At least zero.
@@ -206,6 +220,20 @@ mod tests {
         for (factor, expected) in [(1.9, Hazard::Overspeed), (-1.0, Hazard::WrongWay)] {
             let (hazard, time, is_final) = offence(cruise, |time| factor * cruise(time)).unwrap();
             assert!(hazard == expected && time < 0.7 && is_final, "{factor}: {hazard:?} at {time}");
+        }
+    }
+
+    #[test]
+    fn a_blocked_robot_and_a_stuck_wheel_are_no_runaway() {
+        let cases =
+            [(Twist::new(0.33, -1.3), Twist::new(0.0, -1.2)), (Twist::new(0.3, 0.0), Twist::new(0.15, 1.15))];
+        for (told, measured) in cases {
+            let mut rule = Obedience::new(&Robot::default());
+            for time in (0..100).map(|tick| f64::from(tick) * TICK_S) {
+                rule.commanded(time, told, 0.2);
+                rule.wheels(&BaseSample::new(time, Pose::default(), measured, None), None);
+                assert_eq!(rule.hazard(time), None);
+            }
         }
     }
 
