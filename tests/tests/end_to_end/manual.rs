@@ -16,7 +16,8 @@ fn block(page: &str, words: &str) -> String {
 /// Stops at the first command that fails, and leaves nothing running.
 fn paste(sandbox: &Sandbox, block: &str) -> Running {
     let path = format!("{}:{}", binary().parent().unwrap().display(), std::env::var("PATH").unwrap());
-    let script = format!("set -e\ntrap 'kill $(jobs -p) 2> /dev/null || true; wait' EXIT\n{block}");
+    // The last `wait` spares an emulator the trap's second signal, on which it would write no summary.
+    let script = format!("set -e\ntrap 'kill $(jobs -p) 2> /dev/null || true; wait' EXIT\n{block}wait");
     sandbox.spawn_command(Command::new("bash").args(["-c", &script]).env("PATH", path))
 }
 
