@@ -63,6 +63,10 @@ def check_finished_recording(tracebot: str, out: Path) -> None:
         "job.time_limit_s=12",
         "--set",
         "lidar.mount=[0.05, 0, 1]",
+        "--set",
+        "sim.accel_scale_error=0",
+        "--set",
+        "sim.accel_offset_mps2=[0, 0, 0]",
     ]
     subprocess.run([tracebot, "run", *job, "--record", "--out", out], check=False)
     topics = read(out / "run.mcap")

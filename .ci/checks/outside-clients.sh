@@ -10,7 +10,10 @@ cd "$(dirname "$0")/../.."
 
 # An empty room of 4 m by 3 m, and hardware with no errors.
 printf 'type octile\nheight 3\nwidth 4\nmap\n....\n....\n....\n' > "$work/room.map"
-start_emulator --world "$work/room.map" --start 1,0.75,0 --motors roboclaw \
-    --set sim.range_noise_m=0 --set sim.dropout=0 --set sim.slip=0 \
-    --set sim.wheel_scale_error=0 --set sim.wheel_mismatch=0
+flawless=()
+for flaw in range_noise_m range_noise_share range_scale_error dropout dropout_runs grazing_deg mixed_edges \
+    ghosts_per_turn standoffs lidar_pitch_deg slip wheel_scale_error wheel_mismatch track_error; do
+    flawless+=(--set "sim.$flaw=0")
+done
+start_emulator --world "$work/room.map" --start 1,0.75,0 --motors roboclaw "${flawless[@]}"
 timeout 300 .venv/bin/python .ci/checks/outside_clients.py "$work/emu"
