@@ -102,7 +102,9 @@ impl Monitor {
         }
         self.wheels.arrived(now, sample.time);
         self.traction.wheels(sample);
-        self.obedience.wheels(sample, self.traction.turn_at(sample.time));
+        // A robot that is being carried turns as its bearer does, whatever its wheels do.
+        let turn = if self.is_upset(now) { Some(0.0) } else { self.traction.turn_at(sample.time) };
+        self.obedience.wheels(sample, turn);
         self.posture.wheels(sample);
         self.switches.wheels(now, sample.velocity);
         let low = sample.battery_v.filter(|&volts| volts < self.settings.battery_low_v);
@@ -140,7 +142,8 @@ impl Monitor {
     pub fn fix(&mut self, time: f64, fix: &Fix) {
         self.fix_time = time;
         self.lost = fix.lost || !fix.pose.is_finite();
-        self.obedience.fix(fix, self.traction.fix(fix));
+        let step = self.traction.fix(fix);
+        self.obedience.fix(fix, step.filter(|_| !self.is_upset(time)));
     }
 
     /// Notes that the planner stood by its route at `time`.

@@ -165,3 +165,19 @@ fn a_sag_is_not_a_low_battery_but_a_lasting_drop_is() {
     };
     assert_eq!((low_until(4.0), low_until(5.5)), (None, Some(10.0)));
 }
+
+#[test]
+fn a_turn_against_the_command_is_a_miswired_base_unless_the_robot_is_being_carried() {
+    for (weight, expected) in [(9.81, Some(Hazard::WrongWay)), (12.5, None)] {
+        let mut monitor = Monitor::new(&SafetySettings::default(), &Robot::default(), 10.0, true);
+        let pivot = Twist::new(0.0, 1.0);
+        for time in (0..100).map(|tick| f64::from(tick) * TICK_S) {
+            let turn = if time < 1.2 { 1.0 } else { -1.0 };
+            let accel = [0.0, 0.0, if time < 1.0 { 9.81 } else { weight }];
+            monitor.imu(time, &ImuSample::new(time, [0.0, 0.0, turn], accel));
+            monitor.wheels(time, &BaseSample::new(time, Pose::new(0.0, 0.0, time), pivot, None));
+            monitor.commanded(time, pivot, 0.0);
+        }
+        assert_eq!(monitor.final_hazard(), expected);
+    }
+}
