@@ -14,6 +14,8 @@ const UNDER_A_MARK_STANDOFFS: f64 = 3.0;
 const ALONG_A_MARK_STANDOFFS: f64 = 4.0;
 /// A robot that can cover no more than a square this many standoffs wide has not left its start.
 const AT_THE_START_STANDOFFS: f64 = 5.0;
+/// From one survey to the next, a patch's area and middle move by less than this share of its size.
+const SAME_PATCH: f64 = 0.3;
 
 /// The state of a job, measured from the driven footprint.
 #[derive(Clone, Debug, Default, PartialEq)]
@@ -109,6 +111,20 @@ impl Survey {
         }
     }
 
+    /// Takes the blame off newcomers for each patch that was `too_narrow` before they came. Seen from afar, the two
+    /// edges of a slit give mixed returns, which look like a newcomer until the robot is near again.
+    pub(crate) fn recall_too_narrow(&mut self, too_narrow: &[MissedPatch]) {
+        for patch in self.missed.iter_mut().filter(|patch| patch.reason == MissReason::Blocked) {
+            let is_same = |earlier: &MissedPatch| {
+                (patch.area_m2 - earlier.area_m2).abs() < SAME_PATCH * earlier.area_m2
+                    && patch.at.distance(earlier.at) < SAME_PATCH * earlier.area_m2.sqrt()
+            };
+            if too_narrow.iter().any(is_same) {
+                patch.reason = MissReason::TooNarrow;
+            }
+        }
+    }
+
     /// Why a job that ends now is not complete, if it is not.
     pub(crate) fn shortcoming(&self) -> Option<&'static str> {
         if self.is_boxed_in {
@@ -142,5 +158,25 @@ fn why_out_of_reach(scene: Scene<'_>, patch: &Patch) -> MissReason {
         MissReason::NoGo
     } else {
         MissReason::TooNarrow
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use tracebot_core::Point;
+
+    use super::*;
+
+    #[test]
+    fn a_newcomer_blocks_only_floor_that_was_not_too_narrow_before() {
+        let slot = MissedPatch::new(Point::new(4.0, 5.0), 1.7, MissReason::TooNarrow);
+        let verdict = |x: f64, area_m2: f64| {
+            let missed = vec![MissedPatch::new(Point::new(x, 5.0), area_m2, MissReason::Blocked)];
+            let mut survey = Survey { swept_m2: 100.0, missed, ..Survey::default() };
+            survey.recall_too_narrow(std::slice::from_ref(&slot));
+            survey.shortcoming()
+        };
+        assert_eq!(verdict(4.1, 1.65), None);
+        assert_eq!([verdict(6.0, 1.7), verdict(4.0, 9.0)], [Some("some floor stayed blocked"); 2]);
     }
 }

@@ -1,6 +1,6 @@
 //! The end of a job: one more look at what was blocked, the way home, and the verdict.
 
-use tracebot_core::{MissReason, Outcome, Point};
+use tracebot_core::{MissReason, MissedPatch, Outcome, Point};
 use tracebot_map::Zones;
 
 use super::{Navigator, Phase};
@@ -22,6 +22,8 @@ pub(super) struct Ending {
     pub called_home: bool,
     /// Whether the route leads home or to something blocked, and no longer to work.
     pub has_begun: bool,
+    /// The patches that were too narrow when the robot last had no work.
+    pub too_narrow: Vec<MissedPatch>,
     revisits: Attempts,
     /// Whether the robot is at, or on its way to, something that it hopes will move.
     watching: bool,
@@ -36,6 +38,7 @@ impl Ending {
         Self {
             called_home: false,
             has_begun: false,
+            too_narrow: Vec::new(),
             revisits,
             watching: false,
             waiting_since: None,
@@ -65,6 +68,8 @@ impl Navigator {
         }
         self.ending.watching = false;
         let survey = self.survey_with(reach);
+        self.ending.too_narrow =
+            survey.missed.iter().filter(|patch| patch.reason == MissReason::TooNarrow).cloned().collect();
         let blocked = survey.missed.iter().filter(|patch| patch.reason == MissReason::Blocked);
         let unvisited = blocked.map(|patch| patch.at).filter(|&at| !self.ending.revisits.used_up(at));
         let nearest = unvisited.min_by(|a, b| a.distance(robot).total_cmp(&b.distance(robot)));

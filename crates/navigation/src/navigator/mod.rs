@@ -308,7 +308,10 @@ impl Navigator {
     }
 
     fn survey_with(&self, reach: &Reach) -> Survey {
-        Survey::of(Scene { floor: &self.floor, swept: &self.swept, reach }, self.settings.min_patch_m2)
+        let scene = Scene { floor: &self.floor, swept: &self.swept, reach };
+        let mut survey = Survey::of(scene, self.settings.min_patch_m2);
+        survey.recall_too_narrow(&self.ending.too_narrow);
+        survey
     }
 
     /// The map so far, with cracks closed.
