@@ -11,6 +11,8 @@ use tracebot_tests::{Emulated, wait_until};
 
 const RUNS: u64 = 5;
 const SIGKILL_TARGET_S: f64 = 1.0;
+/// Weak brakes, as docs/hardware.md assumes for its worst case.
+const BRAKING_MPS2: f64 = 0.8;
 
 #[derive(Clone, Copy, Debug)]
 enum Mishap {
@@ -20,7 +22,10 @@ enum Mishap {
 
 /// The seconds and metres until the wheels are at rest.
 fn stop(motors: BaseDriver, mishap: Mishap, seed: u64) -> (f64, f64) {
-    let mut robot = Emulated::new("lab", motors, |setup| setup.seed = seed);
+    let mut robot = Emulated::new("lab", motors, |setup| {
+        setup.seed = seed;
+        setup.sim.wheel_accel_mps2 = BRAKING_MPS2;
+    });
     // With no tool line, a RoboClaw has only its own time-out.
     robot.configure(|config| config.base.tool = None);
     let (job, sim) = (robot.start_job(), robot.emulator.simulator());
@@ -53,7 +58,7 @@ fn main() {
         (Roboclaw, Mishap::Device(Fault::Unplug(Device::Base))),
         (Rosmaster, Mishap::Device(Fault::Silence(Device::Lidar))),
     ];
-    println!("worst of {RUNS} runs from 0.4 m/s, braking at 0.8 m/s²");
+    println!("worst of {RUNS} runs from 0.4 m/s, braking at {BRAKING_MPS2} m/s²");
     let mut met = true;
     for (motors, mishap) in cases {
         let runs = (0..RUNS).map(|seed| stop(motors, mishap, seed));
