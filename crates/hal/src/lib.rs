@@ -8,18 +8,19 @@ mod base;
 mod decoder_tests;
 mod device;
 mod gpio;
-mod guard;
 mod imu;
+mod imu_output;
+mod link;
 mod open;
+mod protocol;
 mod rplidar;
 mod serial;
 mod settings;
 mod worker;
 
-pub use base::{MotorBase, stop_motors};
+pub use base::{MotorBase, run_guard, stop_motors};
 pub use device::{Base, Clock, DeviceError, Imu, Lidar, Problem, WallClock};
 pub use gpio::{EmergencyStop, Input};
-pub use guard::run_guard;
 pub use imu::InertialUnit;
 pub use open::{Devices, check_ports_differ, open_devices};
 pub use rplidar::Rplidar;
@@ -30,9 +31,10 @@ pub use settings::{
 /// The decoders, for property tests and `cargo fuzz`. An ordinary build does not have this module.
 #[cfg(any(test, fuzzing))]
 pub mod wire {
-    pub use crate::base::arduino::parse_counts;
-    pub use crate::base::roboclaw::checked_reply;
-    pub use crate::base::rosmaster::{Frame, FrameDecoder};
-    pub use crate::rplidar::protocol::{find_answer, find_stream};
-    pub use crate::rplidar::{DenseDecoder, Sample, StandardDecoder, TurnAssembler};
+    pub use crate::protocol::arduino::parse_counts;
+    pub use crate::protocol::roboclaw::checked_reply;
+    pub use crate::protocol::rosmaster::{Frame, FrameDecoder};
+    pub use crate::protocol::rplidar::{find_answer, find_stream};
+    pub use crate::protocol::rplidar_samples::{DenseDecoder, Sample, StandardDecoder};
+    pub use crate::rplidar::TurnAssembler;
 }

@@ -27,7 +27,7 @@ pub struct Devices {
 
 /// Refuses a lidar and a motor controller on one port, before either is sent the other's commands.
 pub fn check_ports_differ(lidar: &LidarSettings, base: &BaseSettings) -> Result<(), DeviceError> {
-    let both_used = lidar.driver == LidarDriver::Rplidar && base.driver.is_hardware();
+    let both_used = lidar.driver.is_hardware() && base.driver.is_hardware();
     match (lidar.port.canonicalize(), base.port.canonicalize()) {
         (Ok(first), Ok(second)) if both_used && first == second => Err(DeviceError::new(
             Problem::Setting,
@@ -51,30 +51,62 @@ pub fn open_devices(
     let emergency_stop = base.emergency_stop.as_ref().map(EmergencyStop::open).transpose()?;
     let bumper = base.bumper.as_ref().map(|line| Input::open("base.bumper", line)).transpose()?;
     let cliff = base.cliff.as_ref().map(|line| Input::open("base.cliff", line)).transpose()?;
-    let open_motors_and_imu = || {
-        let motors =
-            base.driver.is_hardware().then(|| MotorBase::open(base, imu, clock.clone())).transpose()?;
-        let inertial = InertialUnit::open(imu, base, motors.as_ref(), clock.clone())?;
-        Ok((motors, inertial))
-    };
     let (scanner, others) = std::thread::scope(|scope| {
-        let scanner = (lidar.driver == LidarDriver::Rplidar)
-            .then(|| scope.spawn(|| Rplidar::open(lidar, clock.clone())));
-        let others: Result<_, DeviceError> = open_motors_and_imu();
-        (scanner.map(|thread| thread.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic))), others)
+        // A lidar takes seconds to spin up, so the others are opened meanwhile.
+        let lidar_thread = if lidar.driver.is_hardware() {
+            Some(scope.spawn(|| open_lidar(lidar, clock.clone())))
+        } else {
+            None
+        };
+        let others = open_motors_and_imu(base, imu, &clock);
+        let scanner = match lidar_thread {
+            Some(thread) => thread.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic)),
+            None => Ok(None),
+        };
+        (scanner, others)
     });
-    let (scanner, (mut motors, inertial)) = (scanner.transpose()?, others?);
-    if let Some((motors, program)) = motors.as_mut().zip(guard_program) {
+    let scanner = scanner?;
+    let MotorsAndImu { mut motors, imu } = others?;
+    if let Some(motors) = &mut motors
+        && let Some(program) = guard_program
+    {
         motors.start_guard(program)?;
     }
     Ok(Devices {
         base: motors.map(|base| Box::new(base) as _),
-        lidar: scanner.map(|lidar| Box::new(lidar) as _),
-        imu: inertial.map(|imu| Box::new(imu) as _),
+        lidar: scanner,
+        imu: imu.map(|imu| Box::new(imu) as _),
         emergency_stop,
         bumper,
         cliff,
     })
+}
+
+fn open_lidar(
+    settings: &LidarSettings,
+    clock: Arc<dyn Clock>,
+) -> Result<Option<Box<dyn Lidar>>, DeviceError> {
+    match settings.driver {
+        LidarDriver::Rplidar => Ok(Some(Box::new(Rplidar::open(settings, clock)?))),
+        LidarDriver::Sim | LidarDriver::Replay => Ok(None),
+    }
+}
+
+/// They are opened together, because the IMU may be on the motor board.
+struct MotorsAndImu {
+    motors: Option<MotorBase>,
+    imu: Option<InertialUnit>,
+}
+
+fn open_motors_and_imu(
+    base: &BaseSettings,
+    imu: &ImuSettings,
+    clock: &Arc<dyn Clock>,
+) -> Result<MotorsAndImu, DeviceError> {
+    let motors =
+        if base.driver.is_hardware() { Some(MotorBase::open(base, imu, clock.clone())?) } else { None };
+    let imu = InertialUnit::open(imu, base, motors.as_ref(), clock.clone())?;
+    Ok(MotorsAndImu { motors, imu })
 }
 
 #[cfg(test)]

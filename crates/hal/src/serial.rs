@@ -4,7 +4,7 @@ use std::fs::{File, OpenOptions};
 use std::io::{self, ErrorKind, IsTerminal, Read, Write};
 use std::os::fd::{FromRawFd, IntoRawFd};
 use std::os::unix::fs::OpenOptionsExt;
-use std::path::{Path, PathBuf};
+use std::path::Path;
 use std::time::{Duration, Instant};
 
 use nix::errno::Errno;
@@ -13,90 +13,11 @@ use nix::libc;
 use nix::sys::termios::{self, BaudRate, ControlFlags, SetArg};
 use serialport::{ClearBuffer, SerialPort, TTYPort};
 
+use crate::link::Link;
 use crate::worker::Closing;
 use crate::{DeviceError, Problem};
 
 const WRITE_TIMEOUT: Duration = Duration::from_millis(100);
-
-/// A device on a port, as the config describes it.
-#[derive(Clone, Debug)]
-pub(crate) struct Link {
-    /// The config key of the path, such as `lidar.port`.
-    pub key: &'static str,
-    /// What should be there, such as `RPLIDAR`.
-    pub device: &'static str,
-    pub path: PathBuf,
-    pub baud: u32,
-    /// What to check when nothing answers.
-    pub if_silent: &'static str,
-}
-
-impl Link {
-    fn section(&self) -> &'static str {
-        self.key.split('.').next().unwrap_or(self.key)
-    }
-
-    pub fn error(&self, problem: Problem, what: impl std::fmt::Display) -> DeviceError {
-        let message = format!("{}: {} on {}: {what}", self.section(), self.device, self.path.display());
-        DeviceError::new(problem, message)
-    }
-
-    /// Explains why the port or bus would not open; `group` is the one that may use it.
-    pub fn cannot_open(&self, error: &io::Error, group: &str) -> DeviceError {
-        match error.kind() {
-            ErrorKind::NotFound => {
-                self.error(Problem::Missing, format!("no such device. Plug it in, or correct `{}`", self.key))
-            }
-            ErrorKind::PermissionDenied => self.error(
-                Problem::NoPermission,
-                format!("permission denied. Run `sudo usermod -aG {group} $USER`, then log in again"),
-            ),
-            ErrorKind::ResourceBusy => self.busy(),
-            _ => self.error(Problem::Missing, format!("cannot open it: {error}. Check `{}`", self.key)),
-        }
-    }
-
-    fn busy(&self) -> DeviceError {
-        let fix =
-            "another program is using it. Stop that first (`sudo systemctl stop tracebot`, or a ROS node)";
-        self.error(Problem::NoPermission, fix)
-    }
-
-    /// Explains a missing answer from the bytes that came in its place.
-    pub fn no_answer(&self, heard: &[u8]) -> DeviceError {
-        if heard.is_empty() {
-            return self.error(Problem::Silent, format!("no answer. {}", self.if_silent));
-        }
-        if let Some(other) = recognise(heard).filter(|&other| other != self.device) {
-            let fix = format!("a different device answers ({other}). Correct `{}` or the driver", self.key);
-            return self.error(Problem::WrongDevice, fix);
-        }
-        self.garbage()
-    }
-
-    /// Explains bytes that are in no known protocol.
-    pub fn garbage(&self) -> DeviceError {
-        let (baud, section) = (self.baud, self.section());
-        let fix = format!(
-            "garbage arrives instead of answers, so {baud} is probably the wrong baud rate. \
-             Correct `{section}.baud`, and check the cable and its ground wire"
-        );
-        self.error(Problem::Garbage, fix)
-    }
-}
-
-/// Names the device that sent these bytes, if it is one that we know.
-fn recognise(heard: &[u8]) -> Option<&'static str> {
-    let mut samples = Vec::new();
-    crate::rplidar::DenseDecoder::default().feed(heard, &mut samples);
-    if !samples.is_empty() {
-        Some(crate::rplidar::NAME)
-    } else if crate::base::rosmaster::FrameDecoder::default().feed(heard).len() > 1 {
-        Some(crate::base::rosmaster::NAME)
-    } else {
-        heard.windows(15).any(|text| text == b"Invalid Command").then_some(crate::base::arduino::NAME)
-    }
-}
 
 /// An open port, 8N1 with no flow control.
 pub(crate) struct Port {
@@ -265,13 +186,6 @@ mod tests {
 
     fn link(path: &Path) -> Link {
         Link { key: "lidar.port", device: "RPLIDAR", path: path.into(), baud: 115_200, if_silent: "Power it" }
-    }
-
-    #[test]
-    fn a_refused_port_names_the_group_to_join() {
-        let error = link(Path::new("port")).cannot_open(&ErrorKind::PermissionDenied.into(), "dialout");
-        assert_eq!(error.problem, Problem::NoPermission);
-        assert!(error.message.contains("usermod -aG dialout"), "{error}");
     }
 
     #[test]

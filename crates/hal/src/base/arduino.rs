@@ -2,52 +2,61 @@
 
 use std::time::Duration;
 
+use super::controller::{Connected, Controller, PollTimer, Profile, ask_counts};
 use super::wheels::Counts;
-use super::{Controller, Pace, ask_counts};
+use crate::imu_output::ImuOutput;
+use crate::protocol::arduino::{NAME, READ_ENCODERS, STOP, parse_counts};
 use crate::serial::Port;
 use crate::worker::Closing;
 use crate::{BaseSettings, Clock, DeviceError};
-
-pub(crate) const NAME: &str = "Arduino";
-pub(super) const IF_SILENT: &str = "Check that it runs the ros_arduino_bridge sketch, and `base.baud`";
-pub(super) const STOP: &[u8] = b"m 0 0\r";
-const READ_ENCODERS: &[u8] = b"e\r";
 
 /// The sketch takes speeds as whole counts in each frame of its control loop.
 const FRAME: Duration = Duration::from_millis(33);
 const ANSWER_WITHIN: Duration = Duration::from_millis(100);
 /// Opening the port reboots the board. One byte in this time would hold a Mega 2560 in its bootloader.
-pub(super) const BOOT: Duration = Duration::from_secs(2);
+const BOOT: Duration = Duration::from_secs(2);
 /// Some bootloaders take longer still.
 const PROBES: usize = 10;
-
-/// The two counts on the last whole line heard, if that is what it holds.
-pub fn parse_counts(heard: &[u8]) -> Option<[i32; 2]> {
-    let line = heard.strip_suffix(b"\r\n")?.rsplit(|&byte| byte == b'\n').next()?;
-    let (left, right) = std::str::from_utf8(line).ok()?.split_once(' ')?;
-    Some([left.parse().ok()?, right.parse().ok()?])
-}
 
 struct Arduino {
     ticks_per_frame_per_mps: f64,
     /// What rounding has left over, which the next command makes up for.
     remainders: [f64; 2],
-    pace: Pace,
+    poll_timer: PollTimer,
 }
 
-pub(super) fn connect(
+pub(super) fn profile() -> Profile {
+    Profile {
+        name: NAME,
+        default_baud: 57_600,
+        if_silent: "Check that it runs the ros_arduino_bridge sketch, and `base.baud`",
+        stop_packet: STOP.to_vec(),
+        encoders_per_channel: 1.0,
+        boot_time: BOOT,
+        has_imu: false,
+        // The sketch drives on for 2 s without a command.
+        needs_guard: true,
+        connect,
+    }
+}
+
+fn connect<'a>(
     port: &mut Port,
     settings: &BaseSettings,
+    _: &'a mut ImuOutput,
     closing: &Closing,
-) -> Result<(String, Box<dyn Controller>), DeviceError> {
+) -> Result<Connected<'a>, DeviceError> {
     port.insist(READ_ENCODERS, PROBES, 2 * ANSWER_WITHIN, closing, parse_counts)?;
-    Ok(("Arduino with ros_arduino_bridge".into(), Box::new(Arduino::new(settings.metres_per_tick()))))
+    Ok(Connected {
+        identity: "Arduino with ros_arduino_bridge".into(),
+        controller: Box::new(Arduino::new(settings.metres_per_tick())),
+    })
 }
 
 impl Arduino {
     fn new(metres_per_tick: f64) -> Self {
         let ticks_per_frame_per_mps = FRAME.as_secs_f64() / metres_per_tick;
-        Self { ticks_per_frame_per_mps, remainders: [0.0; 2], pace: Pace::every(FRAME) }
+        Self { ticks_per_frame_per_mps, remainders: [0.0; 2], poll_timer: PollTimer::every(FRAME) }
     }
 
     fn speed_line(&mut self, speeds: [f64; 2]) -> String {
@@ -69,7 +78,7 @@ impl Controller for Arduino {
     }
 
     fn read(&mut self, port: &mut Port, clock: &dyn Clock) -> Result<Vec<Counts>, DeviceError> {
-        if !self.pace.is_due() {
+        if !self.poll_timer.wait() {
             return Ok(Vec::new());
         }
         ask_counts(clock, None, || Ok(port.ask(READ_ENCODERS, ANSWER_WITHIN, parse_counts)?.ok()))

@@ -10,9 +10,10 @@ use linux_embedded_hal::I2cdev;
 use mpu9250::{AccelDataRate, AccelScale, Dlpf, GyroScale, GyroTempDataRate, Mpu9250, MpuConfig};
 use tracebot_core::ImuSample;
 
-use super::ImuOutput;
 use super::bridge::BridgedBus;
-use crate::serial::{Link, Port};
+use crate::imu_output::ImuOutput;
+use crate::link::Link;
+use crate::serial::Port;
 use crate::worker::Closing;
 use crate::{Clock, DeviceError, Problem};
 

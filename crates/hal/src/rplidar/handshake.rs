@@ -2,7 +2,7 @@
 
 use std::time::{Duration, Instant};
 
-use super::protocol::*;
+use crate::protocol::rplidar::*;
 use crate::serial::Port;
 use crate::worker::Closing;
 use crate::{DeviceError, LidarSettings, Problem, ScanMode};
@@ -232,7 +232,7 @@ mod tests {
     use nix::{pty, unistd};
 
     use super::*;
-    use crate::serial::Link;
+    use crate::link::Link;
 
     /// A pseudo-terminal has no DTR line, but it does have the flag that would lower it.
     #[test]

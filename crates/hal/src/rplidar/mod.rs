@@ -1,24 +1,23 @@
 //! Slamtec RPLIDARs: the S2 family in dense mode, and any model in standard mode.
 
-mod decode;
 mod handshake;
-pub(crate) mod protocol;
 mod turns;
 
 use std::convert::Infallible;
 use std::sync::{Arc, Mutex};
 use std::time::{Duration, Instant};
 
-pub use decode::{DenseDecoder, Sample, StandardDecoder};
 use handshake::{Connection, SPIN_UP};
 use tracebot_core::Scan;
 pub use turns::TurnAssembler;
 
-use crate::serial::{Link, Port};
+use crate::link::Link;
+use crate::protocol::rplidar::NAME;
+use crate::protocol::rplidar_samples::{CAPSULE_SAMPLES, DenseDecoder, StandardDecoder};
+use crate::serial::Port;
 use crate::worker::{Closing, Feed, Stopwatch, Worker, lock};
 use crate::{Clock, DeviceError, Lidar, LidarSettings, Problem};
 
-pub(crate) const NAME: &str = "RPLIDAR";
 /// A running lidar that finishes no turn for this long is started afresh.
 const TURN_WITHIN: Duration = Duration::from_millis(1500);
 /// Reading in batches saves wake-ups, and the port's buffer holds many times this much.
@@ -99,7 +98,7 @@ impl Reader {
         let max_range = self.settings.range_m.min(own_range) as f32;
         let mut turns = TurnAssembler::new(stream.sample_s, max_range, self.settings.upside_down);
         // The newest decoded sample is older than the capsule that released it, and that one's journey.
-        let (held, packet_bits) = if stream.dense { (decode::CAPSULE_SAMPLES, 840.0) } else { (1, 50.0) };
+        let (held, packet_bits) = if stream.dense { (CAPSULE_SAMPLES, 840.0) } else { (1, 50.0) };
         let delay = (held as f64 + 0.5) * stream.sample_s + packet_bits / f64::from(self.settings.baud);
 
         let (mut dense, mut standard) = (DenseDecoder::default(), StandardDecoder::default());

@@ -4,6 +4,7 @@ use serde::{Deserialize, Serialize};
 use tracebot_core::InvalidSetting;
 
 use super::GpioLine;
+use super::baud::check_baud;
 
 /// What turns the wheels.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
@@ -26,7 +27,10 @@ pub enum BaseDriver {
 impl BaseDriver {
     /// Whether this is a motor controller on a serial port.
     pub fn is_hardware(self) -> bool {
-        matches!(self, Self::Roboclaw | Self::Rosmaster | Self::Arduino)
+        match self {
+            Self::Roboclaw | Self::Rosmaster | Self::Arduino => true,
+            Self::Sim | Self::Replay => false,
+        }
     }
 }
 
@@ -111,7 +115,7 @@ impl BaseSettings {
             let problem = format!("is {}; give 1 (X3), 2 (X3 Plus) or 4 (X1)", self.car_type);
             return Err(InvalidSetting::new("car_type", problem));
         }
-        self.baud.map_or(Ok(()), super::check_baud)?;
+        self.baud.map_or(Ok(()), check_baud)?;
         self.tool.as_ref().map_or(Ok(()), |line| line.validate("tool"))?;
         self.bumper.as_ref().map_or(Ok(()), |line| line.validate("bumper"))?;
         self.cliff.as_ref().map_or(Ok(()), |line| line.validate("cliff"))?;

@@ -3,6 +3,8 @@ use std::path::PathBuf;
 use serde::{Deserialize, Serialize};
 use tracebot_core::{InvalidSetting, Pose};
 
+use super::baud::check_baud;
+
 const MOST_MASKS: usize = 32;
 /// A robot cannot brake for what it does not see, and more than this is a sector typed the wrong way round.
 const MOST_MASKED_DEG: f64 = 180.0;
@@ -19,6 +21,16 @@ pub enum LidarDriver {
     Rplidar,
     /// A recording.
     Replay,
+}
+
+impl LidarDriver {
+    /// Whether this is a lidar on `lidar.port`.
+    pub(crate) fn is_hardware(self) -> bool {
+        match self {
+            Self::Rplidar => true,
+            Self::Sim | Self::Replay => false,
+        }
+    }
 }
 
 /// The data format asked of an RPLIDAR.
@@ -93,7 +105,7 @@ impl LidarSettings {
         InvalidSetting::check_range("open_share", self.open_share, 0.1..=0.95)?;
         InvalidSetting::check_range("rate_hz", self.rate_hz, 5.0..=20.0)?;
         self.validate_mask()?;
-        super::check_baud(self.baud)
+        check_baud(self.baud)
     }
 
     fn validate_mask(&self) -> Result<(), InvalidSetting> {

@@ -1,6 +1,7 @@
 //! The `[lidar]`, `[imu]` and `[base]` sections of a config.
 
 mod base;
+mod baud;
 mod gpio;
 mod imu;
 mod lidar;
@@ -9,9 +10,3 @@ pub use base::{BaseDriver, BaseSettings};
 pub use gpio::GpioLine;
 pub use imu::{Axis, ImuDriver, ImuSettings};
 pub use lidar::{LidarDriver, LidarSettings, ScanMode};
-
-use tracebot_core::InvalidSetting;
-
-fn check_baud(baud: u32) -> Result<(), InvalidSetting> {
-    InvalidSetting::check_range("baud", baud.into(), 2400.0..=4_000_000.0)
-}

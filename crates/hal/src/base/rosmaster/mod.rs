@@ -1,26 +1,22 @@
 //! The Yahboom Rosmaster board, which streams its encoders, battery and IMU.
 
 mod chassis;
-mod protocol;
 
 use std::ops::RangeInclusive;
 use std::time::{Duration, Instant};
 
 use chassis::Chassis;
-use protocol::{CAR_TYPE, Chip, REPORTS, REQUEST, VERSION, motion, packet};
-pub use protocol::{Frame, FrameDecoder};
 use tracebot_core::ImuSample;
 
+use super::controller::{Connected, Controller, LONGEST_DELAY_S, Profile, TICK};
 use super::wheels::Counts;
-use super::{Controller, LONGEST_DELAY_S, TICK};
-use crate::imu::ImuOutput;
+use crate::imu_output::ImuOutput;
+use crate::protocol::rosmaster::{
+    CAR_TYPE, Chip, Frame, FrameDecoder, NAME, REPORTS, REQUEST, VERSION, motion, packet,
+};
 use crate::serial::Port;
 use crate::worker::Closing;
 use crate::{Axis, BaseSettings, Clock, DeviceError, Problem};
-
-pub(crate) const NAME: &str = "Rosmaster";
-pub(super) const IF_SILENT: &str =
-    "Check its battery and power switch, and that the cable is in its USB data socket";
 
 const FRAME_PERIOD_S: f64 = 0.01;
 const IMU_WITHIN: Duration = Duration::from_secs(1);
@@ -28,8 +24,19 @@ const ANSWER_WITHIN: Duration = Duration::from_millis(150);
 /// The firmware locks itself, until it is restarted, on a battery outside these. They suit two cells and three.
 const ACCEPTED_V: [RangeInclusive<f64>; 2] = [6.5..=8.5, 9.6..=13.0];
 
-pub(super) fn stop(settings: &BaseSettings) -> Vec<u8> {
-    motion(settings.car_type, 0.0, 0.0)
+pub(super) fn profile(settings: &BaseSettings) -> Profile {
+    Profile {
+        name: NAME,
+        default_baud: 115_200,
+        if_silent: "Check its battery and power switch, and that the cable is in its USB data socket",
+        stop_packet: motion(settings.car_type, 0.0, 0.0),
+        encoders_per_channel: 2.0,
+        boot_time: Duration::ZERO,
+        has_imu: true,
+        // It has no time-out of its own.
+        needs_guard: true,
+        connect,
+    }
 }
 
 struct Rosmaster<'a> {
@@ -44,12 +51,12 @@ struct Rosmaster<'a> {
     last_time: Option<f64>,
 }
 
-pub(super) fn connect<'a>(
+fn connect<'a>(
     port: &mut Port,
     settings: &BaseSettings,
     imu: &'a mut ImuOutput,
     closing: &Closing,
-) -> Result<(String, Box<dyn Controller + 'a>), DeviceError> {
+) -> Result<Connected<'a>, DeviceError> {
     let mut heard = Vec::new();
     for _ in 0..6 {
         closing.sleep(TICK)?;
@@ -63,7 +70,7 @@ pub(super) fn connect<'a>(
                 let car_type = check_car_type(port, settings.car_type)?;
                 let mut board = Rosmaster::new(settings, imu);
                 let identity = format!("{}, {car_type}, no time-out of its own", board.introduce(&frames));
-                return Ok((identity, Box::new(board)));
+                return Ok(Connected { identity, controller: Box::new(board) });
             }
             Err(bytes) => heard.extend(bytes),
         }
@@ -220,8 +227,7 @@ mod tests {
     use serialport::{SerialPort, TTYPort};
 
     use super::*;
-    use crate::base::Make;
-    use crate::base::tests::SetClock;
+    use crate::base::controller::tests::ManualClock;
     use crate::{BaseDriver, ImuSettings};
 
     #[test]
@@ -229,8 +235,8 @@ mod tests {
         let (mut board, host) = TTYPort::pair().unwrap();
         let port = host.name().unwrap().into();
         let settings = BaseSettings { driver: BaseDriver::Rosmaster, port, ..BaseSettings::default() };
-        let mut port = Port::open(&Make::of(&settings).unwrap().link).unwrap();
-        let (mut imu, clock) = (ImuOutput::new(&ImuSettings::default()), SetClock::default());
+        let mut port = Port::open(&profile(&settings).link(&settings)).unwrap();
+        let (mut imu, clock) = (ImuOutput::new(&ImuSettings::default()), ManualClock::default());
         let mut driver = Rosmaster::new(&settings, &mut imu);
         let mut times_of_counts_read_at = |time| {
             clock.set(time);

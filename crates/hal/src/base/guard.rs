@@ -11,7 +11,8 @@ use std::time::{Duration, Instant};
 use nix::sys::signal::{SigSet, Signal};
 use tracebot_core::Twist;
 
-use crate::{BaseSettings, DeviceError, Problem, stop_motors};
+use super::stop::stop_motors;
+use crate::{BaseSettings, DeviceError, Problem};
 
 /// The guard steps in when a moving robot's commands pause for this long.
 const SILENCE: Duration = Duration::from_millis(400);
@@ -27,7 +28,7 @@ fn fault(what: impl std::fmt::Display) -> DeviceError {
 }
 
 /// The runtime's end. Dropping it lets the guard send a last stop, and waits for that.
-pub(crate) struct Guard {
+pub(super) struct Guard {
     line: UnixStream,
     child: Child,
 }

@@ -10,7 +10,7 @@ pub struct Sample {
 }
 
 const CAPSULE_BYTES: usize = 84;
-pub(super) const CAPSULE_SAMPLES: usize = 40;
+pub(crate) const CAPSULE_SAMPLES: usize = 40;
 /// No model sweeps farther than this within one capsule.
 const WIDEST_CAPSULE_DEGREES: f32 = 44.0;
 

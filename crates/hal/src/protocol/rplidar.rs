@@ -1,30 +1,32 @@
 //! The requests of an RPLIDAR, and the framing of its answers.
 
-pub(super) const STOP: u8 = 0x25;
-pub(super) const RESET: u8 = 0x40;
-pub(super) const SCAN: u8 = 0x20;
-pub(super) const GET_INFO: u8 = 0x50;
-pub(super) const GET_HEALTH: u8 = 0x52;
-pub(super) const GET_SAMPLE_RATE: u8 = 0x59;
-pub(super) const EXPRESS_SCAN: u8 = 0x82;
-pub(super) const GET_CONF: u8 = 0x84;
-pub(super) const MOTOR_RPM: u8 = 0xA8;
-pub(super) const MOTOR_PWM: u8 = 0xF0;
+pub(crate) const NAME: &str = "RPLIDAR";
 
-pub(super) const INFO_ANSWER: u8 = 0x04;
-pub(super) const HEALTH_ANSWER: u8 = 0x06;
-pub(super) const SAMPLE_RATE_ANSWER: u8 = 0x15;
-pub(super) const CONF_ANSWER: u8 = 0x20;
-pub(super) const STANDARD_STREAM: u8 = 0x81;
-pub(super) const DENSE_STREAM: u8 = 0x85;
+pub(crate) const STOP: u8 = 0x25;
+pub(crate) const RESET: u8 = 0x40;
+pub(crate) const SCAN: u8 = 0x20;
+pub(crate) const GET_INFO: u8 = 0x50;
+pub(crate) const GET_HEALTH: u8 = 0x52;
+pub(crate) const GET_SAMPLE_RATE: u8 = 0x59;
+pub(crate) const EXPRESS_SCAN: u8 = 0x82;
+pub(crate) const GET_CONF: u8 = 0x84;
+pub(crate) const MOTOR_RPM: u8 = 0xA8;
+pub(crate) const MOTOR_PWM: u8 = 0xF0;
 
-pub(super) const KEY_SAMPLE_TIME: u32 = 0x71;
-pub(super) const KEY_RANGE: u32 = 0x74;
-pub(super) const KEY_ANSWER_TYPE: u32 = 0x75;
-pub(super) const KEY_TYPICAL_MODE: u32 = 0x7C;
-pub(super) const KEY_MODE_NAME: u32 = 0x7F;
+pub(crate) const INFO_ANSWER: u8 = 0x04;
+pub(crate) const HEALTH_ANSWER: u8 = 0x06;
+pub(crate) const SAMPLE_RATE_ANSWER: u8 = 0x15;
+pub(crate) const CONF_ANSWER: u8 = 0x20;
+pub(crate) const STANDARD_STREAM: u8 = 0x81;
+pub(crate) const DENSE_STREAM: u8 = 0x85;
 
-pub(super) fn request(command: u8, payload: &[u8]) -> Vec<u8> {
+pub(crate) const KEY_SAMPLE_TIME: u32 = 0x71;
+pub(crate) const KEY_RANGE: u32 = 0x74;
+pub(crate) const KEY_ANSWER_TYPE: u32 = 0x75;
+pub(crate) const KEY_TYPICAL_MODE: u32 = 0x7C;
+pub(crate) const KEY_MODE_NAME: u32 = 0x7F;
+
+pub(crate) fn request(command: u8, payload: &[u8]) -> Vec<u8> {
     let mut packet = vec![0xA5, command];
     if command & 0x80 != 0 {
         packet.push(payload.len() as u8);

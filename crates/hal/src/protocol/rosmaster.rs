@@ -1,10 +1,12 @@
 //! The Rosmaster's packets and frames. Everything is little-endian.
 
-pub(super) const REPORTS: u8 = 0x01;
+pub(crate) const NAME: &str = "Rosmaster";
+
+pub(crate) const REPORTS: u8 = 0x01;
 const MOTION: u8 = 0x12;
-pub(super) const CAR_TYPE: u8 = 0x15;
-pub(super) const REQUEST: u8 = 0x50;
-pub(super) const VERSION: u8 = 0x51;
+pub(crate) const CAR_TYPE: u8 = 0x15;
+pub(crate) const REQUEST: u8 = 0x50;
+pub(crate) const VERSION: u8 = 0x51;
 const SPEED: u8 = 0x0A;
 const MPU9250: u8 = 0x0B;
 const ENCODERS: u8 = 0x0D;
@@ -16,13 +18,13 @@ fn checksum(bytes: &[u8]) -> u8 {
     bytes.iter().fold(0, |sum, &byte| sum.wrapping_add(byte))
 }
 
-pub(super) fn packet(function: u8, payload: &[u8]) -> Vec<u8> {
+pub(crate) fn packet(function: u8, payload: &[u8]) -> Vec<u8> {
     let mut packet = [&[0xFF, 0xFC, payload.len() as u8 + 3, function], payload].concat();
     packet.push(checksum(&packet[2..]));
     packet
 }
 
-pub(super) fn motion(car_type: u8, linear: f64, angular: f64) -> Vec<u8> {
+pub(crate) fn motion(car_type: u8, linear: f64, angular: f64) -> Vec<u8> {
     let speeds = [linear, 0.0, angular].map(|speed| ((speed * 1000.0).round() as i16).to_le_bytes());
     packet(MOTION, &[&[car_type], speeds.as_flattened()].concat())
 }
