@@ -3,10 +3,11 @@
 use tracebot_core::{BaseSample, ImuSample, Twist};
 use tracebot_hal::{Base, DeviceError, Imu, Problem};
 
-use crate::{Device, Simulator};
+use crate::Device;
+use crate::state::SimState;
 
 /// The simulated gyro and accelerometer, read at 100 Hz.
-pub struct SimImu(pub(crate) Simulator);
+pub struct SimImu(pub(crate) SimState);
 
 impl Imu for SimImu {
     fn poll(&mut self) -> Result<Option<ImuSample>, DeviceError> {
@@ -17,11 +18,11 @@ impl Imu for SimImu {
 }
 
 /// The simulated motor controller, with its bumper and cliff sensors.
-pub struct SimBase(pub(crate) Simulator);
+pub struct SimBase(pub(crate) SimState);
 
 impl Base for SimBase {
     fn drive(&mut self, velocity: Twist) -> Result<(), DeviceError> {
-        self.0.drive(velocity);
+        self.0.physics().command(velocity);
         Ok(())
     }
 
@@ -42,7 +43,7 @@ impl Base for SimBase {
 
 impl Drop for SimBase {
     fn drop(&mut self) {
-        self.0.drive(Twist::ZERO);
+        self.0.physics().command(Twist::ZERO);
         self.0.physics().tool_on = false;
     }
 }

@@ -4,7 +4,7 @@ use tracebot_core::{ImuSample, Twist};
 
 use crate::SimSettings;
 use crate::noise::{Generator, Stream, gaussian};
-use crate::physics::STEP_S;
+use crate::time::STEP_S;
 
 const GRAVITY: f64 = 9.81;
 /// The accelerometer saturates at 2 g, as an MPU9250 does in its finest range.

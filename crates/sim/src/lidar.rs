@@ -6,17 +6,20 @@ use rand::Rng;
 use tracebot_core::{Beam, Point, Pose, Scan, wrap_angle};
 use tracebot_hal::{DeviceError, Lidar};
 
+use crate::Device;
 use crate::echo::Receiver;
 use crate::link::Link;
 use crate::noise::Stream;
-use crate::optics::{Burst, Optics, reach_m};
-use crate::physics::{Physics, ROUNDING_S, STEP_S, Setup};
+use crate::optics::{Burst, Optics};
+use crate::physics::Physics;
+use crate::setup::Setup;
+use crate::state::SimState;
+use crate::time::{ROUNDING_S, STEP_S};
 use crate::walls::Fan;
-use crate::{Device, Simulator};
 
 /// The simulated lidar. It turns clockwise from its front, as an RPLIDAR does.
 pub struct SimLidar {
-    sim: Simulator,
+    sim: SimState,
     /// The number of the last turn that was collected.
     collected: u64,
     /// The angle of the last single beam.
@@ -110,8 +113,8 @@ fn still_fan(place: Pose, angle: f64, turn: f64) -> Fan {
 }
 
 impl SimLidar {
-    pub(crate) fn new(sim: Simulator) -> Self {
-        let receiver = Receiver::new(&sim.setup.settings, reach_m(&sim.setup), sim.setup.seed);
+    pub(crate) fn new(sim: SimState) -> Self {
+        let receiver = Receiver::new(&sim.setup.settings, sim.setup.lidar_reach_m(), sim.setup.seed);
         Self { sim, collected: 0, sampled_at: 0.0, optics: Optics::default(), receiver }
     }
 

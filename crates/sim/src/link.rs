@@ -2,7 +2,7 @@
 
 use std::collections::VecDeque;
 
-use crate::physics::ROUNDING_S;
+use crate::time::ROUNDING_S;
 use crate::{Device, SimSettings};
 
 /// Readings that nobody collects are dropped, oldest first.

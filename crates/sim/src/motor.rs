@@ -5,8 +5,8 @@ use std::f64::consts::PI;
 use tracebot_core::{Robot, Twist};
 
 use crate::SimSettings;
-use crate::physics::STEP_S;
 use crate::settings::given_or;
+use crate::time::STEP_S;
 
 /// An owner sets the limits of `[robot]` with this much of the motors' power in hand.
 const RESERVE: f64 = 1.5;

@@ -2,9 +2,8 @@
 
 use tracebot_core::{Point, Pose};
 
-use crate::physics::Setup;
 use crate::scenery::{Scenery, Surface, Upright};
-use crate::settings::given_or;
+use crate::setup::Setup;
 use crate::shape::Shape;
 use crate::walls::{Fan, Ray};
 
@@ -71,14 +70,10 @@ pub(crate) struct Optics {
     hits: Vec<Hit>,
 }
 
-pub(crate) fn reach_m(setup: &Setup) -> f64 {
-    given_or(setup.settings.lidar_reach_m, setup.lidar.range_m)
-}
-
 impl Optics {
     /// What each beam of `burst` meets, with the events' `obstacles` in the world.
     pub fn cast(&mut self, setup: &Setup, burst: Burst, obstacles: &[Shape]) -> &[Hit] {
-        let reach_m = reach_m(setup);
+        let reach_m = setup.lidar_reach_m();
         self.cast_straight(&setup.scenery, obstacles, burst.in_world, burst.count, reach_m);
         let mut reflected = Self::default();
         for (hit, &ray) in self.hits.iter_mut().zip(&self.rays).filter(|(hit, _)| hit.mirror.is_some()) {

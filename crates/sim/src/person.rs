@@ -3,8 +3,8 @@
 use tracebot_core::{Point, Pose, Robot, Twist};
 
 use crate::SimSettings;
-use crate::physics::STEP_S;
 use crate::shape::Shape;
+use crate::time::STEP_S;
 
 const PERSON_RADIUS_M: f64 = 0.18;
 /// How long a person waits for the robot before turning back.

@@ -4,47 +4,26 @@ use std::collections::VecDeque;
 use std::sync::Arc;
 
 use rand::Rng;
-use tracebot_core::{BaseSample, ImuSample, Pose, Robot, TimedPose, Twist, wrap_angle};
-use tracebot_hal::LidarSettings;
+use tracebot_core::{BaseSample, ImuSample, Pose, TimedPose, Twist, wrap_angle};
 
-use crate::chassis::{Chassis, Stance};
+use crate::Device;
+use crate::chassis::Stance;
 use crate::contact::{Obstruction, Touches};
 use crate::inertial::{Inertial, Movement};
 use crate::link::{InTransit, Link};
 use crate::noise::{Generator, Stream};
-use crate::scenery::Scenery;
 use crate::script::{Conditions, Script};
-use crate::settings::given_or;
+use crate::setup::Setup;
 use crate::shape::Shape;
+use crate::time::{ROUNDING_S, STEP_S, STEPS_PER_S};
 use crate::wheels::Wheels;
-use crate::{Device, SimSettings};
 
-const STEPS_PER_S: f64 = 100.0;
-pub(crate) const STEP_S: f64 = 1.0 / STEPS_PER_S;
-/// A time that is a sum of ticks may fall this far short of its step.
-pub(crate) const ROUNDING_S: f64 = 1e-6;
 /// Poses are kept for two turns of the lidar, and this much longer.
 const HISTORY_S: f64 = 2.0;
 /// How far a fallen robot's front hangs down, in radians.
 const FALLEN_TILT: f64 = -0.35;
 /// How far the battery's voltage sags at top speed.
 const SAG_V: f64 = 0.2;
-
-/// What never changes.
-pub(crate) struct Setup {
-    pub scenery: Scenery,
-    pub chassis: Chassis,
-    pub robot: Robot,
-    pub settings: SimSettings,
-    pub lidar: LidarSettings,
-    pub seed: u64,
-}
-
-impl Setup {
-    pub fn scan_rate_hz(&self) -> f64 {
-        given_or(self.settings.scan_rate_hz, self.lidar.rate_hz)
-    }
-}
 
 /// The end of a recent step.
 struct Past {

@@ -6,8 +6,9 @@ use tracebot_core::{Pose, Robot, Twist};
 
 use crate::event::Kind;
 use crate::person::{Braking, Excuse, Walk, person_at};
-use crate::physics::{STEP_S, Setup};
+use crate::setup::Setup;
 use crate::shape::Shape;
+use crate::time::STEP_S;
 use crate::{Device, Event};
 
 /// Nothing appears out of thin air nearer to the robot than this, plus the distance that it needs to stop.

@@ -1,6 +1,6 @@
 //! The handle through which the simulation is driven and observed.
 
-use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
+use std::sync::MutexGuard;
 
 use tracebot_core::{GridMap, InvalidSetting, Occupancy, Pose, Robot, TimedPose, Twist, wrap_angle};
 use tracebot_hal::{Clock, LidarSettings};
@@ -9,8 +9,10 @@ use crate::chassis::Chassis;
 use crate::event::Kind;
 use crate::link::Link;
 use crate::noise::gaussian;
-use crate::physics::{Physics, Setup};
+use crate::physics::Physics;
 use crate::scenery::Scenery;
+use crate::setup::Setup;
+use crate::state::SimState;
 use crate::{Device, Event, SimBase, SimImu, SimLidar, SimSettings};
 
 /// Why a simulation cannot be set up.
@@ -43,8 +45,7 @@ fn short(metres: f64) -> f64 {
 /// A robot in a world. Clones are handles to the same simulation, and may be used from any thread.
 #[derive(Clone)]
 pub struct Simulator {
-    pub(crate) setup: Arc<Setup>,
-    physics: Arc<Mutex<Physics>>,
+    state: SimState,
 }
 
 impl Simulator {
@@ -74,22 +75,22 @@ impl Simulator {
         let chassis = Chassis::new(robot, settings, lidar.mount)?;
         let setup =
             Setup { scenery, chassis, robot: *robot, settings: settings.clone(), lidar: lidar.clone(), seed };
-        let setup = Arc::new(setup);
-        let physics = Physics::new(setup.clone(), Pose::at(start.position(), wrap_angle(start.yaw)));
-        let sim = Self { setup, physics: Arc::new(Mutex::new(physics)) };
-        settings.events.iter().try_for_each(|event| sim.schedule(event.clone()))?;
+        let sim = Self { state: SimState::new(setup, Pose::at(start.position(), wrap_angle(start.yaw))) };
+        for event in &settings.events {
+            sim.schedule(event.clone())?;
+        }
         Ok(sim)
     }
 
-    pub(crate) fn physics(&self) -> MutexGuard<'_, Physics> {
-        self.physics.lock().unwrap_or_else(PoisonError::into_inner)
+    fn physics(&self) -> MutexGuard<'_, Physics> {
+        self.state.physics()
     }
 
     /// Adds an event to those of the settings. One whose time has passed begins at once.
     pub fn schedule(&self, event: Event) -> Result<(), SimError> {
         event.validate()?;
         if let Kind::Carry { to: Some(to) } = event.incident.0
-            && !self.setup.scenery.has_room(&self.setup.robot, to)
+            && !self.state.setup.scenery.has_room(&self.state.setup.robot, to)
         {
             let problem = format!("carries the robot to ({}, {}), where it does not fit", to.x, to.y);
             return Err(InvalidSetting::new("events", problem).into());
@@ -107,17 +108,17 @@ impl Simulator {
 
     /// The lidar. Scans are cast when they are collected, so one that is never polled costs nothing.
     pub fn lidar(&self) -> SimLidar {
-        SimLidar::new(self.clone())
+        SimLidar::new(self.state.clone())
     }
 
     /// The gyro and accelerometer.
     pub fn imu(&self) -> SimImu {
-        SimImu(self.clone())
+        SimImu(self.state.clone())
     }
 
     /// The motor controller. Dropping it stops the wheels and the tool.
     pub fn base(&self) -> SimBase {
-        SimBase(self.clone())
+        SimBase(self.state.clone())
     }
 
     /// Where the robot really is.
@@ -128,7 +129,7 @@ impl Simulator {
 
     /// What the `truth` pose source reports for a time in the last two seconds, with the set noise.
     pub fn noisy_truth(&self, time: f64) -> Pose {
-        let SimSettings { position_noise_m, heading_noise_deg, .. } = self.setup.settings;
+        let SimSettings { position_noise_m, heading_noise_deg, .. } = self.state.setup.settings;
         let mut physics = self.physics();
         let sigmas = [position_noise_m, position_noise_m, heading_noise_deg.to_radians()];
         let error = sigmas.map(|sigma| gaussian(&mut physics.pose_noise, sigma));
@@ -172,7 +173,7 @@ impl Simulator {
 
     /// When what `device` sends at `time` arrives, after its delay and any gap, but with no jitter.
     pub fn arrival(&self, device: Device, time: f64) -> f64 {
-        Link::from_device(device, &self.setup.settings).arrival(time)
+        Link::from_device(device, &self.state.setup.settings).arrival(time)
     }
 
     /// Commands a velocity, as the base does.

@@ -5,7 +5,7 @@ use tracebot_core::{Pose, Robot, Twist};
 use crate::SimSettings;
 use crate::motor::Motors;
 use crate::noise::{Generator, Stream, gaussian};
-use crate::physics::STEP_S;
+use crate::time::STEP_S;
 
 /// How long a patch of poor grip lasts.
 const SLIP_SPELL_S: f64 = 0.3;
