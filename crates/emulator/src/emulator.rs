@@ -1,125 +1,22 @@
 //! The handle of a running emulation.
 
-use std::path::{Path, PathBuf};
+use std::fs;
+use std::path::Path;
 use std::sync::Arc;
 use std::sync::atomic::Ordering;
 use std::thread::JoinHandle;
-use std::{fs, io};
 
-use tracebot_core::{GridMap, Pose, Robot};
-use tracebot_hal::{BaseDriver, BaseSettings, GpioLine, ImuDriver, ImuSettings, LidarDriver, LidarSettings};
-use tracebot_sim::{Device, SimError, SimSettings, Simulator, default_start};
+use tracebot_sim::{Device, SimError, Simulator};
 
 use crate::firmware::Moment;
-use crate::inertial::{Mpu9250, Sensor};
+use crate::inertial::Sensor;
 use crate::lidar::Rplidar;
+use crate::mpu9250::Mpu9250;
 use crate::socket::Socket;
 use crate::truth::TruthLog;
 use crate::value_file::ValueFile;
 use crate::workbench::{Controls, Workbench};
-use crate::{Fault, ScheduledFault, motors};
-
-/// Why an emulation cannot be set up or go on.
-#[derive(Debug, thiserror::Error)]
-#[non_exhaustive]
-pub enum EmulatorError {
-    /// The world, the start or a setting is impossible.
-    #[error(transparent)]
-    Sim(#[from] SimError),
-    /// The base is not a motor controller.
-    #[error("the motors to emulate must be roboclaw, rosmaster or arduino")]
-    NoController,
-    /// No fault has this name.
-    #[error("there is no fault {:?}; choose from {}", .0, Fault::names().collect::<Vec<_>>().join(", "))]
-    UnknownFault(String),
-    /// This start or duration of a fault is not a time.
-    #[error("{0:?} is not a number of seconds; write NAME@10+2.5")]
-    NotSeconds(String),
-    /// Another emulator is using the folder.
-    #[error("another emulator is running in {}; stop it, or choose another folder", .0.display())]
-    InUse(PathBuf),
-    /// A file or a link cannot be made.
-    #[error("cannot create {}: {source}; choose another folder", path.display())]
-    #[non_exhaustive]
-    File {
-        /// The file or link.
-        path: PathBuf,
-        /// What the system said.
-        source: io::Error,
-    },
-}
-
-impl EmulatorError {
-    pub(crate) fn writing(path: &Path) -> impl FnOnce(io::Error) -> Self {
-        move |source| Self::File { path: path.into(), source }
-    }
-}
-
-/// The robot to emulate. Its sections say how it is really built and wired.
-#[derive(Clone, Debug)]
-#[non_exhaustive]
-pub struct Setup {
-    /// The floor.
-    pub world: GridMap,
-    /// Where the robot stands at first.
-    pub start: Pose,
-    /// Its body and limits.
-    pub robot: Robot,
-    /// Its noise, and what happens to it.
-    pub sim: SimSettings,
-    /// The lidar's mounting and range.
-    pub lidar: LidarSettings,
-    /// The IMU's mounting and address.
-    pub imu: ImuSettings,
-    /// The motor controller, its wheels and its wiring.
-    pub base: BaseSettings,
-    /// The seed of all noise.
-    pub seed: u64,
-    /// What goes wrong.
-    pub faults: Vec<ScheduledFault>,
-}
-
-impl Setup {
-    /// The default robot, with the given controller, at the clearest spot of `world`.
-    pub fn new(world: GridMap, motors: BaseDriver) -> Self {
-        let mut base = BaseSettings::default();
-        base.driver = motors;
-        Self {
-            start: default_start(&world),
-            world,
-            robot: Robot::default(),
-            sim: SimSettings::default(),
-            lidar: LidarSettings::default(),
-            imu: ImuSettings::default(),
-            base,
-            seed: 0,
-            faults: Vec::new(),
-        }
-    }
-
-    /// Points the sections at the ports in `dir`.
-    fn connect_to(&mut self, dir: &Path) {
-        (self.lidar.driver, self.lidar.port) = (LidarDriver::Rplidar, dir.join("lidar"));
-        self.imu.bus = dir.join("imu");
-        self.imu.driver = match (self.imu.driver, self.base.driver) {
-            (chosen @ (ImuDriver::None | ImuDriver::Mpu9250), _) => chosen,
-            (_, BaseDriver::Rosmaster) => ImuDriver::Rosmaster,
-            _ => ImuDriver::Mpu9250,
-        };
-        self.base.port = dir.join("motors");
-        self.base.tool = Some(GpioLine::file(dir.join("tool")));
-        self.base.emergency_stop = Some(GpioLine::file(dir.join("emergency-stop")));
-        self.sim.bumper |= self.base.bumper.is_some();
-        self.sim.cliff |= self.base.cliff.is_some();
-        self.base.bumper = self.sim.bumper.then(|| GpioLine::file(dir.join("bumper")));
-        self.base.cliff = self.sim.cliff.then(|| GpioLine::file(dir.join("cliff")));
-        if self.sim.track_m == 0.0 {
-            self.sim.track_m = self.base.track_m / (1.0 + self.sim.track_error);
-        }
-        // Each emulated controller has its own time-out, or none.
-        self.sim.command_timeout_s = 0.0;
-    }
-}
+use crate::{EmulatorError, Fault, Setup, motors};
 
 /// An emulated robot, which runs until it is dropped.
 ///
@@ -137,10 +34,10 @@ impl Emulator {
     pub fn start(mut setup: Setup, dir: &Path) -> Result<Self, EmulatorError> {
         let dir = &std::path::absolute(dir).map_err(EmulatorError::writing(dir))?;
         setup.imu.validate().and(setup.base.validate()).and(setup.sim.validate()).map_err(SimError::from)?;
-        setup.connect_to(dir);
+        setup.connect_to(dir)?;
         let Setup { world, start, robot, sim, lidar, imu, base, seed, faults } = &setup;
         let sim = Simulator::new(world, robot, sim, lidar, *start, *seed)?;
-        let controller = motors::controller(&sim, base).ok_or(EmulatorError::NoController)?;
+        let controller = motors::controller(&sim, base)?;
         let scanner = Box::new(Rplidar::new(sim.lidar(), lidar.upside_down));
 
         let truth = TruthLog::create(dir)?;
@@ -220,7 +117,8 @@ impl Drop for Emulator {
 mod tests {
     use std::time::Duration;
 
-    use tracebot_hal::Input;
+    use tracebot_core::Pose;
+    use tracebot_hal::{BaseDriver, GpioLine, Input};
     use tracebot_sim::{Floorplan, Thing, ThingKind};
 
     use super::*;

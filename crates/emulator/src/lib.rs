@@ -5,15 +5,22 @@
 //! protocol code with the drivers. [`Fault`]s can be scheduled, or switched while it runs.
 
 mod emulator;
+mod error;
 mod fault;
 mod firmware;
 mod inertial;
 mod lidar;
 mod motors;
+mod mpu9250;
+mod schedule;
+mod setup;
 mod socket;
 mod truth;
 mod value_file;
 mod workbench;
 
-pub use emulator::{Emulator, EmulatorError, Setup};
-pub use fault::{Fault, ScheduledFault};
+pub use emulator::Emulator;
+pub use error::EmulatorError;
+pub use fault::Fault;
+pub use schedule::ScheduledFault;
+pub use setup::Setup;

@@ -7,9 +7,9 @@ use std::time::Instant;
 use nix::poll::{PollFd, PollFlags, poll};
 use tracebot_sim::{Device, Simulator};
 
-use crate::fault::Schedule;
 use crate::firmware::{Moment, STEP_S};
 use crate::inertial::Sensor;
+use crate::schedule::Schedule;
 use crate::socket::Socket;
 use crate::truth::TruthLog;
 use crate::value_file::ValueFile;

@@ -1,6 +1,6 @@
 //! An Arduino that runs ros_arduino_bridge.
 
-use super::Wheels;
+use super::wheels::Wheels;
 use crate::firmware::{Firmware, Moment};
 
 const FRAME_S: f64 = 0.033;

@@ -1,33 +1,30 @@
-//! Motor controllers, and the wheels that they all turn.
+//! Motor controllers.
 
 mod arduino;
 mod roboclaw;
 mod rosmaster;
+mod wheels;
 
-use tracebot_core::Twist;
 use tracebot_hal::{BaseDriver, BaseSettings};
 use tracebot_sim::Simulator;
 
-use crate::Fault;
+use self::wheels::Wheels;
 use crate::firmware::{Firmware, Moment};
+use crate::{EmulatorError, Fault};
 
+/// How long `Fault::SlowBoot` lasts.
 const BOOT_S: f64 = 2.0;
-/// A wheel's speed at full power.
-const TOP_SPEED_MPS: f64 = 1.0;
 
-pub(crate) fn controller(sim: &Simulator, settings: &BaseSettings) -> Option<Box<dyn Firmware>> {
-    let wheels = Wheels {
-        sim: sim.clone(),
-        settings: settings.clone(),
-        speeds: [0.0; 2],
-        regulated: false,
-        origin: [0; 2],
-    };
-    Some(match settings.driver {
+pub(crate) fn controller(
+    sim: &Simulator,
+    settings: &BaseSettings,
+) -> Result<Box<dyn Firmware>, EmulatorError> {
+    let wheels = Wheels::new(sim, settings);
+    Ok(match settings.driver {
         BaseDriver::Roboclaw => Box::new(Booting(roboclaw::Roboclaw::new(wheels))),
         BaseDriver::Rosmaster => Box::new(Booting(rosmaster::Rosmaster::new(wheels))),
         BaseDriver::Arduino => Box::new(Booting(arduino::Arduino::new(wheels))),
-        _ => return None,
+        _ => return Err(EmulatorError::NoController),
     })
 }
 
@@ -51,79 +48,5 @@ impl<D: Firmware> Firmware for Booting<D> {
         if !is_booting(now) {
             self.0.step(now, output);
         }
-    }
-}
-
-/// The simulated wheels, wired to a controller's two channels as `settings` says.
-struct Wheels {
-    sim: Simulator,
-    settings: BaseSettings,
-    /// What each channel is asked for, in metres a second.
-    speeds: [f64; 2],
-    /// Whether the controller's speed loops are running. If not, it applies a fixed duty.
-    regulated: bool,
-    origin: [i32; 2],
-}
-
-impl Wheels {
-    fn set_ticks_per_second(&mut self, ticks: [f64; 2]) {
-        self.speeds = ticks.map(|ticks| ticks * self.settings.metres_per_tick());
-        self.regulated = true;
-    }
-
-    /// Applies shares of full power, with no speed loop.
-    fn set_duties(&mut self, duties: [f64; 2]) {
-        self.speeds = duties.map(|duty| duty.clamp(-1.0, 1.0) * TOP_SPEED_MPS);
-        self.regulated = false;
-    }
-
-    fn cut(&mut self) {
-        self.set_duties([0.0; 2]);
-    }
-
-    fn turn(&mut self, now: &Moment) {
-        if now.has(Fault::ControllerFault) {
-            self.cut();
-        }
-        let mut speeds = self.speeds;
-        if now.has(Fault::DoubleSpeed) {
-            speeds = speeds.map(|speed| 2.0 * speed);
-        }
-        if self.regulated && now.has(Fault::ReversedEncoder) {
-            // The more the loop pushes, the larger the error that it sees. At rest, one stray count sets it off.
-            let error = speeds[0] + self.settings.channel_speeds(self.sim.wheel_velocity())[0];
-            speeds[0] = TOP_SPEED_MPS.copysign(error);
-        }
-        self.sim.drive(self.settings.velocity_of(speeds));
-    }
-
-    /// A motion as the two encoders count it.
-    fn in_ticks(&self, motion: Twist, now: &Moment) -> [i32; 2] {
-        let mut metres = self.settings.channel_speeds(motion);
-        if now.has(Fault::ReversedEncoder) {
-            metres[0] = -metres[0];
-        }
-        metres.map(|metres| (metres / self.settings.metres_per_tick()).round() as i64 as i32)
-    }
-
-    fn ticks_per_second(&self, now: &Moment) -> [i32; 2] {
-        self.in_ticks(self.sim.wheel_velocity(), now)
-    }
-
-    fn counts(&self, now: &Moment) -> [i32; 2] {
-        let [left, right] = self.sim.wheel_travel(self.settings.track_m);
-        let ticks =
-            self.in_ticks(Twist::new((left + right) / 2.0, (right - left) / self.settings.track_m), now);
-        let head_start = if now.has(Fault::EncoderWrap) { i32::MAX - 500 } else { 0 };
-        [0, 1].map(|i| ticks[i].wrapping_add(head_start).wrapping_sub(self.origin[i]))
-    }
-
-    fn zero_counts(&mut self, now: &Moment) {
-        self.origin = [0; 2];
-        self.origin = self.counts(now);
-    }
-
-    fn battery_decivolts(&self) -> u16 {
-        (self.sim.battery_v() * 10.0).round() as u16
     }
 }

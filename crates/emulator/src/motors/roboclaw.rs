@@ -2,7 +2,7 @@
 
 use crc::{CRC_16_XMODEM, Crc};
 
-use super::Wheels;
+use super::wheels::Wheels;
 use crate::Fault;
 use crate::firmware::{Firmware, Moment};
 
@@ -76,11 +76,7 @@ impl Roboclaw {
             14 if !now.has(Fault::NoTimeout) => self.timeout_tenths = data[0],
             20 => self.wheels.zero_counts(now),
             34 => self.wheels.set_duties([duty(0), duty(2)]),
-            35 | 36 => {
-                self.wheels.speeds[usize::from(command - 35)] =
-                    long(0) * self.wheels.settings.metres_per_tick();
-                self.wheels.regulated = true;
-            }
+            35 | 36 => self.wheels.set_channel_ticks_per_second(usize::from(command - 35), long(0)),
             37 => self.wheels.set_ticks_per_second([long(0), long(4)]),
             40 => self.wheels.set_ticks_per_second([long(4), long(8)]),
             _ => {}

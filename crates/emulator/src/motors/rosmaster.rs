@@ -2,7 +2,7 @@
 
 use tracebot_sim::Device;
 
-use super::Wheels;
+use super::wheels::Wheels;
 use crate::Fault;
 use crate::firmware::{Firmware, Moment};
 use crate::inertial::Reading;
