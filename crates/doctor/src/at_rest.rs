@@ -16,12 +16,12 @@ const MOST_TILT_DEG: f64 = 10.0;
 const AXES: [Axis; 6] = [Axis::X, Axis::Y, Axis::Z, Axis::MinusX, Axis::MinusY, Axis::MinusZ];
 
 /// What the IMU reads at rest, along its own axes.
-pub(crate) struct Stillness {
+pub(crate) struct ImuAtRest {
     up: [f64; 3],
     bias: [f64; 3],
 }
 
-impl Stillness {
+impl ImuAtRest {
     /// The rate of turn about the vertical.
     pub fn turn_rate(&self, sample: &ImuSample) -> f64 {
         dot(sample.gyro, self.up) - dot(self.bias, self.up)
@@ -128,7 +128,7 @@ pub(crate) fn judge_imu(
     forward: Axis,
     readings: &[ImuSample],
     notes: &mut Notes,
-) -> Option<Stillness> {
+) -> Option<ImuAtRest> {
     judge_rate("imu", readings.iter().map(|reading| reading.time), notes);
     if readings.is_empty() {
         return None;
@@ -171,5 +171,5 @@ pub(crate) fn judge_imu(
     } else {
         notes.add(Verdict::Ok, text);
     }
-    Some(Stillness { up, bias })
+    Some(ImuAtRest { up, bias })
 }

@@ -6,12 +6,15 @@
 mod at_rest;
 mod calibration;
 mod checkup;
+mod devices;
 mod finding;
 mod inputs;
+mod run;
 mod scan_motion;
 mod test_drive;
 mod timing;
 mod view;
+mod watch;
 
 pub use checkup::Checkup;
 pub use finding::{Diagnosis, Finding, Verdict};

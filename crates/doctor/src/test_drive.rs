@@ -8,7 +8,7 @@ use tracebot_control::Response;
 use tracebot_core::{Pose, Scan, Twist};
 use tracebot_hal::{Base, Clock, Imu, InertialUnit, Lidar, MotorBase, Rplidar, WallClock};
 
-use crate::at_rest::Stillness;
+use crate::at_rest::ImuAtRest;
 use crate::calibration::{Calibration, Move};
 use crate::checkup::POLL;
 use crate::finding::Notes;
@@ -34,11 +34,17 @@ const SLOWEST_SHARE: f64 = 0.75;
 
 type Outcome<T> = Result<T, Box<dyn Error>>;
 
+/// An IMU, and its readings at rest, against which turns are measured.
+pub(crate) struct Gyro {
+    pub imu: InertialUnit,
+    pub at_rest: ImuAtRest,
+}
+
 pub(crate) struct TestDrive<'a> {
     checkup: &'a Checkup,
     base: MotorBase,
     lidar: Rplidar,
-    imu: Option<(InertialUnit, Stillness)>,
+    gyro: Option<Gyro>,
     inputs: Inputs,
     clock: Arc<WallClock>,
     speed_mps: f64,
@@ -66,7 +72,7 @@ impl<'a> TestDrive<'a> {
         checkup: &'a Checkup,
         base: MotorBase,
         lidar: Rplidar,
-        imu: Option<(InertialUnit, Stillness)>,
+        gyro: Option<Gyro>,
         inputs: Inputs,
         clock: Arc<WallClock>,
     ) -> Self {
@@ -78,7 +84,7 @@ impl<'a> TestDrive<'a> {
             checkup,
             base,
             lidar,
-            imu,
+            gyro,
             inputs,
             clock,
             speed_mps,
@@ -215,11 +221,11 @@ impl<'a> TestDrive<'a> {
                 progress.moved_at = report.time;
             }
         }
-        while let Some((imu, stillness)) = &mut self.imu
+        while let Some(Gyro { imu, at_rest }) = &mut self.gyro
             && let Some(reading) = imu.poll()?
         {
             let elapsed = reading.time - progress.gyro_time.replace(reading.time).unwrap_or(reading.time);
-            let rate = stillness.turn_rate(&reading);
+            let rate = at_rest.turn_rate(&reading);
             *progress.seen.gyro_turn.get_or_insert(0.0) += rate * elapsed;
             self.readings.push(Reading::Gyro { time: reading.time, rate });
         }
