@@ -3,7 +3,7 @@
 use tracebot_core::{Bounds, Cell};
 
 use crate::CellState;
-use crate::grid::{Cost, Direction, Index, Query, Search, Tiling};
+use crate::grid::{Cost, Direction, Index, PathStep, Query, Search, Tiling};
 
 #[derive(Debug)]
 pub(crate) struct Rover {
@@ -15,8 +15,8 @@ pub(crate) struct Rover {
     /// What transit pays for an eighth of a turn. The least cost only breaks ties between shortest paths.
     pub eighth_turn: Cost,
     last_cell: Option<Cell>,
-    /// The transit under way, goal first: each cell and the move into it.
-    route: Vec<(Index, Direction)>,
+    /// The transit under way, goal first.
+    route: Vec<PathStep>,
     /// The layout on which the route was last found to be clear.
     route_layout: u32,
 }
@@ -44,20 +44,24 @@ impl Rover {
 
     /// Puts the robot in a cell and lets `choose` pick the next, unless it must first get off an obstacle.
     pub fn step(&mut self, robot: Cell, choose: impl FnOnce(&mut Self) -> Option<Index>) -> Option<Cell> {
-        if let Some(last) = self.last_cell.replace(robot).filter(|&last| last != robot) {
+        if let Some(last) = self.last_cell
+            && last != robot
+        {
             self.heading = Direction::of(robot - last);
         }
+        self.last_cell = Some(robot);
         let next = match self.passable(robot) {
             Some(at) => {
                 self.at = at;
-                if self.route.pop().is_some_and(|(expected, _)| expected != at) {
+                let expected = self.route.pop();
+                if expected.is_some_and(|step| step.index != at) {
                     self.route.clear();
                 }
                 choose(self)
             }
             None => self.way_out(robot),
         };
-        if self.route.last().map(|&(index, _)| index) != next {
+        if self.route.last().map(|step| step.index) != next {
             self.route.clear();
         }
         next.map(|index| self.tiling.cell(index))
@@ -76,40 +80,42 @@ impl Rover {
     /// The next cell of the transit under way, if it is still clear and its goal is still `wanted`.
     pub fn keep_going(&mut self, wanted: impl Fn(&Tiling, Index) -> bool) -> Option<Index> {
         let tiling = &self.tiling;
-        let is_clear = |&(index, arrival): &(Index, Direction)| {
+        let is_clear = |&PathStep { index, arrival }: &PathStep| {
             tiling.enter(tiling.beside(index, arrival.reversed()), arrival).is_some()
         };
-        let checked = std::mem::replace(&mut self.route_layout, tiling.layout_version());
-        if !wanted(tiling, self.route.first()?.0)
-            || (checked != self.route_layout && !self.route.iter().all(is_clear))
-        {
+        let layout_changed = self.route_layout != tiling.layout_version();
+        self.route_layout = tiling.layout_version();
+        let goal = self.route.first()?.index;
+        if !wanted(tiling, goal) || (layout_changed && !self.route.iter().all(is_clear)) {
             self.route.clear();
         }
-        self.route.last().map(|&(index, _)| index)
+        self.route.last().map(|step| step.index)
     }
 
     /// The next cell on the way to `goal`.
     pub fn towards(&mut self, goal: Index) -> Option<Index> {
-        self.keep_going(|_, index| index == goal).or_else(|| {
-            self.search.cost_to(&self.tiling, self.query(), goal).ok()?;
-            self.set_off(goal)
-        })
+        if let Some(next) = self.keep_going(|_, index| index == goal) {
+            return Some(next);
+        }
+        self.search.cost_to(&self.tiling, self.query(), goal).ok()?;
+        self.start_route(goal)
     }
 
     /// The next cell on the way to the nearest other cell that is `wanted`.
     pub fn towards_nearest(&mut self, wanted: impl Fn(&Tiling, Index) -> bool) -> Option<Index> {
-        self.keep_going(&wanted).or_else(|| {
-            let is_goal = |index| index != self.at && wanted(&self.tiling, index);
-            let goal = self.search.nearest(&self.tiling, self.query(), is_goal)?;
-            self.set_off(goal)
-        })
+        if let Some(next) = self.keep_going(&wanted) {
+            return Some(next);
+        }
+        let is_goal = |index| index != self.at && wanted(&self.tiling, index);
+        let goal = self.search.nearest(&self.tiling, self.query(), is_goal)?;
+        self.start_route(goal)
     }
 
-    fn set_off(&mut self, goal: Index) -> Option<Index> {
+    fn start_route(&mut self, goal: Index) -> Option<Index> {
         self.route.clear();
         self.route.extend(self.search.path_back(&self.tiling, goal));
         self.route_layout = self.tiling.layout_version();
-        self.route.last().map(|&(index, _)| index)
+        self.route.last().map(|step| step.index)
     }
 
     fn passable(&self, cell: Cell) -> Option<Index> {
@@ -120,7 +126,8 @@ impl Rover {
     fn way_out(&mut self, robot: Cell) -> Option<Index> {
         self.route.clear();
         let exits = Cell::SIDES.map(|side| self.passable(robot + side));
-        let (tiling, search) = (&self.tiling, &mut self.search);
+        let tiling = &self.tiling;
+        let search = &mut self.search;
         let with_distance = |exit: Index| {
             let work = search.nearest(tiling, Query::from(exit), |index| tiling.is_residual(index))?;
             Some((search.path_back(tiling, work).count(), exit))

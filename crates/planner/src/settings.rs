@@ -14,7 +14,7 @@ const MAX_COORDINATE: u32 = 1 << 28;
 pub struct Settings {
     pub(crate) bounds: Bounds,
     /// What a quarter turn costs, in cell lengths: see [`turn_cost`]. Default 1.
-    /// `trace-plus` keeps its own price for a turn between 0.75 and 20.
+    /// `trace-plus` keeps its own cost for a turn between 0.75 and 20.
     pub turn_cost: f64,
     /// Decides every random choice.
     pub seed: u64,
@@ -43,7 +43,8 @@ impl Settings {
 /// It is the time to swing round within the limits on turning, plus the time lost in braking to the
 /// speed of the turn and regaining top speed.
 pub fn turn_cost(robot: &Robot, cell_m: f64) -> f64 {
-    let (speed, radius) = (robot.max_speed_mps, robot.min_turn_radius_m);
+    let speed = robot.max_speed_mps;
+    let radius = robot.min_turn_radius_m;
     let reachable_rate = (FRAC_PI_2 * robot.max_turn_accel_radps2).sqrt();
     let rate = robot.max_turn_radps.min(reachable_rate).min(speed / radius.abs());
     let swing_s = FRAC_PI_2 / rate + rate / robot.max_turn_accel_radps2;

@@ -4,14 +4,19 @@ use super::Rule;
 use crate::grid::{Direction, Index, Tiling};
 use crate::rover::Rover;
 
-/// The terms b(open, blocked) of the paper's μ.
-const CORNERS: [(Direction, Direction); 6] = [
-    (Direction::EAST, Direction::SOUTH_EAST),
-    (Direction::EAST, Direction::NORTH_EAST),
-    (Direction::WEST, Direction::SOUTH_WEST),
-    (Direction::WEST, Direction::NORTH_WEST),
-    (Direction::SOUTH, Direction::SOUTH_WEST),
-    (Direction::SOUTH, Direction::SOUTH_EAST),
+/// One term b(open, blocked) of the paper's μ.
+struct Corner {
+    open: Direction,
+    blocked: Direction,
+}
+
+const CORNERS: [Corner; 6] = [
+    Corner { open: Direction::EAST, blocked: Direction::SOUTH_EAST },
+    Corner { open: Direction::EAST, blocked: Direction::NORTH_EAST },
+    Corner { open: Direction::WEST, blocked: Direction::SOUTH_WEST },
+    Corner { open: Direction::WEST, blocked: Direction::NORTH_WEST },
+    Corner { open: Direction::SOUTH, blocked: Direction::SOUTH_WEST },
+    Corner { open: Direction::SOUTH, blocked: Direction::SOUTH_EAST },
 ];
 
 pub(crate) struct BaStar;
@@ -30,5 +35,6 @@ impl Rule for BaStar {
 /// Whether a covered cell lies at a corner of what is left, where a new boustrophedon can start.
 fn is_backtracking_point(tiling: &Tiling, index: Index) -> bool {
     let is_open = |direction| tiling.is_residual(tiling.beside(index, direction));
-    !tiling.is_residual(index) && CORNERS.iter().any(|&(open, blocked)| is_open(open) && !is_open(blocked))
+    !tiling.is_residual(index)
+        && CORNERS.iter().any(|corner| is_open(corner.open) && !is_open(corner.blocked))
 }

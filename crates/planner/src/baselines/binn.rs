@@ -39,7 +39,9 @@ impl Binn {
         let cells: Vec<Index> = tiling.indices_in(Bounds::around(robot, REACH)).collect();
         for _ in 0..SWEEPS {
             let settled: Vec<f64> = cells.iter().map(|&index| self.equilibrium(tiling, index)).collect();
-            cells.iter().zip(settled).for_each(|(&index, activity)| self.activity[index] = activity);
+            for (&index, activity) in cells.iter().zip(settled) {
+                self.activity[index] = activity;
+            }
         }
     }
 
@@ -67,9 +69,14 @@ impl Rule for Binn {
         }
         self.settle(&rover.tiling, rover.tiling.cell(rover.at));
         if let Some(flood) = &mut self.flood {
-            let safe: Vec<_> =
-                moves.iter().copied().filter(|&(_, index)| !cuts(flood, &rover.tiling, index)).collect();
-            moves = if safe.is_empty() { moves } else { safe };
+            let safe: Vec<_> = moves
+                .iter()
+                .copied()
+                .filter(|&(_, index)| !would_split(flood, &rover.tiling, index))
+                .collect();
+            if !safe.is_empty() {
+                moves = safe;
+            }
         }
         let score =
             |direction, index: Index| self.activity[index] + HEADING_WEIGHT * straightness(rover, direction);
@@ -78,7 +85,7 @@ impl Rule for Binn {
 }
 
 /// Whether covering a cell would split the unknown and uncovered cells round it.
-fn cuts(flood: &mut Flood, tiling: &Tiling, index: Index) -> bool {
+fn would_split(flood: &mut Flood, tiling: &Tiling, index: Index) -> bool {
     let remains = |other: Index| other != index && tiling.is_residual(other);
     let seeds: Vec<Index> = tiling.sides(index).into_iter().filter(|&side| remains(side)).collect();
     !ring_stays_joined(tiling, index, remains) && !flood.cut_off_pieces(tiling, &seeds, remains).is_empty()

@@ -8,7 +8,7 @@ mod ppcpp;
 
 use tracebot_core::Cell;
 
-use crate::grid::{Direction, Index, Tiling};
+use crate::grid::{Cost, Direction, Index, Tiling};
 use crate::rover::Rover;
 use crate::{CellState, Planner, Settings};
 pub(crate) use ba_star::BaStar;
@@ -56,9 +56,17 @@ fn best_move(
     moves: impl Iterator<Item = (Direction, Index)>,
     score: impl Fn(Direction, Index) -> f64,
 ) -> Option<Index> {
-    let ranked =
-        moves.map(|(direction, index)| (score(direction, index), rover.heading.eighths_to(direction), index));
-    ranked.min_by(|a, b| b.0.total_cmp(&a.0).then(a.1.cmp(&b.1))).map(|(.., index)| index)
+    struct Candidate {
+        score: f64,
+        turn: Cost,
+        index: Index,
+    }
+    let candidates = moves.map(|(direction, index)| Candidate {
+        score: score(direction, index),
+        turn: rover.heading.eighths_to(direction),
+        index,
+    });
+    candidates.min_by(|a, b| b.score.total_cmp(&a.score).then(a.turn.cmp(&b.turn))).map(|best| best.index)
 }
 
 /// 1 for straight on, falling evenly to 0 for a full turn about.

@@ -5,7 +5,7 @@ mod direction;
 mod search;
 mod tiling;
 
-pub(crate) use components::{Components, Event, Flood, Label, ring_stays_joined};
+pub(crate) use components::{ComponentChange, Components, Flood, Label, ring_stays_joined};
 pub(crate) use direction::{Cost, Direction, SIDE, octile};
-pub(crate) use search::{Query, Search};
+pub(crate) use search::{PathStep, Query, Search};
 pub(crate) use tiling::{Change, Index, Tiling};

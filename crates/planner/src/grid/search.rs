@@ -34,12 +34,40 @@ struct Visit {
 
 const UNVISITED: Visit = Visit { search: 0, cost: 0, arrival: Direction::ANY, settled: false };
 
+/// A cell on the open list. Entries are ordered by estimated total cost, then by the cost left to go.
+#[derive(Debug, PartialEq, Eq, PartialOrd, Ord)]
+struct OpenEntry {
+    /// Both costs in one word, so that one comparison orders them.
+    key: u64,
+    index: u32,
+}
+
+impl OpenEntry {
+    #[inline]
+    fn new(index: Index, total: Cost, left: Cost) -> Self {
+        Self { key: (total as u64) << 32 | left as u64, index: index as u32 }
+    }
+
+    #[inline]
+    fn total(&self) -> Cost {
+        (self.key >> 32) as Cost
+    }
+}
+
+/// One move of a path.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct PathStep {
+    pub index: Index,
+    /// The direction of the move into the cell.
+    pub arrival: Direction,
+}
+
 /// Working memory that is reused, so that a search costs only the cells that it visits.
 #[derive(Debug)]
 pub(crate) struct Search {
     visits: Vec<Visit>,
-    /// Ordered by estimated total, then by what is left to go.
-    open: BinaryHeap<Reverse<(u64, u32)>>,
+    open: BinaryHeap<Reverse<OpenEntry>>,
+    /// The number of the search under way. Visits with another number are stale.
     current: u32,
     from: Index,
     settled: usize,
@@ -82,10 +110,12 @@ impl Search {
         self.run(tiling, query, estimate, |index| index == goal).map(|_| self.visits[goal].cost)
     }
 
-    /// The last search's path, backwards from `goal` and without the start: each cell and the move into it.
-    pub fn path_back(&self, tiling: &Tiling, goal: Index) -> impl Iterator<Item = (Index, Direction)> {
-        let entry = |index: Index| (index != self.from).then(|| (index, self.visits[index].arrival));
-        std::iter::successors(entry(goal), move |&(index, arrival)| {
+    /// The last search's path, backwards from `goal` and without the start.
+    pub fn path_back(&self, tiling: &Tiling, goal: Index) -> impl Iterator<Item = PathStep> {
+        let entry = |index: Index| {
+            (index != self.from).then(|| PathStep { index, arrival: self.visits[index].arrival })
+        };
+        std::iter::successors(entry(goal), move |&PathStep { index, arrival }| {
             entry(tiling.beside(index, arrival.reversed()))
         })
     }
@@ -100,11 +130,13 @@ impl Search {
         self.restart(query.from);
         self.offer(query.from, 0, query.heading, &estimate);
         let before = self.settled;
-        while let Some(Reverse((key, index))) = self.open.pop() {
-            let (total, index) = ((key >> 32) as Cost, index as Index);
-            if std::mem::replace(&mut self.visits[index].settled, true) {
+        while let Some(Reverse(entry)) = self.open.pop() {
+            let total = entry.total();
+            let index = entry.index as Index;
+            if self.visits[index].settled {
                 continue;
             }
+            self.visits[index].settled = true;
             if total > query.max_cost || self.settled - before >= query.max_cells {
                 return Err(total);
             }
@@ -137,7 +169,7 @@ impl Search {
         if visit.search != self.current || (cost < visit.cost && !visit.settled) {
             *visit = Visit { search: self.current, cost, arrival, settled: false };
             let left = estimate(index);
-            self.open.push(Reverse(((cost.saturating_add(left) as u64) << 32 | left as u64, index as u32)));
+            self.open.push(Reverse(OpenEntry::new(index, cost.saturating_add(left), left)));
         }
     }
 }

@@ -18,14 +18,21 @@ pub(crate) struct Change {
     pub now: CellState,
 }
 
+/// A cell that was set since the last `take_changes`, with the state it had then.
+#[derive(Debug)]
+struct Touched {
+    index: Index,
+    was: CellState,
+}
+
 #[derive(Debug)]
 pub(crate) struct Tiling {
     bounds: Bounds,
     stride: u32,
     offsets: [isize; 8],
     states: Vec<CellState>,
-    /// Cells set since the last `take_changes`, each once, with the state it had then.
-    touched: Vec<(Index, CellState)>,
+    /// Lists each cell once.
+    touched: Vec<Touched>,
     is_touched: Vec<bool>,
     layout_version: u32,
 }
@@ -144,11 +151,19 @@ impl Tiling {
 
     /// The members that are four-connected to `seed`, nearest first.
     pub fn flood(&self, seed: Index, is_member: impl Fn(Index) -> bool) -> Vec<Index> {
-        let (mut cells, mut reached, mut expanded) = (vec![seed], HashSet::from([seed]), 0);
+        let mut cells = vec![seed];
+        let mut reached = HashSet::from([seed]);
+        let mut expanded = 0;
         while let Some(&index) = cells.get(expanded) {
-            cells.extend(
-                self.sides(index).into_iter().filter(|&side| is_member(side) && reached.insert(side)),
-            );
+            for side in self.sides(index) {
+                if !is_member(side) {
+                    continue;
+                }
+                let is_new = reached.insert(side);
+                if is_new {
+                    cells.push(side);
+                }
+            }
             expanded += 1;
         }
         cells
@@ -159,17 +174,22 @@ impl Tiling {
         if was.is_passable() != state.is_passable() {
             self.layout_version = self.layout_version.wrapping_add(1);
         }
-        if was != state && !std::mem::replace(&mut self.is_touched[index], true) {
-            self.touched.push((index, was));
+        if was != state && !self.is_touched[index] {
+            self.is_touched[index] = true;
+            self.touched.push(Touched { index, was });
         }
     }
 
     /// The cells whose state differs from what it was at the last call.
     pub fn take_changes(&mut self) -> Vec<Change> {
-        let change = |(index, was): (Index, CellState)| {
+        let mut changes = Vec::new();
+        for Touched { index, was } in self.touched.drain(..) {
             self.is_touched[index] = false;
-            Some(Change { index, was, now: self.states[index] }).filter(|change| change.now != was)
-        };
-        self.touched.drain(..).filter_map(change).collect()
+            let now = self.states[index];
+            if now != was {
+                changes.push(Change { index, was, now });
+            }
+        }
+        changes
     }
 }

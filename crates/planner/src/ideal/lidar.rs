@@ -2,41 +2,58 @@
 
 use tracebot_core::Cell;
 
-/// Calls `see` for each cell that some ray from the centre of `eye` reaches, and whose own centre is
+/// Calls `see` for each cell that some ray from the centre of `origin` reaches, and whose own centre is
 /// within `range` cells. `see` says whether rays pass through that cell.
-pub(super) fn scan(eye: Cell, range: f64, mut see: impl FnMut(Cell) -> bool) {
-    see(eye);
+pub(super) fn scan(origin: Cell, range: f64, mut see: impl FnMut(Cell) -> bool) {
+    see(origin);
     for out in Cell::SIDES {
         for across in [Cell::new(-out.y, out.x), Cell::new(out.y, -out.x)] {
             let cell = |depth: i32, side: i32| {
-                eye + Cell::new(out.x * depth + across.x * side, out.y * depth + across.y * side)
+                origin + Cell::new(out.x * depth + across.x * side, out.y * depth + across.y * side)
             };
             scan_octant(range, |depth, side| see(cell(depth, side)));
         }
     }
 }
 
-/// Follows fans of rays outwards row by row. A fan is the slopes, side over depth, from `low` to `high`.
+/// The rays that reach row `depth` with slopes, side over depth, from `low` to `high`.
+struct Fan {
+    depth: i32,
+    low: f64,
+    high: f64,
+}
+
+/// Follows fans of rays outwards row by row.
 fn scan_octant(range: f64, mut see: impl FnMut(i32, i32) -> bool) {
-    let mut fans = vec![(1, 0.0, 1.0)];
-    while let Some((depth, mut low, high)) = fans.pop() {
-        let (near, far) = (f64::from(depth) - 0.5, f64::from(depth) + 0.5);
+    let mut fans = vec![Fan { depth: 1, low: 0.0, high: 1.0 }];
+    while let Some(Fan { depth, mut low, high }) = fans.pop() {
+        let near = f64::from(depth) - 0.5;
+        let far = f64::from(depth) + 0.5;
         let widest = range * range - f64::from(depth).powi(2);
         if widest < 0.0 {
             continue;
         }
         let first = (low * near + 0.5) as i32;
         for side in (first..=depth).take_while(|&side| f64::from(side).powi(2) <= widest) {
-            let (enters, leaves) = ((f64::from(side) - 0.5) / far, (f64::from(side) + 0.5) / near);
+            let enters = (f64::from(side) - 0.5) / far;
+            let leaves = (f64::from(side) + 0.5) / near;
             if enters >= high || low >= high {
                 break;
             }
-            if leaves > low && !see(depth, side) {
-                fans.extend((enters > low).then_some((depth + 1, low, enters)));
+            if leaves <= low {
+                continue;
+            }
+            let is_clear = see(depth, side);
+            if !is_clear {
+                if enters > low {
+                    fans.push(Fan { depth: depth + 1, low, high: enters });
+                }
                 low = leaves;
             }
         }
-        fans.extend((low < high).then_some((depth + 1, low, high)));
+        if low < high {
+            fans.push(Fan { depth: depth + 1, low, high });
+        }
     }
 }
 

@@ -9,6 +9,8 @@ use crate::{CellState, PathMetrics, Planner, Settings};
 
 /// A run may take this many moves for each reachable cell. No sound planner comes near it.
 const MOVES_PER_CELL: usize = 50;
+/// A little over √2 cell lengths, so that the lidar always shows the diagonal neighbours.
+const MIN_RANGE: f64 = 1.5;
 
 /// How much of the map the robot sees.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -41,14 +43,16 @@ pub enum IdealError {
 /// The lowest, then leftmost, cell of the largest free region; `None` if no cell is free.
 pub fn default_start(world: &Grid<Occupancy>) -> Option<Cell> {
     let mut unvisited = free_cells(world);
-    let mut best = (0, None);
+    let mut start = None;
+    let mut largest = 0;
     for cell in world.bounds().cells() {
         let size = take_region(&mut unvisited, cell);
-        if size > best.0 {
-            best = (size, Some(cell));
+        if size > largest {
+            largest = size;
+            start = Some(cell);
         }
     }
-    best.1
+    start
 }
 
 /// A near-shortest path from `start` through every reachable cell of a known world, whatever its turns:
@@ -65,9 +69,14 @@ fn free_cells(world: &Grid<Occupancy>) -> Grid<bool> {
 
 /// Clears the region of set cells round `start`, and returns its size.
 fn take_region(cells: &mut Grid<bool>, start: Cell) -> usize {
-    let (mut stack, mut size) = (Vec::from_iter(cells.at(start).then_some(start)), 0);
+    if !cells.at(start) {
+        return 0;
+    }
+    let mut stack = vec![start];
+    let mut size = 0;
     while let Some(cell) = stack.pop() {
-        if cells.get_mut(cell).is_some_and(std::mem::take) {
+        if cells.at(cell) {
+            cells.set(cell, false);
             size += 1;
             stack.extend(Cell::SIDES.map(|side| cell + side));
         }
@@ -119,19 +128,27 @@ impl IdealRobot {
 
     /// Tells the planner about every cell that is in sight for the first time.
     pub fn look(&mut self, planner: &mut dyn Planner) {
-        if !std::mem::take(&mut self.new_view) {
+        if !self.new_view {
             return;
         }
+        self.new_view = false;
         let mut see = |cell| {
             let free = self.free.at(cell);
-            if self.seen.get_mut(cell).is_some_and(|seen| !std::mem::replace(seen, true)) {
+            if let Some(seen) = self.seen.get_mut(cell)
+                && !*seen
+            {
+                *seen = true;
                 planner.observe(cell, if free { CellState::Uncovered } else { CellState::Obstacle });
             }
             free
         };
         match self.sight {
-            Sight::Range(range) => lidar::scan(self.at, range.max(1.5), see),
-            Sight::Known if self.path.len() == 1 => self.free.bounds().cells().for_each(|cell| _ = see(cell)),
+            Sight::Range(range) => lidar::scan(self.at, range.max(MIN_RANGE), see),
+            Sight::Known if self.path.len() == 1 => {
+                for cell in self.free.bounds().cells() {
+                    see(cell);
+                }
+            }
             Sight::Known => {}
         }
     }

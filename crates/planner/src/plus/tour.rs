@@ -2,8 +2,8 @@
 
 use tracebot_core::Cell;
 
+use super::bias;
 use super::links::{Link, Links};
-use super::prices;
 use crate::grid::{Cost, Direction, Index, SIDE, Tiling, octile};
 use crate::rover::Rover;
 
@@ -12,6 +12,22 @@ pub(super) type Stop = usize;
 /// One of a stop's two ends: `2 * stop` or `2 * stop + 1`. Neither is "in" or "out", so reversing a
 /// stretch of the tour changes no port inside it.
 pub(super) type Port = usize;
+
+#[inline]
+pub(super) fn ports_of(stop: Stop) -> [Port; 2] {
+    [2 * stop, 2 * stop + 1]
+}
+
+#[inline]
+pub(super) fn stop_of(port: Port) -> Stop {
+    port / 2
+}
+
+/// The other port of the same stop.
+#[inline]
+pub(super) fn other_port(port: Port) -> Port {
+    port ^ 1
+}
 
 /// The first stop.
 pub(super) const ROBOT: Stop = 0;
@@ -22,15 +38,17 @@ const BEFORE_END: Port = 2 * END + 1;
 
 /// The link at a port.
 #[derive(Clone, Copy, Debug)]
-pub(super) struct Joint {
+pub(super) struct LinkEnd {
+    /// The port at the link's other end.
     pub mate: u32,
     pub cost: Cost,
-    pub leaves: Direction,
+    /// The direction in which the link leaves this port.
+    pub heading: Direction,
     /// The two outer ports, and those that the move being tried has cut, may not be cut.
     pub locked: bool,
 }
 
-const LOOSE: Joint = Joint { mate: 0, cost: 0, leaves: Direction::ANY, locked: true };
+const UNLINKED: LinkEnd = LinkEnd { mate: 0, cost: 0, heading: Direction::ANY, locked: true };
 
 /// The part of a tour that improving it changes, and so all that must be saved to undo that.
 #[derive(Debug, Default)]
@@ -38,14 +56,14 @@ pub(super) struct Sequence {
     pub order: Vec<u32>,
     /// The place of each stop in `order`.
     pub places: Vec<u32>,
-    pub joints: Vec<Joint>,
+    pub link_ends: Vec<LinkEnd>,
 }
 
 impl Sequence {
     pub fn copy_from(&mut self, other: &Self) {
         self.order.clone_from(&other.order);
         self.places.clone_from(&other.places);
-        self.joints.clone_from(&other.joints);
+        self.link_ends.clone_from(&other.link_ends);
     }
 
     /// Brings `places` up to date for a range of `order`.
@@ -56,18 +74,32 @@ impl Sequence {
     }
 }
 
+/// The place of a stop that is not in the order.
 const DETACHED: u32 = u32::MAX;
+
+/// Where a stop is, in both forms, since converting takes a division.
+#[derive(Clone, Copy, Debug, Default)]
+struct Site {
+    index: Index,
+    cell: Cell,
+}
+
+impl Site {
+    fn new(tiling: &Tiling, index: Index) -> Self {
+        Self { index, cell: tiling.cell(index) }
+    }
+}
 
 #[derive(Debug)]
 pub(super) struct Tour {
     pub sequence: Sequence,
     links: Links,
     eighth_turn: Cost,
-    sites: Vec<(Index, Cell)>,
+    sites: Vec<Site>,
     /// What an eighth of a turn costs at each stop.
-    turn_prices: Vec<Cost>,
+    turn_costs: Vec<Cost>,
     /// What it costs the robot to set off in each direction.
-    departures: [Cost; 8],
+    departure_costs: [Cost; 8],
     /// The stop in each cell. The robot's is not listed, so 0 means none.
     stops: Vec<u32>,
     spare: Vec<Stop>,
@@ -75,15 +107,18 @@ pub(super) struct Tour {
 
 impl Tour {
     pub fn new(rover: &Rover) -> Self {
-        let sequence =
-            Sequence { order: vec![ROBOT as u32, END as u32], places: vec![0, 1], joints: vec![LOOSE; 4] };
+        let sequence = Sequence {
+            order: vec![ROBOT as u32, END as u32],
+            places: vec![0, 1],
+            link_ends: vec![UNLINKED; 4],
+        };
         let mut tour = Self {
             sequence,
             links: Links::new(),
             eighth_turn: rover.eighth_turn,
-            sites: vec![(0, Cell::default()); 2],
-            turn_prices: vec![0; 2],
-            departures: [0; 8],
+            sites: vec![Site::default(); 2],
+            turn_costs: vec![0; 2],
+            departure_costs: [0; 8],
             stops: vec![0; rover.tiling.slots()],
             spare: Vec::new(),
         };
@@ -115,12 +150,12 @@ impl Tour {
 
     #[inline]
     pub fn index(&self, stop: Stop) -> Index {
-        self.sites[stop].0
+        self.sites[stop].index
     }
 
     #[inline]
     pub fn cell(&self, stop: Stop) -> Cell {
-        self.sites[stop].1
+        self.sites[stop].cell
     }
 
     #[inline]
@@ -129,29 +164,34 @@ impl Tour {
     }
 
     #[inline]
-    pub fn joint(&self, port: Port) -> Joint {
-        self.sequence.joints[port]
+    pub fn link_end(&self, port: Port) -> LinkEnd {
+        self.sequence.link_ends[port]
     }
 
     #[inline]
     pub fn mate(&self, port: Port) -> Port {
-        self.joint(port).mate as Port
+        self.link_end(port).mate as Port
     }
 
     /// The port by which the tour leaves the stop at `place`.
     pub fn exit(&self, place: usize) -> Port {
         let order = &self.sequence.order;
-        let port = 2 * order[place] as Port + 1;
-        if self.mate(port) / 2 == order[place + 1] as Stop { port } else { port ^ 1 }
+        let port = ports_of(order[place] as Stop)[1];
+        if stop_of(self.mate(port)) == order[place + 1] as Stop { port } else { other_port(port) }
     }
 
     /// What the turn at a stop would cost if `port` left in `direction`.
     #[inline]
-    pub fn turn_if(&self, port: Port, direction: Direction) -> Cost {
+    pub fn turn_cost_at(&self, port: Port, direction: Direction) -> Cost {
         if port == AHEAD_OF_ROBOT {
-            return if direction == Direction::ANY { 0 } else { self.departures[direction.ring_index()] };
+            return if direction == Direction::ANY {
+                0
+            } else {
+                self.departure_costs[direction.ring_index()]
+            };
         }
-        self.turn_prices[port / 2] * self.joint(port ^ 1).leaves.reversed().eighths_to(direction)
+        self.turn_costs[stop_of(port)]
+            * self.link_end(other_port(port)).heading.reversed().eighths_to(direction)
     }
 
     /// The cost of passing through a stop whose links leave in these directions.
@@ -162,42 +202,50 @@ impl Tour {
 
     /// What joining two ports by `link` costs, with the turns at both.
     #[inline]
-    pub fn price(&self, a: Port, b: Port, link: Link) -> Cost {
-        link.cost + self.turn_if(a, link.leaves[0]) + self.turn_if(b, link.leaves[1])
+    pub fn join_cost(&self, a: Port, b: Port, link: Link) -> Cost {
+        link.cost + self.turn_cost_at(a, link.headings[0]) + self.turn_cost_at(b, link.headings[1])
     }
 
     /// What cutting the link at a port saves.
     #[inline]
     pub fn saving(&self, port: Port) -> Cost {
-        let (joint, mate) = (self.joint(port), self.mate(port));
-        self.price(port, mate, Link { cost: joint.cost, leaves: [joint.leaves, self.joint(mate).leaves] })
+        let link_end = self.link_end(port);
+        let mate = self.mate(port);
+        self.join_cost(
+            port,
+            mate,
+            Link { cost: link_end.cost, headings: [link_end.heading, self.link_end(mate).heading] },
+        )
     }
 
     /// Whether the link at a port is anything but one straight step in the middle of a lap.
     #[inline]
-    pub fn is_flawed(&self, port: Port) -> bool {
-        !self.joint(port).locked && (port / 2 <= END || self.saving(port) != SIDE)
+    pub fn is_improvable(&self, port: Port) -> bool {
+        !self.link_end(port).locked && (stop_of(port) <= END || self.saving(port) != SIDE)
     }
 
     /// Length plus turning, from the robot to the end.
     pub fn cost(&self) -> i64 {
         let twice = |&stop: &u32| {
-            let (a, b) = (self.joint(2 * stop as Port), self.joint(2 * stop as Port + 1));
-            i64::from(a.cost + b.cost + 2 * self.turn_if(2 * stop as Port + 1, b.leaves))
+            let ports = ports_of(stop as Stop);
+            let [a, b] = ports.map(|port| self.link_end(port));
+            // Each link is counted from both of its ends, so the turn is doubled to match.
+            i64::from(a.cost + b.cost + 2 * self.turn_cost_at(ports[1], b.heading))
         };
         self.sequence.order.iter().map(twice).sum::<i64>() / 2
     }
 
     #[inline]
     pub fn join(&mut self, a: Port, b: Port, link: Link) {
-        for (port, mate, leaves) in [(a, b, link.leaves[0]), (b, a, link.leaves[1])] {
-            self.sequence.joints[port] = Joint { mate: mate as u32, cost: link.cost, leaves, locked: false };
+        for (port, mate, heading) in [(a, b, link.headings[0]), (b, a, link.headings[1])] {
+            self.sequence.link_ends[port] =
+                LinkEnd { mate: mate as u32, cost: link.cost, heading, locked: false };
         }
     }
 
     /// A lower bound on the cost of the link between two stops.
     #[inline]
-    pub fn least_cost(&self, a: Stop, b: Stop) -> Cost {
+    pub fn lower_bound(&self, a: Stop, b: Stop) -> Cost {
         if a == END || b == END { 0 } else { octile(self.cell(a) - self.cell(b)) }
     }
 
@@ -206,7 +254,7 @@ impl Tour {
         if a == END || b == END {
             Link::FREE
         } else {
-            self.links.needed(rover, self.sites[a].0, self.sites[b].0)
+            self.links.needed(rover, self.sites[a].index, self.sites[b].index)
         }
     }
 
@@ -215,45 +263,50 @@ impl Tour {
         if a == END || b == END {
             return Some(Link::FREE);
         }
-        self.links.within(rover, self.sites[a].0, self.sites[b].0, max_cost)
+        self.links.within(rover, self.sites[a].index, self.sites[b].index, max_cost)
     }
 
     /// Measures the link at a port afresh.
     pub fn relink(&mut self, rover: &mut Rover, port: Port) {
         let mate = self.mate(port);
-        let link = self.link(rover, port / 2, mate / 2);
+        let link = self.link(rover, stop_of(port), stop_of(mate));
         self.join(port, mate, link);
     }
 
     /// Starts the tour from where the robot now stands. The link ahead is stale until it is measured.
-    pub fn move_robot(&mut self, rover: &Rover, departures: [Cost; 8]) {
-        self.sites[ROBOT] = (rover.at, rover.tiling.cell(rover.at));
-        self.departures = departures;
+    pub fn move_robot(&mut self, rover: &Rover, departure_costs: [Cost; 8]) {
+        self.sites[ROBOT] = Site::new(&rover.tiling, rover.at);
+        self.departure_costs = departure_costs;
     }
 
-    /// Prices the turn at a stop by whether its cell has been seen.
-    pub fn reprice(&mut self, tiling: &Tiling, stop: Stop) {
-        self.turn_prices[stop] = prices::eighth_turn_in(tiling.state(self.index(stop)), self.eighth_turn);
+    /// Sets the cost of the turn at a stop by whether its cell has been seen.
+    pub fn update_turn_cost(&mut self, tiling: &Tiling, stop: Stop) {
+        self.turn_costs[stop] = bias::eighth_turn_in(tiling.state(self.index(stop)), self.eighth_turn);
     }
 
     /// A stop for a cell, with no place in the order yet.
     pub fn add_stop(&mut self, tiling: &Tiling, index: Index) -> Stop {
-        let stop = self.spare.pop().unwrap_or_else(|| {
-            self.turn_prices.push(0);
-            self.sites.push(Default::default());
-            self.sequence.places.push(DETACHED);
-            self.sequence.joints.extend([LOOSE; 2]);
-            self.sites.len() - 1
-        });
-        self.sites[stop] = (index, tiling.cell(index));
+        let stop = match self.spare.pop() {
+            Some(stop) => stop,
+            None => {
+                self.turn_costs.push(0);
+                self.sites.push(Default::default());
+                self.sequence.places.push(DETACHED);
+                self.sequence.link_ends.extend([UNLINKED; 2]);
+                self.sites.len() - 1
+            }
+        };
+        self.sites[stop] = Site::new(tiling, index);
         self.stops[index] = stop as u32;
-        self.reprice(tiling, stop);
+        self.update_turn_cost(tiling, stop);
         stop
     }
 
     /// Drops stops for good. Returns the stops beside the gaps.
     pub fn remove(&mut self, rover: &mut Rover, stops: &[Stop]) -> Vec<Stop> {
-        stops.iter().for_each(|&stop| self.stops[self.sites[stop].0] = 0);
+        for &stop in stops.iter() {
+            self.stops[self.sites[stop].index] = 0;
+        }
         self.spare.extend(stops);
         self.detach(rover, stops)
     }
@@ -263,27 +316,29 @@ impl Tour {
         let Some(first) = stops.iter().map(|&stop| self.place(stop)).min() else { return Vec::new() };
         let mut bridges = Vec::with_capacity(stops.len());
         for &stop in stops {
-            let (a, b) = (self.mate(2 * stop), self.mate(2 * stop + 1));
+            let [a, b] = ports_of(stop).map(|port| self.mate(port));
             self.join(a, b, Link::FREE);
             self.sequence.places[stop] = DETACHED;
             bridges.push((a, b));
         }
         let Sequence { order, places, .. } = &mut self.sequence;
         order.retain(|&stop| places[stop as usize] != DETACHED);
-        bridges.retain(|&(a, b)| places[a / 2] != DETACHED && places[b / 2] != DETACHED);
+        bridges.retain(|&(a, b)| places[stop_of(a)] != DETACHED && places[stop_of(b)] != DETACHED);
         self.sequence.renumber(first..self.sequence.order.len());
-        bridges.iter().for_each(|&(port, _)| self.relink(rover, port));
-        bridges.into_iter().flat_map(|(a, b)| [a / 2, b / 2]).collect()
+        for &(port, _) in bridges.iter() {
+            self.relink(rover, port);
+        }
+        bridges.into_iter().flat_map(|(a, b)| [stop_of(a), stop_of(b)]).collect()
     }
 
     /// Puts detached stops, in the order given, after the stop at `place`.
     pub fn insert(&mut self, rover: &mut Rover, place: usize, stops: &[Stop]) {
         let mut from = self.exit(place);
         let rejoin = self.mate(from);
-        for to in stops.iter().map(|&stop| 2 * stop).chain([rejoin]) {
-            let link = self.link(rover, from / 2, to / 2);
+        for to in stops.iter().map(|&stop| ports_of(stop)[0]).chain([rejoin]) {
+            let link = self.link(rover, stop_of(from), stop_of(to));
             self.join(from, to, link);
-            from = to ^ 1;
+            from = other_port(to);
         }
         self.sequence.order.splice(place + 1..place + 1, stops.iter().map(|&stop| stop as u32));
         self.sequence.renumber(place + 1..self.sequence.order.len());

@@ -1,20 +1,26 @@
 //! The incremental global tour (paper IV-C).
 
-use super::tree::{CoverageTree, Growth, NodeId};
+use super::tree::{CoverageTree, Expansion, NodeId, TreeUpdate};
 use super::tsp;
 use crate::Region;
 use crate::grid::{Cost, Index, Tiling};
 use crate::rover::Rover;
 
-/// Puts sibling leaves in order, given the nodes before and after them in the tour.
-type Arrange = fn(&CoverageTree, &mut Rover, [&[NodeId]; 2], Vec<NodeId>) -> Vec<NodeId>;
+/// The parts of the tour on either side of a node that is being replaced by its children.
+pub(crate) struct Adjacent<'a> {
+    before: &'a [NodeId],
+    after: &'a [NodeId],
+}
+
+/// Puts sibling leaves in order.
+type Arrange = fn(&CoverageTree, &mut Rover, Adjacent, Vec<NodeId>) -> Vec<NodeId>;
 
 /// The paper's order: a TSP from the predecessor, through the children, to the successor.
 /// The robot stands in for a missing predecessor; with no successor the end is free.
 pub(crate) fn shortest_way(
     tree: &CoverageTree,
     rover: &mut Rover,
-    [before, after]: [&[NodeId]; 2],
+    Adjacent { before, after }: Adjacent,
     children: Vec<NodeId>,
 ) -> Vec<NodeId> {
     let centre = |node: &NodeId| tree.centre(&rover.tiling, *node);
@@ -47,27 +53,23 @@ impl GlobalTour {
 
     /// Drops what is complete or out of reach, and puts children in their parent's place. All other
     /// nodes keep their order.
-    pub fn update(&mut self, tree: &CoverageTree, growth: &Growth, rover: &mut Rover) {
-        if growth.lost_leaves {
-            let is_expanded = |node| growth.expansions.iter().any(|&(parent, _)| parent == node);
+    pub fn update(&mut self, tree: &CoverageTree, update: &TreeUpdate, rover: &mut Rover) {
+        if update.lost_leaves {
+            let is_expanded = |node| update.expansions.iter().any(|expansion| expansion.parent == node);
             self.nodes.retain(|&node| tree.is_active(node) || is_expanded(node));
         }
-        for (parent, children) in &growth.expansions {
+        for Expansion { parent, children } in &update.expansions {
             if let Some(place) = self.nodes.iter().position(|node| node == parent) {
                 let mut children: Vec<NodeId> =
                     children.iter().copied().filter(|&child| tree.is_active(child)).collect();
                 if children.len() > 1 {
-                    children = (self.arrange)(
-                        tree,
-                        rover,
-                        [&self.nodes[..place], &self.nodes[place + 1..]],
-                        children,
-                    );
+                    let adjacent = Adjacent { before: &self.nodes[..place], after: &self.nodes[place + 1..] };
+                    children = (self.arrange)(tree, rover, adjacent, children);
                 }
                 self.nodes.splice(place..=place, children);
             }
         }
-        if growth.gained_leaves {
+        if update.gained_leaves {
             self.insert_missing(tree, rover);
         }
     }
@@ -75,7 +77,9 @@ impl GlobalTour {
     /// Puts each active leaf that the tour lacks where it adds the least distance.
     fn insert_missing(&mut self, tree: &CoverageTree, rover: &Rover) {
         let mut in_tour = vec![false; tree.node_count()];
-        self.nodes.iter().for_each(|&node| in_tour[node] = true);
+        for &node in &self.nodes {
+            in_tour[node] = true;
+        }
         let mut missing =
             (0..tree.node_count()).filter(|&node| !in_tour[node] && tree.is_active(node)).peekable();
         if missing.peek().is_none() {
@@ -119,9 +123,11 @@ mod tests {
 
     /// Cuts a floor into seven leaves by covering two crosses. Gives the tour's length over the shortest.
     fn refined_tour(arrange: Arrange, seed: u64) -> f64 {
-        let (mut rng, bounds) = (Pcg64Mcg::seed_from_u64(seed), Bounds::sized(40, 40));
+        let mut rng = Pcg64Mcg::seed_from_u64(seed);
+        let bounds = Bounds::sized(40, 40);
         let mut rover = Rover::new(bounds);
-        let (mut tree, mut tour) = (CoverageTree::new(&rover.tiling), GlobalTour::new(arrange));
+        let mut tree = CoverageTree::new(&rover.tiling);
+        let mut tour = GlobalTour::new(arrange);
         rover.at = rover.tiling.index(Cell::new(rng.random_range(0..40), rng.random_range(0..40))).unwrap();
         for _ in 0..2 {
             let leaf = tour.nodes()[rng.random_range(0..tour.nodes().len())];
@@ -133,8 +139,8 @@ mod tests {
                 }
             }
             let changes = rover.tiling.take_changes();
-            let growth = tree.update(&rover.tiling, &changes, rover.at);
-            tour.update(&tree, &growth, &mut rover);
+            let update = tree.update(&rover.tiling, &changes, rover.at);
+            tour.update(&tree, &update, &mut rover);
         }
         assert_eq!(tour.nodes().len(), 7);
         let centres = tour.nodes().iter().map(|&leaf| tree.centre(&rover.tiling, leaf).unwrap());

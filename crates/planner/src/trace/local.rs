@@ -7,7 +7,7 @@ use crate::grid::{Direction, Index, Tiling};
 use crate::rover::Rover;
 
 /// An explored region larger than this is toured in parts, the nearest first.
-const MOST_STOPS: usize = 2048;
+const MAX_STOPS: usize = 2048;
 
 /// The vicinity H by priority: the left, current and right laps, and on each the nearest cell first.
 const LAP_PRIORITY: [&[Direction]; 5] = [
@@ -20,15 +20,15 @@ const LAP_PRIORITY: [&[Direction]; 5] = [
 
 #[derive(Debug)]
 pub(crate) struct LocalPlanner {
-    /// Cells that the mid-lap rule has left uncovered. It does so once, so the robot cannot rock for ever.
-    was_left: Vec<bool>,
+    /// Cells that the mid-lap rule has left uncovered. It does so once, so the robot cannot oscillate for ever.
+    was_skipped: Vec<bool>,
     /// What remains of the tour of an explored region, last cell first.
     stops: Vec<Index>,
 }
 
 impl LocalPlanner {
     pub fn new(tiling: &Tiling) -> Self {
-        Self { was_left: vec![false; tiling.slots()], stops: Vec::new() }
+        Self { was_skipped: vec![false; tiling.slots()], stops: Vec::new() }
     }
 
     /// IV-D.2: covers the robot's cell, unless that would cut a lap of the target in two.
@@ -39,7 +39,9 @@ impl LocalPlanner {
             .into_iter()
             .all(is_uncovered);
         let sweeping = self.stops.is_empty() && tree.leaf_of(*at) == target;
-        if !(mid_lap && sweeping) || std::mem::replace(&mut self.was_left[*at], true) {
+        if mid_lap && sweeping && !self.was_skipped[*at] {
+            self.was_skipped[*at] = true;
+        } else {
             rover.cover();
         }
     }
@@ -66,10 +68,12 @@ impl LocalPlanner {
 
     /// IV-D.4: a TSP over the explored target, with the next node's centre as its virtual terminal.
     fn plan_tour(&mut self, rover: &mut Rover, tree: &CoverageTree, target: NodeId, next: Option<NodeId>) {
-        let wanted = tree.size(target).min(MOST_STOPS);
+        let wanted = tree.size(target).min(MAX_STOPS);
         let mut cells = Vec::with_capacity(wanted);
         rover.search.nearest(&rover.tiling, rover.query(), |index| {
-            cells.extend((tree.leaf_of(index) == Some(target)).then_some(index));
+            if tree.leaf_of(index) == Some(target) {
+                cells.push(index);
+            }
             cells.len() == wanted
         });
         let is_whole = wanted == tree.size(target);
@@ -108,8 +112,10 @@ fn select_target_cell(rover: &Rover, tree: &CoverageTree, target: NodeId) -> Opt
         };
         let to_lap_end =
             |&(direction, cell): &(Direction, Index)| tiling.run_length(cell, along_lap(direction));
-        let mut candidates = directions.iter().filter_map(candidate);
-        let (first, second) = (candidates.next()?, candidates.next());
-        Some(second.map_or(first, |second| std::cmp::min_by_key(first, second, to_lap_end)).1)
+        directions
+            .iter()
+            .filter_map(candidate)
+            .reduce(|a, b| std::cmp::min_by_key(a, b, to_lap_end))
+            .map(|(_, cell)| cell)
     })
 }

@@ -9,9 +9,9 @@ use tracebot_core::Cell;
 
 use crate::rover::Rover;
 use crate::{CellState, Planner, Region, Settings};
-pub(crate) use global_tour::GlobalTour;
+pub(crate) use global_tour::{Adjacent, GlobalTour};
 use local::LocalPlanner;
-pub(crate) use tree::{CoverageTree, Growth, NodeId};
+pub(crate) use tree::{CoverageTree, NodeId, TreeUpdate};
 pub use tree::{NodeState, TreeNode};
 
 /// The paper's planner. Build it directly, and not by name, to look at its tree and tour.
@@ -28,7 +28,8 @@ impl Trace {
     /// A planner that has seen nothing yet.
     pub fn new(settings: &Settings) -> Self {
         let rover = Rover::new(settings.bounds);
-        let (tree, local) = (CoverageTree::new(&rover.tiling), LocalPlanner::new(&rover.tiling));
+        let tree = CoverageTree::new(&rover.tiling);
+        let local = LocalPlanner::new(&rover.tiling);
         Self { rover, tree, tour: GlobalTour::new(global_tour::shortest_way), local, last_answer: None }
     }
 
@@ -56,8 +57,8 @@ impl Planner for Trace {
         *last_answer = rover.step(robot, |rover| {
             local.update_state(rover, tree, tour.nodes().first().copied());
             let changes = rover.tiling.take_changes(); // IV-A
-            let growth = tree.update(&rover.tiling, &changes, rover.at); // IV-B
-            tour.update(tree, &growth, rover); // IV-C
+            let update = tree.update(&rover.tiling, &changes, rover.at); // IV-B
+            tour.update(tree, &update, rover); // IV-C
             let (&target, later) = tour.nodes().split_first()?;
             local.next_cell(rover, tree, target, later.first().copied()) // IV-D
         });

@@ -2,7 +2,7 @@
 
 use tracebot_core::Cell;
 
-use crate::grid::{Change, Components, Event, Index, Label, Tiling};
+use crate::grid::{Change, ComponentChange, Components, Index, Label, Tiling};
 use crate::{CellState, Region};
 
 /// A node's place in the order of creation. The root is 0.
@@ -43,11 +43,17 @@ struct Node {
     region: Option<Label>,
 }
 
+/// A leaf that was split, and the leaves that replace it.
+#[derive(Debug)]
+pub(crate) struct Expansion {
+    pub parent: NodeId,
+    pub children: Vec<NodeId>,
+}
+
 /// What an update did to the leaves.
 #[derive(Debug, Default)]
-pub(crate) struct Growth {
-    /// Each expanded node with its children.
-    pub expansions: Vec<(NodeId, Vec<NodeId>)>,
+pub(crate) struct TreeUpdate {
+    pub expansions: Vec<Expansion>,
     /// Whether a leaf was completed or may have been cut off from the robot.
     pub lost_leaves: bool,
     /// Whether a leaf was made for returning cells or may have come back within reach.
@@ -64,8 +70,8 @@ pub(crate) struct CoverageTree {
     /// For a cell that is no longer residual, the last leaf that held it. This is all that subareas need.
     last_leaf: Vec<u32>,
     /// The components of the cells that are not obstacles, and the robot's among them.
-    floors: Components,
-    robot_floor: Option<Label>,
+    passable: Components,
+    robot_component: Option<Label>,
 }
 
 impl CoverageTree {
@@ -76,13 +82,13 @@ impl CoverageTree {
             regions: Components::new(tiling, CellState::is_residual),
             leaves: vec![0; Components::WHOLE as usize + 1],
             last_leaf: vec![0; tiling.slots()],
-            floors: Components::new(tiling, CellState::is_passable),
-            robot_floor: Some(Components::WHOLE),
+            passable: Components::new(tiling, CellState::is_passable),
+            robot_component: Some(Components::WHOLE),
         }
     }
 
     /// Algorithm 1, for the changed cells ΔT.
-    pub fn update(&mut self, tiling: &Tiling, changes: &[Change], robot: Index) -> Growth {
+    pub fn update(&mut self, tiling: &Tiling, changes: &[Change], robot: Index) -> TreeUpdate {
         // Lines 1 to 6: Ψ takes each changed cell to its leaf.
         for change in changes {
             if let Some(leaf) = self.leaf_of(change.index) {
@@ -90,37 +96,42 @@ impl CoverageTree {
             }
         }
         // Lines 8 to 10: update those leaves, and search them for disjoint portions.
-        let mut growth = Growth::default();
+        let mut update = TreeUpdate::default();
         for event in self.regions.update(tiling, changes) {
             match event {
                 // Lines 11 to 22: tree expansion.
-                Event::Split { label, mut pieces } => {
+                ComponentChange::Split { label, mut pieces } => {
                     let parent = self.close_leaf(label);
                     pieces.push(label);
-                    let children = pieces.into_iter().map(|piece| self.add_leaf(Some(parent), piece));
-                    growth.expansions.push((parent, children.collect()));
+                    let mut children = Vec::with_capacity(pieces.len());
+                    for piece in pieces {
+                        children.push(self.add_leaf(Some(parent), piece));
+                    }
+                    update.expansions.push(Expansion { parent, children });
                 }
-                Event::Ended(label) => {
+                ComponentChange::Ended(label) => {
                     self.close_leaf(label);
-                    growth.lost_leaves = true;
+                    update.lost_leaves = true;
                 }
-                Event::Began(label) => {
+                ComponentChange::Began(label) => {
                     self.add_leaf(None, label);
-                    growth.gained_leaves = true;
+                    update.gained_leaves = true;
                 }
             }
         }
-        self.update_reach(tiling, changes, robot, &mut growth);
-        growth
+        self.update_reach(tiling, changes, robot, &mut update);
+        update
     }
 
-    fn update_reach(&mut self, tiling: &Tiling, changes: &[Change], robot: Index, growth: &mut Growth) {
-        let reshaped = !self.floors.update(tiling, changes).is_empty();
-        let floor = self.floors.label(robot);
-        let moved = std::mem::replace(&mut self.robot_floor, floor) != floor;
-        growth.lost_leaves |= reshaped || moved;
-        growth.gained_leaves |= moved || changes.iter().any(|change| !change.was.is_passable());
-        growth.gained_leaves |=
+    fn update_reach(&mut self, tiling: &Tiling, changes: &[Change], robot: Index, update: &mut TreeUpdate) {
+        let events = self.passable.update(tiling, changes);
+        let reshaped = !events.is_empty();
+        let component = self.passable.label(robot);
+        let moved = component != self.robot_component;
+        self.robot_component = component;
+        update.lost_leaves |= reshaped || moved;
+        update.gained_leaves |= moved || changes.iter().any(|change| !change.was.is_passable());
+        update.gained_leaves |=
             changes.iter().any(|change| !change.was.is_residual() && change.now.is_residual());
     }
 
@@ -150,17 +161,17 @@ impl CoverageTree {
     /// Whether there may be a way from the robot to a cell.
     #[inline]
     pub fn is_reachable(&self, index: Index) -> bool {
-        self.floors.label(index) == self.robot_floor
+        self.passable.label(index) == self.robot_component
     }
 
     /// Whether a node is a leaf with cells left that the robot may be able to reach.
     pub fn is_active(&self, node: NodeId) -> bool {
-        self.nodes[node].region.is_some_and(|label| self.is_reachable(self.regions.part(label).anchor))
+        self.nodes[node].region.is_some_and(|label| self.is_reachable(self.regions.totals(label).anchor))
     }
 
     /// Q, for a leaf.
     pub fn state(&self, leaf: NodeId) -> NodeState {
-        match self.nodes[leaf].region.map(|label| self.regions.part(label).unknown) {
+        match self.nodes[leaf].region.map(|label| self.regions.totals(label).unknown) {
             None => NodeState::Complete,
             Some(0) => NodeState::Explored,
             Some(_) => NodeState::Exploring,
@@ -169,7 +180,7 @@ impl CoverageTree {
 
     /// The number of cells in a leaf's residual region.
     pub fn size(&self, leaf: NodeId) -> usize {
-        self.nodes[leaf].region.map_or(0, |label| self.regions.part(label).cells as usize)
+        self.nodes[leaf].region.map_or(0, |label| self.regions.totals(label).cells as usize)
     }
 
     /// The centre p of a leaf, projected into its residual region.

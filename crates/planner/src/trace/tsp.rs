@@ -11,6 +11,8 @@ use crate::rover::Rover;
 const NEIGHBOURS: usize = 10;
 /// An A* that settles this many cells answers with its lower bound, so a far centre cannot stall a step.
 const SEARCH_CELLS: usize = 2048;
+/// The distance between stops with no path. It leaves room to add two without overflow.
+const UNREACHABLE: Cost = Cost::MAX / 4;
 
 /// A short order in which to visit `stops`, from `start` to `end` or to a free end, as indices into `stops`.
 pub(crate) fn solve(rover: &mut Rover, start: Index, stops: &[Index], end: Option<Index>) -> Vec<usize> {
@@ -20,7 +22,10 @@ pub(crate) fn solve(rover: &mut Rover, start: Index, stops: &[Index], end: Optio
     let neighbours: Vec<Vec<usize>> =
         (0..=stops.len()).map(|point| problem.neighbours(point, stops.len())).collect();
     let mut path = problem.nearest_neighbour_path(stops.len());
-    while problem.two_opt_pass(&mut path, &neighbours) {}
+    let mut improved = true;
+    while improved {
+        improved = problem.two_opt_pass(&mut path, &neighbours);
+    }
     path[1..=stops.len()].to_vec()
 }
 
@@ -42,7 +47,7 @@ impl Problem<'_> {
         let Some(&goal) = self.points.get(b) else { return 0 };
         let query = Query { max_cells: SEARCH_CELLS, ..Query::from(self.points[a]) };
         let Rover { search, tiling, .. } = self.rover;
-        let measure = || search.cost_to(tiling, query, goal).unwrap_or_else(|bound| bound.min(Cost::MAX / 4));
+        let measure = || search.cost_to(tiling, query, goal).unwrap_or_else(|bound| bound.min(UNREACHABLE));
         *self.known.entry((a, b)).or_insert_with(measure)
     }
 
@@ -62,7 +67,8 @@ impl Problem<'_> {
     fn nearest_neighbour_path(&mut self, stops: usize) -> Vec<usize> {
         let mut path = vec![stops];
         let mut left: Vec<usize> = (0..stops).collect();
-        while let Some(&here) = path.last().filter(|_| !left.is_empty()) {
+        while !left.is_empty() {
+            let here = path[path.len() - 1];
             // Ties go to the leftmost stop, which keeps the sweep's direction.
             let rank = |cost: Cost, cell: Cell| (cost, cell.x, cell.y);
             let guess = |&slot: &usize| rank(self.lower_bound(here, left[slot]), self.cells[left[slot]]);
@@ -70,7 +76,8 @@ impl Problem<'_> {
             let mut least = self.distance(here, left[nearest]);
             for (slot, &stop) in left.iter().enumerate() {
                 if self.lower_bound(here, stop) < least && self.distance(here, stop) < least {
-                    (nearest, least) = (slot, self.distance(here, stop));
+                    nearest = slot;
+                    least = self.distance(here, stop);
                 }
             }
             path.push(left.swap_remove(nearest));
@@ -82,11 +89,14 @@ impl Problem<'_> {
     /// Tries to join each point to each of its neighbours, by reversing what lies between.
     fn two_opt_pass(&mut self, path: &mut [usize], neighbours: &[Vec<usize>]) -> bool {
         let mut place = vec![0; path.len()];
-        path.iter().enumerate().for_each(|(at, &point)| place[point] = at);
+        for (at, &point) in path.iter().enumerate() {
+            place[point] = at;
+        }
         let mut improved = false;
         for (point, near) in neighbours.iter().enumerate() {
             for &other in near.iter().chain(&[neighbours.len()]) {
-                let (low, high) = (place[point].min(place[other]), place[point].max(place[other]));
+                let low = place[point].min(place[other]);
+                let high = place[point].max(place[other]);
                 let inner =
                     |&(first, last): &(usize, usize)| 0 < first && first < last && last < neighbours.len();
                 let mut spans = [(low + 1, high), (low, high - 1)].into_iter().filter(inner);
@@ -94,7 +104,9 @@ impl Problem<'_> {
                     spans.find(|&(first, last)| self.reversal_helps(path, first, last))
                 {
                     path[first..=last].reverse();
-                    (first..=last).for_each(|at| place[path[at]] = at);
+                    for at in first..=last {
+                        place[path[at]] = at;
+                    }
                     improved = true;
                 }
             }
@@ -122,7 +134,9 @@ mod tests {
         let bounds = Bounds::sized(24, 24);
         let mut rover = Rover::new(bounds);
         let pillars = bounds.cells().filter(|cell| cell.x % 4 == 1 && cell.y % 6 > 1);
-        pillars.for_each(|cell| rover.observe(cell, CellState::Obstacle));
+        for cell in pillars {
+            rover.observe(cell, CellState::Obstacle);
+        }
         rover
     }
 

@@ -1,4 +1,4 @@
-//! Flood fills that race each other, so that finding a split costs only its smaller sides.
+//! Flood fills that advance in turn, so that finding a split costs only its smaller sides.
 
 use crate::grid::{Direction, Index, Tiling};
 
@@ -36,23 +36,29 @@ impl Flood {
         seeds: &[Index],
         is_member: impl Fn(Index) -> bool,
     ) -> Vec<Vec<Index>> {
-        let front = |(parent, &seed): (usize, &Index)| {
-            self.marks[seed] = parent as u32 + 1;
-            Front { cells: vec![seed], expanded: 0, parent, spreading: 1 }
-        };
-        let mut fronts: Vec<Front> = seeds.iter().enumerate().map(front).collect();
+        let mut fronts = Vec::with_capacity(seeds.len());
+        for (number, &seed) in seeds.iter().enumerate() {
+            self.marks[seed] = number as u32 + 1;
+            fronts.push(Front { cells: vec![seed], expanded: 0, parent: number, spreading: 1 });
+        }
         let mut groups = fronts.len();
-        let mut turns: Vec<usize> = (0..groups).collect();
+        let mut active: Vec<usize> = (0..groups).collect();
         while groups > 1 {
-            turns.retain(|&turn| {
-                groups > 1 && self.spread(tiling, &mut fronts, turn, &mut groups, &is_member)
+            // Each front expands one cell in turn, and drops out when it has none left.
+            active.retain(|&number| {
+                if groups <= 1 {
+                    return false;
+                }
+                self.spread(tiling, &mut fronts, number, &mut groups, &is_member)
             });
         }
 
         let mut pieces = vec![Vec::new(); fronts.len()];
         for number in 0..fronts.len() {
             let group = root(&mut fronts, number);
-            fronts[number].cells.iter().for_each(|&index| self.marks[index] = 0);
+            for &index in &fronts[number].cells {
+                self.marks[index] = 0;
+            }
             if fronts[group].spreading == 0 {
                 pieces[group].append(&mut fronts[number].cells);
             }
@@ -73,7 +79,9 @@ impl Flood {
         let group = root(fronts, number);
         let Some(&index) = fronts[number].cells.get(fronts[number].expanded) else {
             fronts[group].spreading -= 1;
-            *groups -= usize::from(fronts[group].spreading == 0);
+            if fronts[group].spreading == 0 {
+                *groups -= 1;
+            }
             return false;
         };
         fronts[number].expanded += 1;
