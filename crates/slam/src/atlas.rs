@@ -1,25 +1,45 @@
-//! The lasting map: keyframes on a pose graph, from which the filter's working map is cut.
+//! The lasting map: keyframes on a pose graph, from which the tracker's local map is built.
 
 use tracebot_core::{Point, Pose};
 
-use crate::gaussian::{Belief, Matrix, covariance, separation, turned};
+use crate::gaussian::{Belief, Matrix, covariance, rotated, separation};
 use crate::graph::{Edge, Graph, Kind, ORIGIN};
-use crate::keyframe::{Conflict, Keyframe, MOST_MOVING};
+use crate::keyframe::{Conflict, Keyframe, MAX_MOVING_SHARE};
 use crate::matcher::{Fit, align};
 use crate::sight::Sight;
 use crate::surface_map::SurfaceMap;
-use crate::surfel::{LEAST_SURFELS, Surfel, placed};
+use crate::surfel::{MIN_SURFELS, Surfel, placed};
 
 /// Keyframes this close along the graph agree well enough to be laid over each other.
 pub const TRUSTED_M: f64 = 10.0;
-/// The most keyframes in a working map.
+/// The most keyframes in a local map.
 const LOCAL_KEYFRAMES: usize = 32;
-/// A new keyframe is matched with this many of the nearest, and with every fourth of the others.
+/// A new keyframe is matched with this many of the nearest, and with one in every `FAR_LINK_STRIDE` of the others.
 const NEAREST_LINKS: usize = 5;
+const FAR_LINK_STRIDE: usize = 4;
+/// The standard deviations of the prior for such a match, round the step that the graph has.
+const LINK_PRIOR_M: f64 = 0.2;
+const LINK_PRIOR_RAD: f64 = 0.1;
+/// The match becomes an edge if it scores more than this, and lies this near to that step.
+const MIN_LINK_SCORE: f64 = 0.25;
+const MAX_LINK_SHIFT_M: f64 = 0.3;
 /// A step that is less sure than this is only a rough link.
 const ROUGH_SIGMA_M: f64 = 0.15;
 /// Each new keyframe moves this many of the newest. The whole graph is solved less often.
 const RECENT_KEYFRAMES: usize = 12;
+/// A large graph is solved whenever it has grown by one keyframe in this many, which bounds the work for each.
+const FULL_SOLVE_GROWTH: usize = 30;
+/// In ranking neighbours, a metre along the graph counts this much of a metre in a straight line.
+const PATH_WEIGHT: f64 = 0.3;
+/// A view is checked for conflict with this many of the nearest keyframes.
+const CONFLICT_KEYFRAMES: usize = 4;
+/// Added to a match with a saved map, which is only as true as its cells.
+const SAVED_MAP_SIGMA_M: f64 = 0.02;
+const SAVED_MAP_SIGMA_RAD: f64 = 0.005;
+/// Added to a step between keyframes: a surface looks slightly different from each place, however many beams
+/// are averaged.
+const MODEL_SIGMA_M: f64 = 0.002;
+const MODEL_SIGMA_RAD: f64 = 0.0005;
 
 /// The covariances of a pose, along the world's axes.
 #[derive(Clone, Copy, Debug, Default)]
@@ -52,7 +72,8 @@ impl Atlas {
     pub fn add(&mut self, keyframe: Keyframe, from: usize, step: Belief) -> usize {
         // Views of bare walls can be laid over each other however far they have slid.
         let sight = keyframe.slide.map_or(Sight::Fixed, |along| Sight::Slides { along });
-        let index = if sight.harmful_sigma(&turned(&step.covariance, self.pose(from).yaw)) > ROUGH_SIGMA_M {
+        let sigma_m = sight.relevant_sigma(&rotated(&step.covariance, self.pose(from).yaw));
+        let index = if sigma_m > ROUGH_SIGMA_M {
             self.graph.extend(from, step, Kind::Rough)
         } else if self.keyframes.len() == 1 {
             self.graph.extend(from, step, Kind::Tracked)
@@ -66,15 +87,21 @@ impl Atlas {
 
     /// Matches a keyframe with its neighbours, each on its own.
     pub fn link(&mut self, index: usize) {
-        let (pose, surfaces) = (self.pose(index), SurfaceMap::of(&self.keyframes[index].surfels));
+        let pose = self.pose(index);
+        let surfaces = SurfaceMap::of(&self.keyframes[index].surfels);
         let others =
             self.neighbours(index, TRUSTED_M, LOCAL_KEYFRAMES).into_iter().filter(|&other| other != index);
         for (rank, other) in others.enumerate() {
-            if (rank < NEAREST_LINKS || rank % 4 == 3) && !self.graph.matched(index, other) {
+            if (rank < NEAREST_LINKS || (rank + 1) % FAR_LINK_STRIDE == 0)
+                && !self.graph.matched(index, other)
+            {
                 let expected = pose.step_to(self.pose(other));
-                let fit =
-                    align(&surfaces, &self.keyframes[other].surfels, &Belief::within(expected, 0.2, 0.1));
-                if fit.score > 0.25 && separation(fit.pose, expected) < 0.3 {
+                let fit = align(
+                    &surfaces,
+                    &self.keyframes[other].surfels,
+                    &Belief::within(expected, LINK_PRIOR_M, LINK_PRIOR_RAD),
+                );
+                if fit.score > MIN_LINK_SCORE && separation(fit.pose, expected) < MAX_LINK_SHIFT_M {
                     self.connect(index, other, &fit, Kind::Matched);
                     self.forget_vanished(other, index, fit.pose);
                 }
@@ -84,10 +111,11 @@ impl Atlas {
 
     /// Takes from keyframe `seen`, one `step` from `viewer`, the few surfels that the viewer saw through.
     fn forget_vanished(&mut self, seen: usize, viewer: usize, step: Pose) {
-        let (surfels, viewer) = (&self.keyframes[seen].surfels, &self.keyframes[viewer]);
+        let surfels = &self.keyframes[seen].surfels;
+        let viewer = &self.keyframes[viewer];
         let lasting = placed(surfels, step).zip(surfels).filter(|(there, _)| !viewer.saw_through(there.at));
         let lasting: Vec<Surfel> = lasting.map(|(_, surfel)| *surfel).collect();
-        if lasting.len() as f64 > (1.0 - MOST_MOVING) * surfels.len() as f64 {
+        if lasting.len() as f64 > (1.0 - MAX_MOVING_SHARE) * surfels.len() as f64 {
             self.keyframes[seen].surfels = lasting;
         }
     }
@@ -98,9 +126,12 @@ impl Atlas {
         self.graph.connect(Edge { from, to, step, kind });
     }
 
-    /// Ties a keyframe to the world by a match with a saved map, which is only as true as its cells.
+    /// Ties a keyframe to the world by a match with a saved map.
     pub fn pin(&mut self, index: usize, fit: &Fit) {
-        let world = Belief { pose: fit.pose, covariance: fit.covariance() + covariance(0.02, 0.005) };
+        let world = Belief {
+            pose: fit.pose,
+            covariance: fit.covariance() + covariance(SAVED_MAP_SIGMA_M, SAVED_MAP_SIGMA_RAD),
+        };
         self.graph.connect(Edge {
             from: ORIGIN,
             to: index,
@@ -109,18 +140,23 @@ impl Atlas {
         });
     }
 
-    /// Fits the poses to the edges: all of them after a loop or enough growth, else only the newest.
-    pub fn settle(&mut self, all: bool) {
+    /// Fits all poses to the edges.
+    pub fn optimise_all(&mut self) {
+        self.graph.optimise(ORIGIN);
+        self.solved = self.keyframes.len();
+    }
+
+    /// Fits the newest poses to the edges, or all of them if the graph has grown enough.
+    pub fn optimise_recent(&mut self) {
         let count = self.keyframes.len();
-        if all || count >= self.solved + RECENT_KEYFRAMES.max(count / 30) {
-            self.graph.optimise(ORIGIN);
-            self.solved = count;
+        if count >= self.solved + RECENT_KEYFRAMES.max(count / FULL_SOLVE_GROWTH) {
+            self.optimise_all();
         } else {
             self.graph.optimise(count.saturating_sub(RECENT_KEYFRAMES));
         }
     }
 
-    /// The keyframes of the working map round `centre`, nearest first.
+    /// The keyframes of the local map round `centre`, nearest first.
     pub fn local(&self, centre: usize) -> Vec<usize> {
         self.neighbours(centre, TRUSTED_M, LOCAL_KEYFRAMES)
     }
@@ -128,27 +164,29 @@ impl Atlas {
     /// Up to `count` keyframes within `path_m` of `centre` along the graph, nearest first.
     pub fn neighbours(&self, centre: usize, path_m: f64, count: usize) -> Vec<usize> {
         let here = self.pose(centre).position();
-        let remoteness =
-            |(index, way_m): (usize, f64)| (self.pose(index).position().distance(here) + 0.3 * way_m, index);
-        let mut near: Vec<(f64, usize)> =
-            self.graph.around(centre, path_m).into_iter().map(remoteness).collect();
+        let ranked = |(index, path_length_m): (usize, f64)| {
+            (self.pose(index).position().distance(here) + PATH_WEIGHT * path_length_m, index)
+        };
+        let mut near: Vec<(f64, usize)> = self.graph.around(centre, path_m).into_iter().map(ranked).collect();
         near.retain(|&(_, index)| index != ORIGIN);
-        near.sort_by(|a, b| a.0.total_cmp(&b.0));
+        near.sort_by(|(a, _), (b, _)| a.total_cmp(b));
         near.into_iter().take(count).map(|(_, index)| index).collect()
     }
 
     /// How uncertain a keyframe is.
-    pub fn doubt(&self, index: usize) -> Uncertainty {
-        let doubts = self.graph.doubts(index);
-        let chain = std::iter::successors(Some(ORIGIN), |&link| doubts[link].nearer);
+    pub fn uncertainty(&self, index: usize) -> Uncertainty {
+        let relative_covariances = self.graph.relative_covariances(index);
+        let chain = std::iter::successors(Some(ORIGIN), |&link| relative_covariances[link].nearer);
         // A robot that starts with nothing in sight leaves no map behind it to be wrong about.
         let chain: Vec<usize> =
-            chain.skip_while(|&link| self.keyframes[link].surfels.len() < LEAST_SURFELS).collect();
-        let (mut near, mut sighted_m) = (Matrix::zeros(), 0.0);
+            chain.skip_while(|&link| self.keyframes[link].surfels.len() < MIN_SURFELS).collect();
+        let mut near = Matrix::zeros();
+        let mut sighted_m = 0.0;
         for link in chain.windows(2).rev() {
-            let (further, nearer) = (link[0], link[1]);
+            let further = link[0];
+            let nearer = link[1];
             if self.keyframes[further.max(nearer)].reckoned {
-                near += doubts[further].step;
+                near += relative_covariances[further].step;
             } else {
                 sighted_m += self.pose(further).position().distance(self.pose(nearer).position());
             }
@@ -156,7 +194,7 @@ impl Atlas {
                 break;
             }
         }
-        Uncertainty { world: doubts[ORIGIN].whole, near }
+        Uncertainty { world: relative_covariances[ORIGIN].whole, near }
     }
 
     pub fn nearest(&self, among: impl IntoIterator<Item = usize>, point: Point) -> Option<usize> {
@@ -176,7 +214,7 @@ impl Atlas {
     pub fn conflict(&self, among: &[usize], view: &Keyframe, pose: Pose) -> Conflict {
         let mut near = among.to_vec();
         near.sort_by(|&a, &b| separation(self.pose(a), pose).total_cmp(&separation(self.pose(b), pose)));
-        near.truncate(4);
+        near.truncate(CONFLICT_KEYFRAMES);
         let mut mean = Conflict::default();
         for &index in &near {
             let conflict = self.keyframes[index].conflict(view, self.pose(index).step_to(pose));
@@ -187,7 +225,6 @@ impl Atlas {
     }
 }
 
-/// A surface looks slightly different from each place, however many beams are averaged.
 fn with_model_error(step: Belief) -> Belief {
-    Belief { covariance: step.covariance + covariance(0.002, 0.0005), ..step }
+    Belief { covariance: step.covariance + covariance(MODEL_SIGMA_M, MODEL_SIGMA_RAD), ..step }
 }

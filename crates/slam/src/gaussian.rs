@@ -6,6 +6,9 @@ use tracebot_core::{Point, Pose, wrap_angle};
 pub type Matrix = Matrix3<f64>;
 pub type Vector = Vector3<f64>;
 
+/// A difference of heading is weighed by how far it moves a point at this distance from the robot.
+const TYPICAL_RANGE_M: f64 = 2.0;
+
 /// A pose with its covariance, along the axes of the frame that the pose is given in.
 #[derive(Clone, Copy, Debug)]
 pub struct Belief {
@@ -14,19 +17,25 @@ pub struct Belief {
 }
 
 impl Belief {
-    /// A pose with next to no doubt.
+    /// A pose with next to no uncertainty. A little is kept so that the covariance can be inverted.
     pub fn exact(pose: Pose) -> Self {
-        Self::within(pose, 5e-4, 1e-4)
+        const SIGMA_M: f64 = 5e-4;
+        const SIGMA_RAD: f64 = 1e-4;
+        Self::within(pose, SIGMA_M, SIGMA_RAD)
     }
 
     /// A pose from a coarse search, for the matcher to refine.
     pub fn guess(pose: Pose) -> Self {
-        Self::within(pose, 0.3, 0.1)
+        const SIGMA_M: f64 = 0.3;
+        const SIGMA_RAD: f64 = 0.1;
+        Self::within(pose, SIGMA_M, SIGMA_RAD)
     }
 
     /// A pose matched to an occupancy grid, which is only as true as its cells.
     pub fn found_in_grid(pose: Pose) -> Self {
-        Self::within(pose, 0.03, 0.01)
+        const SIGMA_M: f64 = 0.03;
+        const SIGMA_RAD: f64 = 0.01;
+        Self::within(pose, SIGMA_M, SIGMA_RAD)
     }
 
     /// A pose with independent errors of the given standard deviations.
@@ -37,13 +46,13 @@ impl Belief {
     /// This belief after a `step` in its own frame.
     pub fn then(&self, step: &Self) -> Self {
         let pose = self.pose.compose(step.pose);
-        let carried = carried(&self.covariance, pose.position() - self.pose.position());
-        Self { pose, covariance: carried + turned(&step.covariance, self.pose.yaw) }
+        let propagated = propagated(&self.covariance, pose.position() - self.pose.position());
+        Self { pose, covariance: propagated + rotated(&step.covariance, self.pose.yaw) }
     }
 
     /// This belief as a step from `frame`.
     pub fn relative_to(&self, frame: Pose) -> Self {
-        Self { pose: frame.step_to(self.pose), covariance: turned(&self.covariance, -frame.yaw) }
+        Self { pose: frame.step_to(self.pose), covariance: rotated(&self.covariance, -frame.yaw) }
     }
 }
 
@@ -58,9 +67,9 @@ pub fn inverse(matrix: &Matrix) -> Matrix {
 }
 
 /// `information` after `noise` is added to what it measures. It may be singular.
-pub fn blurred(information: &Matrix, noise: &Matrix) -> Matrix {
-    let sharp = inverse(noise);
-    sharp - sharp * inverse(&(information + sharp)) * sharp
+pub fn with_added_noise(information: &Matrix, noise: &Matrix) -> Matrix {
+    let noise_information = inverse(noise);
+    noise_information - noise_information * inverse(&(information + noise_information)) * noise_information
 }
 
 fn rotation(yaw: f64) -> Matrix {
@@ -69,24 +78,26 @@ fn rotation(yaw: f64) -> Matrix {
 }
 
 /// A covariance or information matrix rotated by `yaw`.
-pub fn turned(matrix: &Matrix, yaw: f64) -> Matrix {
+pub fn rotated(matrix: &Matrix, yaw: f64) -> Matrix {
     let rotation = rotation(yaw);
     rotation * matrix * rotation.transpose()
 }
 
-/// How a small change of a pose moves another that is rigidly joined to it, `arm` away.
-pub fn lever(arm: Point) -> Matrix {
+/// The Jacobian of a pose with respect to another that is rigidly joined to it, `arm` away.
+pub fn lever_jacobian(arm: Point) -> Matrix {
     Matrix::new(1.0, 0.0, -arm.y, 0.0, 1.0, arm.x, 0.0, 0.0, 1.0)
 }
 
 /// The covariance of a pose that is rigidly joined to an uncertain one, `arm` away.
-pub fn carried(covariance: &Matrix, arm: Point) -> Matrix {
-    lever(arm) * covariance * lever(arm).transpose()
+pub fn propagated(covariance: &Matrix, arm: Point) -> Matrix {
+    lever_jacobian(arm) * covariance * lever_jacobian(arm).transpose()
 }
 
 /// The standard deviation of position along its worst direction.
 pub fn position_sigma(covariance: &Matrix) -> f64 {
-    let (xx, xy, yy) = (covariance.m11, covariance.m12, covariance.m22);
+    let xx = covariance.m11;
+    let xy = covariance.m12;
+    let yy = covariance.m22;
     ((xx + yy) / 2.0 + (((xx - yy) / 2.0).powi(2) + xy * xy).sqrt()).sqrt()
 }
 
@@ -128,10 +139,10 @@ pub fn shifted(pose: Pose, by: &Vector) -> Pose {
 
 /// How far apart two poses put things a couple of metres from the robot.
 pub fn separation(a: Pose, b: Pose) -> f64 {
-    a.position().distance(b.position()) + 2.0 * wrap_angle(a.yaw - b.yaw).abs()
+    a.position().distance(b.position()) + TYPICAL_RANGE_M * wrap_angle(a.yaw - b.yaw).abs()
 }
 
 /// The squared length of `error` in standard deviations.
-pub fn surprise(error: &Vector, information: &Matrix) -> f64 {
+pub fn mahalanobis_squared(error: &Vector, information: &Matrix) -> f64 {
     error.dot(&(information * error))
 }

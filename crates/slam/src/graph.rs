@@ -6,18 +6,21 @@ use std::collections::{BTreeMap, BinaryHeap};
 use tracebot_core::Pose;
 
 use crate::gaussian::{
-    Belief, Matrix, Vector, carried, difference, inverse, lever, position_sigma, shifted, surprise, turned,
+    Belief, Matrix, Vector, difference, inverse, lever_jacobian, mahalanobis_squared, position_sigma,
+    propagated, rotated, shifted,
 };
 use crate::matcher::PRECISE_M;
 use crate::solver::Equations;
 
 /// The pose that never moves, and so fixes the world's frame.
 pub const ORIGIN: usize = 0;
-/// A match that is this surprising counts half, so that a wrong one cannot bend the map.
-const OUTLIER: f64 = 12.0;
+/// A match that has this squared Mahalanobis distance counts half, so that a wrong one cannot bend the map.
+const OUTLIER_DISTANCE_SQUARED: f64 = 12.0;
 
 const MAX_ITERATIONS: usize = 12;
 const CONVERGED_M: f64 = 0.005;
+/// A new loop starts far from its measurement, so it is not treated as a possible outlier in these first iterations.
+const UNWEIGHTED_ITERATIONS: usize = 3;
 
 /// A measured step from one pose to another.
 #[derive(Clone, Copy, Debug)]
@@ -39,6 +42,27 @@ pub enum Kind {
     Loop,
     /// By dead reckoning, a saved map or half a match: too roughly to lay the two scans over each other.
     Rough,
+}
+
+impl Edge {
+    fn other_end(&self, index: usize) -> usize {
+        if index == self.from { self.to } else { self.from }
+    }
+}
+
+/// The cheapest way found to a pose.
+#[derive(Clone, Copy)]
+struct Reached<'a> {
+    index: usize,
+    cost: f64,
+    /// The last edge of the way. The source has none.
+    via: Option<&'a Edge>,
+}
+
+/// An edge's error and information along the world's axes.
+struct Residual {
+    error: Vector,
+    information: Matrix,
 }
 
 #[derive(Clone, Debug)]
@@ -85,56 +109,52 @@ impl Graph {
             Kind::Matched if position_sigma(&edge.step.covariance) > PRECISE_M => f64::INFINITY,
             _ => edge.step.pose.position().length(),
         };
-        self.walk(source, limit_m, length).into_iter().map(|(index, metres, _)| (index, metres)).collect()
+        self.walk(source, limit_m, length).into_iter().map(|reached| (reached.index, reached.cost)).collect()
     }
 
     /// How uncertain `source` is as seen from each pose, along the surest chain of edges between them.
-    pub fn doubts(&self, source: usize) -> Vec<Doubt> {
+    pub fn relative_covariances(&self, source: usize) -> Vec<RelativeCovariance> {
         let headings: Vec<_> = self.poses.iter().map(|pose| pose.heading()).collect();
         let here = self.poses[source].position();
         let arm = |edge: &Edge| here - self.poses[edge.to].position();
         let variance = |edge: &Edge| {
-            let covariance = carried(&edge.step.covariance, arm(edge).unrotated(headings[edge.from]));
+            let covariance = propagated(&edge.step.covariance, arm(edge).unrotated(headings[edge.from]));
             covariance.m11 + covariance.m22 + covariance.m33
         };
-        let mut doubts = vec![Doubt::default(); self.poses.len()];
-        for (index, _, edge) in self.walk(source, f64::MAX, variance) {
-            let Some(edge) = edge else { continue };
-            let nearer = edge.from + edge.to - index;
-            let own = turned(&edge.step.covariance, self.poses[edge.from].yaw);
-            doubts[index] = Doubt {
-                whole: doubts[nearer].whole + carried(&own, arm(edge)),
+        let mut relative_covariances = vec![RelativeCovariance::default(); self.poses.len()];
+        for Reached { index, via, .. } in self.walk(source, f64::MAX, variance) {
+            let Some(edge) = via else { continue };
+            let nearer = edge.other_end(index);
+            let own = rotated(&edge.step.covariance, self.poses[edge.from].yaw);
+            relative_covariances[index] = RelativeCovariance {
+                whole: relative_covariances[nearer].whole + propagated(&own, arm(edge)),
                 nearer: Some(nearer),
                 step: own,
             };
         }
-        doubts
+        relative_covariances
     }
 
-    /// Dijkstra's search: each pose in the order reached, with its cost and the edge that led to it.
-    fn walk(
-        &self,
-        source: usize,
-        limit: f64,
-        cost: impl Fn(&Edge) -> f64,
-    ) -> Vec<(usize, f64, Option<&Edge>)> {
-        let mut best = vec![(f64::INFINITY, None); self.poses.len()];
-        best[source].0 = 0.0;
+    /// Dijkstra's search: each pose in the order reached.
+    fn walk(&self, source: usize, limit: f64, cost: impl Fn(&Edge) -> f64) -> Vec<Reached<'_>> {
+        let unreached = |index| Reached { index, cost: f64::INFINITY, via: None };
+        let mut best: Vec<Reached> = (0..self.poses.len()).map(unreached).collect();
+        best[source].cost = 0.0;
         // The bits of floats that are not negative sort as the floats do.
         let mut queue = BinaryHeap::from([Reverse((0, source))]);
         let mut reached = Vec::new();
         while let Some(Reverse((bits, index))) = queue.pop() {
-            let (so_far, via) = best[index];
+            let so_far = best[index].cost;
             if bits != so_far.to_bits() {
                 continue;
             }
-            reached.push((index, so_far, via));
+            reached.push(best[index]);
             for edge in self.edges_at(index) {
-                let other = edge.from + edge.to - index;
-                if best[other].0 > so_far {
+                let other = edge.other_end(index);
+                if best[other].cost > so_far {
                     let total = so_far + cost(edge).abs();
-                    if total <= limit && total < best[other].0 {
-                        best[other] = (total, Some(edge));
+                    if total <= limit && total < best[other].cost {
+                        best[other] = Reached { index: other, cost: total, via: Some(edge) };
                         queue.push(Reverse((total.to_bits(), other)));
                     }
                 }
@@ -153,20 +173,22 @@ impl Graph {
         for iteration in 0..MAX_ITERATIONS {
             let mut equations = Equations::new(self.poses.len().saturating_sub(first));
             for edge in self.edges.iter().filter(|edge| edge.from.max(edge.to) >= first) {
-                // A new loop starts far from its measurement, and must not be taken for an outlier.
-                let (error, information) =
-                    self.strain(edge, matches!(edge.kind, Kind::Tracked | Kind::Matched) || iteration > 2);
-                let lever = lever(self.poses[edge.to].position() - self.poses[edge.from].position());
-                let (from, to) = (edge.from.checked_sub(first), edge.to.checked_sub(first));
-                let pull = lever.transpose() * information;
+                let robust =
+                    matches!(edge.kind, Kind::Tracked | Kind::Matched) || iteration >= UNWEIGHTED_ITERATIONS;
+                let Residual { error, information } = self.residual(edge, robust);
+                let jacobian =
+                    lever_jacobian(self.poses[edge.to].position() - self.poses[edge.from].position());
+                let from = edge.from.checked_sub(first);
+                let to = edge.to.checked_sub(first);
+                let weighted_jacobian = jacobian.transpose() * information;
                 if let Some(to) = to {
                     equations.add(to, information, -information * error);
                 }
                 if let Some(from) = from {
-                    equations.add(from, pull * lever, pull * error);
+                    equations.add(from, weighted_jacobian * jacobian, weighted_jacobian * error);
                 }
                 if let Some((from, to)) = from.zip(to) {
-                    equations.couple(from, to, -pull);
+                    equations.couple(from, to, -weighted_jacobian);
                 }
             }
             let steps = equations.solve();
@@ -183,19 +205,22 @@ impl Graph {
         }
     }
 
-    /// An edge's error and information along the world's axes.
-    fn strain(&self, edge: &Edge, robust: bool) -> (Vector, Matrix) {
+    fn residual(&self, edge: &Edge, robust: bool) -> Residual {
         let from = self.poses[edge.from];
         let error = difference(self.poses[edge.to], from.compose(edge.step.pose));
-        let information = turned(&inverse(&edge.step.covariance), from.yaw);
-        let weight = if robust { 1.0 / (1.0 + surprise(&error, &information) / OUTLIER) } else { 1.0 };
-        (error, information * weight)
+        let information = rotated(&inverse(&edge.step.covariance), from.yaw);
+        let weight = if robust {
+            1.0 / (1.0 + mahalanobis_squared(&error, &information) / OUTLIER_DISTANCE_SQUARED)
+        } else {
+            1.0
+        };
+        Residual { error, information: information * weight }
     }
 }
 
 /// The covariance of one pose relative to another, along the world's axes.
 #[derive(Clone, Copy, Debug, Default)]
-pub struct Doubt {
+pub struct RelativeCovariance {
     pub whole: Matrix,
     /// The next pose along the chain towards the uncertain one.
     pub nearer: Option<usize>,
@@ -218,7 +243,7 @@ mod tests {
             graph.extend(from, drifting, Kind::Tracked);
         }
         assert!(graph.poses[40].position().length() > 1.0);
-        let open = graph.doubts(40)[ORIGIN].whole.m11;
+        let open = graph.relative_covariances(40)[ORIGIN].whole.m11;
         graph.connect(Edge { from: ORIGIN, to: 40, step: Belief::exact(Pose::default()), kind: Kind::Loop });
         graph.optimise(ORIGIN);
         let mut truth = Pose::default();
@@ -226,6 +251,6 @@ mod tests {
             assert!(pose.position().distance(truth.position()) < 1e-3, "{pose:?} is not {truth:?}");
             truth = truth.compose(side);
         }
-        assert!(graph.doubts(40)[ORIGIN].whole.m11 < open / 1000.0);
+        assert!(graph.relative_covariances(40)[ORIGIN].whole.m11 < open / 1000.0);
     }
 }

@@ -7,7 +7,8 @@ use tracebot_core::{Cloud, Point, Pose};
 use crate::surfel::{Surfel, placed};
 
 /// If more of a scan than this has come or gone, the room has changed: it is no passer-by.
-pub const MOST_MOVING: f64 = 0.25;
+pub const MAX_MOVING_SHARE: f64 = 0.25;
+/// Empty space is kept in sectors of 2°.
 const SECTORS: usize = 180;
 /// A silent sector counts as empty this far, or to half the lidar's range. Beyond, it may be just dark.
 const SILENT_M: f64 = 4.0;
@@ -56,7 +57,8 @@ impl Keyframe {
     /// Whether beams passed through `point`, which is in this keyframe's frame, and on both sides of it.
     pub fn saw_through(&self, point: Point) -> bool {
         let offset = point - self.origin;
-        let (middle, beyond) = (sector(offset), (offset.length() + MARGIN_M) as f32);
+        let middle = sector(offset);
+        let beyond = (offset.length() + MARGIN_M) as f32;
         [SECTORS - 1, 0, 1].iter().all(|side| self.depths[(middle + side) % SECTORS] > beyond)
     }
 

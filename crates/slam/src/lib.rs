@@ -3,6 +3,8 @@
 //! [`Odometer`] fuses wheels and gyro, [`deskew`] straightens each scan with a [`Track`] of its poses,
 //! and [`Slam`] turns both into a pose in the world. [`relocalise`] finds the robot in a saved map.
 //! [`LogMapper`] maps a whole recording, such as a [`CarmenLog`], whose reader is the only I/O here.
+//!
+//! The thresholds and gains in this crate were chosen by trial, unless a comment derives them.
 
 mod atlas;
 mod carmen;

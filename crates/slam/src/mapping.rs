@@ -4,45 +4,60 @@ use tracebot_core::{Cloud, Point, Pose, Revision, TimedPose};
 
 use crate::atlas::{Atlas, Uncertainty};
 use crate::closure::LoopCloser;
-use crate::gaussian::{Belief, carried, difference, inverse, lever, position_sigma, separation};
+use crate::gaussian::{Belief, difference, inverse, lever_jacobian, position_sigma, propagated, separation};
 use crate::graph::ORIGIN;
 use crate::journal::{Attached, Journal};
-use crate::keyframe::{Conflict, Keyframe, MOST_MOVING};
+use crate::keyframe::{Conflict, Keyframe, MAX_MOVING_SHARE};
 use crate::motion::Motion;
 use crate::relocalise::SavedMap;
 use crate::sight::Sight;
-use crate::surfel::{LEAST_SURFELS, Surfel, placed};
+use crate::surfel::{MIN_SURFELS, Surfel, placed};
 use crate::tracker::Tracker;
 
 /// The distance between keyframes on open floor.
 const SPACING_M: f64 = 0.8;
 /// A scan that shows this share of unmapped surface is kept even near a keyframe.
-const NOVELTY: f64 = 0.1;
+const NOVEL_SHARE: f64 = 0.1;
 /// But never nearer than this.
-const LEAST_SEPARATION_M: f64 = 0.25;
+const MIN_SEPARATION_M: f64 = 0.25;
 /// A scan taken in a faster turn than this, in radians a scan, is bent by any error of the gyro.
-const STEADY_TURN: f64 = 0.04;
+const STEADY_TURN_RAD: f64 = 0.04;
+/// In such a turn, keyframes are this many times as far apart.
+const TURNING_SPACING_FACTOR: f64 = 1.5;
+/// However small a scan, it is not novel unless more surfels than this are unmapped.
+const MIN_NOVEL_SURFELS: f64 = 5.0;
+/// A smaller scan cannot tell a changed room from a passer-by.
+const MIN_SURFELS_FOR_CHANGE: usize = 4 * MIN_SURFELS;
+/// This many of the nearest keyframes are asked whether they saw through a point.
+const WITNESS_KEYFRAMES: usize = 12;
 /// Fewer surfels than this are not worth a keyframe.
-pub const FEWEST_MAPPED: usize = 3;
+pub const MIN_MAPPED_SURFELS: usize = 3;
 /// Walls are bare if less than this share of their surfels faces along them, by this cosine.
-const BARE: f64 = 0.05;
-const FACING: f64 = 0.8;
-/// The working map is cut afresh after this distance.
+const BARE_SHARE: f64 = 0.05;
+const FACING_COSINE: f64 = 0.8;
+/// The local map is rebuilt after this distance.
 const REFRESH_M: f64 = 1.0;
 /// A pose that is less sure than this is drifting, and a larger correction is a jump.
 pub const DRIFTING_M: f64 = 0.01;
 /// A correction of more standard deviations than this is no drift.
-const SHOVE_SIGMAS: f64 = 5.0;
+const PUSH_SIGMAS: f64 = 5.0;
 
 /// What was happening when a scan was taken.
 #[derive(Clone, Copy, Debug)]
-pub struct Moment {
+pub struct ScanConditions {
     /// The turn since the scan before.
     pub turn: f64,
     /// Whether the fit has just fallen. A robot that tips on a sill sees the floor, so the view must last to count.
-    pub is_jolt: bool,
+    pub score_dropped: bool,
     /// Whether something has only just come into sight after dead reckoning. It may yet prove to be on the map.
-    pub is_glimpse: bool,
+    pub is_reacquiring: bool,
+}
+
+/// A scan that is in the local map but not yet in the atlas.
+#[derive(Clone, Debug)]
+struct PendingKeyframe {
+    reported: TimedPose,
+    keyframe: Keyframe,
 }
 
 #[derive(Clone, Debug)]
@@ -51,14 +66,13 @@ pub struct Mapping {
     pub saved: Option<SavedMap>,
     journal: Journal,
     closer: LoopCloser,
-    /// The keyframe that the tracker's poses move with, and its doubt.
+    /// The keyframe that the tracker's poses move with, and its uncertainty.
     anchor: usize,
-    doubt: Uncertainty,
-    /// The keyframes of the working map, and where it was cut.
+    anchor_uncertainty: Uncertainty,
+    /// The keyframes of the local map, and where it was built.
     local: Vec<usize>,
-    cut_at: Point,
-    /// Scans that are in the working map but not yet in the atlas, with the poses reported for them.
-    pending: Vec<(TimedPose, Keyframe)>,
+    built_at: Point,
+    pending: Vec<PendingKeyframe>,
 }
 
 impl Mapping {
@@ -69,9 +83,9 @@ impl Mapping {
             journal: Journal::default(),
             closer: LoopCloser::default(),
             anchor: ORIGIN,
-            doubt: Uncertainty::default(),
+            anchor_uncertainty: Uncertainty::default(),
             local: Vec::new(),
-            cut_at: start.position(),
+            built_at: start.position(),
             pending: Vec::new(),
         }
     }
@@ -84,7 +98,7 @@ impl Mapping {
         Attached::new(&self.atlas, self.anchor, pose)
     }
 
-    /// How much the scan, seen from `pose`, contradicts the working map.
+    /// How much the scan, seen from `pose`, contradicts the local map.
     pub fn conflict(&self, cloud: &Cloud, scan: &[Surfel], pose: Pose) -> Conflict {
         self.atlas.conflict(&self.local, &Keyframe::new(cloud, scan), pose)
     }
@@ -93,16 +107,19 @@ impl Mapping {
     pub fn uncertainty(&self, tracker: &Tracker) -> Uncertainty {
         let own = tracker.drift();
         let anchor_arm = tracker.belief.pose.position() - self.atlas.pose(self.anchor).position();
-        Uncertainty { world: own + carried(&self.doubt.world, anchor_arm), near: own + self.doubt.near }
+        Uncertainty {
+            world: own + propagated(&self.anchor_uncertainty.world, anchor_arm),
+            near: own + self.anchor_uncertainty.near,
+        }
     }
 
-    /// Adds the scan to the working map if it was taken in a new place or shows something new.
+    /// Adds the scan to the local map if it was taken in a new place or shows something new.
     pub fn consider(
         &mut self,
         tracker: &mut Tracker,
         cloud: &Cloud,
         scan: &[Surfel],
-        moment: Moment,
+        conditions: ScanConditions,
         motion: &mut Motion,
     ) {
         let pose = tracker.belief.pose;
@@ -112,37 +129,49 @@ impl Mapping {
                 .map(|&index| self.atlas.pose(index))
                 .chain(tracker.path.iter().map(|kept| kept.pose))
         };
-        let spacing_m = if moment.turn.abs() < STEADY_TURN { SPACING_M } else { 1.5 * SPACING_M };
+        let spacing_m = if conditions.turn.abs() < STEADY_TURN_RAD {
+            SPACING_M
+        } else {
+            TURNING_SPACING_FACTOR * SPACING_M
+        };
         let far = kept().all(|kept| kept.position().distance(pose.position()) > spacing_m);
         let may_be_novel =
-            tracker.score < 1.0 - NOVELTY && kept().all(|kept| separation(kept, pose) > LEAST_SEPARATION_M);
-        if moment.is_jolt || moment.is_glimpse || !(far || may_be_novel) {
+            tracker.score < 1.0 - NOVEL_SHARE && kept().all(|kept| separation(kept, pose) > MIN_SEPARATION_M);
+        if conditions.score_dropped || conditions.is_reacquiring || !(far || may_be_novel) {
             return;
         }
-        let (mut lasting, mut novel) = (Vec::with_capacity(scan.len()), 0.0);
+        let mut static_surfels = Vec::with_capacity(scan.len());
+        let mut novel = 0.0;
         for (world, surfel) in placed(scan, pose).zip(scan) {
             let mapped = tracker.map.nearest(&world).is_some();
             if mapped || !self.was_empty(world.at) {
-                lasting.push(*surfel);
-                novel += f64::from(!mapped);
+                static_surfels.push(*surfel);
+                if !mapped {
+                    novel += 1.0;
+                }
             }
         }
-        if (lasting.len() as f64) < (1.0 - MOST_MOVING) * scan.len() as f64 && scan.len() >= 4 * LEAST_SURFELS
+        if (static_surfels.len() as f64) < (1.0 - MAX_MOVING_SHARE) * scan.len() as f64
+            && scan.len() >= MIN_SURFELS_FOR_CHANGE
         {
-            novel += (scan.len() - lasting.len()) as f64;
-            lasting = scan.to_vec();
+            novel += (scan.len() - static_surfels.len()) as f64;
+            static_surfels = scan.to_vec();
         }
-        if lasting.len() >= FEWEST_MAPPED && (far || novel > (NOVELTY * scan.len() as f64).max(5.0)) {
-            let mut keyframe = Keyframe::new(cloud, &lasting);
+        if static_surfels.len() >= MIN_MAPPED_SURFELS
+            && (far || novel > (NOVEL_SHARE * scan.len() as f64).max(MIN_NOVEL_SURFELS))
+        {
+            let mut keyframe = Keyframe::new(cloud, &static_surfels);
             keyframe.reckoned = tracker.sight == Sight::Blind;
             if let Sight::Slides { along } = tracker.sight {
-                let facing =
-                    placed(&lasting, pose).filter(|surfel| surfel.normal.dot(along).abs() > FACING).count();
-                keyframe.slide = ((facing as f64) < BARE * lasting.len() as f64).then_some(along);
+                let facing = placed(&static_surfels, pose)
+                    .filter(|surfel| surfel.normal.dot(along).abs() > FACING_COSINE)
+                    .count();
+                keyframe.slide =
+                    ((facing as f64) < BARE_SHARE * static_surfels.len() as f64).then_some(along);
             }
-            tracker.record(&lasting, motion.pass_keyframe());
-            self.journal.tie(&self.atlas, self.atlas.keyframes.len() + self.pending.len(), pose);
-            self.pending.push((TimedPose { time: cloud.time, pose }, keyframe));
+            tracker.record(&static_surfels, motion.pass_keyframe());
+            self.journal.end_stretch_at(&self.atlas, self.atlas.keyframes.len() + self.pending.len(), pose);
+            self.pending.push(PendingKeyframe { reported: TimedPose { time: cloud.time, pose }, keyframe });
         }
     }
 
@@ -151,7 +180,7 @@ impl Mapping {
         let saw = |&&index: &&usize| {
             self.atlas.keyframes[index].saw_through(self.atlas.pose(index).to_local(point))
         };
-        self.local.iter().take(12).filter(saw).nth(1).is_some()
+        self.local.iter().take(WITNESS_KEYFRAMES).filter(saw).take(2).count() == 2
     }
 
     /// Notes that the pose reported for a moment is now believed to be another.
@@ -165,42 +194,43 @@ impl Mapping {
     pub fn smooth(&mut self, reported: TimedPose, before: &Belief, expected: &Belief, corrected: Pose) {
         let correction = difference(corrected, expected.pose);
         let jump_m = correction.xy().norm();
-        // After a sure pose there is nothing to share out, and a shove is no fault of the way before it.
+        // After a sure pose there is nothing to share out, and a push is no fault of the way before it.
         let sigma_m = position_sigma(&before.covariance);
-        if sigma_m < DRIFTING_M || jump_m > SHOVE_SIGMAS * sigma_m {
-            return self.journal.settle();
+        if sigma_m < DRIFTING_M || jump_m > PUSH_SIGMAS * sigma_m {
+            self.journal.end_stretch();
+            return;
         }
         if jump_m > DRIFTING_M {
             self.correct(reported, before.pose);
         }
-        let lever = lever(expected.pose.position() - before.pose.position());
-        let gain = before.covariance * lever.transpose() * inverse(&expected.covariance);
+        let jacobian = lever_jacobian(expected.pose.position() - before.pose.position());
+        let gain = before.covariance * jacobian.transpose() * inverse(&expected.covariance);
         self.journal.smooth(&self.atlas, &gain, &correction);
     }
 
-    /// Hands the tracker's scans to the atlas and gives it a fresh working map.
-    pub fn tend(&mut self, tracker: &mut Tracker, time: f64) -> Option<Revision> {
+    /// Hands the tracker's scans to the atlas and gives it a fresh local map.
+    pub fn commit_if_due(&mut self, tracker: &mut Tracker, time: f64) -> Option<Revision> {
         let pose = tracker.belief.pose;
-        let moved_m = pose.position().distance(self.cut_at);
+        let moved_m = pose.position().distance(self.built_at);
         if moved_m > REFRESH_M || !self.pending.is_empty() {
             let belief = self.commit(tracker);
-            self.cut(tracker, belief);
+            self.rebuild_local_map(tracker, belief);
             self.correct(TimedPose { time, pose }, belief.pose);
         }
-        self.journal.review(&self.atlas, time)
+        self.journal.due_revision(&self.atlas, time)
     }
 
     /// Puts the robot at `belief`, wherever in the atlas that is.
     pub fn jump(&mut self, tracker: &mut Tracker, belief: Belief) {
-        self.journal.settle();
+        self.journal.end_stretch();
         self.commit(tracker);
         self.local = (0..self.atlas.keyframes.len()).collect();
-        self.cut(tracker, belief);
+        self.rebuild_local_map(tracker, belief);
     }
 
-    /// Makes `scan` a keyframe at a pose that owes nothing to the working map.
+    /// Makes `scan` a keyframe at a pose that owes nothing to the local map.
     pub fn begin(&mut self, tracker: &mut Tracker, cloud: &Cloud, scan: &[Surfel], belief: Belief) {
-        self.journal.settle();
+        self.journal.end_stretch();
         self.commit(tracker);
         if self.saved.is_some() {
             self.anchor = ORIGIN;
@@ -209,33 +239,38 @@ impl Mapping {
         tracker.record(scan, 0.0);
         let mut keyframe = Keyframe::new(cloud, scan);
         keyframe.reckoned = true;
-        self.pending.push((TimedPose { time: cloud.time, pose: belief.pose }, keyframe));
+        self.pending
+            .push(PendingKeyframe { reported: TimedPose { time: cloud.time, pose: belief.pose }, keyframe });
     }
 
     /// Returns the tracker's belief as the atlas has it afterwards.
     fn commit(&mut self, tracker: &Tracker) -> Belief {
         let mut frame = self.atlas.pose(self.anchor);
-        for ((reported, keyframe), belief) in self.pending.drain(..).zip(&tracker.path) {
+        for (PendingKeyframe { reported, keyframe }, belief) in self.pending.drain(..).zip(&tracker.path) {
             let index = self.atlas.add(keyframe, self.anchor, belief.relative_to(frame));
-            let (keyframe, pose) = (&self.atlas.keyframes[index], self.atlas.pose(index));
+            let keyframe = &self.atlas.keyframes[index];
+            let pose = self.atlas.pose(index);
             if let Some(fit) =
                 self.saved.as_ref().and_then(|map| map.examine(&keyframe.surfels, keyframe.origin, pose))
             {
                 self.atlas.pin(index, &fit);
             }
-            if !self.closer.close(&mut self.atlas, index) {
-                self.atlas.settle(false);
+            let closed_loop = self.closer.close(&mut self.atlas, index);
+            if !closed_loop {
+                self.atlas.optimise_recent();
             }
             self.journal.mark(reported, Attached { keyframe: index, offset: Pose::default() });
-            (self.anchor, frame, self.local) = (index, belief.pose, vec![index]);
+            self.anchor = index;
+            frame = belief.pose;
+            self.local = vec![index];
         }
         tracker.belief.relative_to(frame).relative_to(self.atlas.pose(self.anchor).inverse())
     }
 
-    fn cut(&mut self, tracker: &mut Tracker, belief: Belief) {
-        self.cut_at = belief.pose.position();
-        self.anchor = self.atlas.nearest(self.local.iter().copied(), self.cut_at).unwrap_or(self.anchor);
-        self.doubt = self.atlas.doubt(self.anchor);
+    fn rebuild_local_map(&mut self, tracker: &mut Tracker, belief: Belief) {
+        self.built_at = belief.pose.position();
+        self.anchor = self.atlas.nearest(self.local.iter().copied(), self.built_at).unwrap_or(self.anchor);
+        self.anchor_uncertainty = self.atlas.uncertainty(self.anchor);
         self.local = self.atlas.local(self.anchor);
         tracker.restart(belief, self.atlas.surfaces(&self.local));
     }

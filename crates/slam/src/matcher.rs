@@ -2,7 +2,9 @@
 
 use tracebot_core::{Point, Pose};
 
-use crate::gaussian::{Belief, Matrix, Vector, covariance, difference, inverse, separation, shifted, turned};
+use crate::gaussian::{
+    Belief, Matrix, Vector, covariance, difference, inverse, rotated, separation, shifted,
+};
 use crate::surface_map::SurfaceMap;
 use crate::surfel::{Surfel, placed};
 
@@ -12,14 +14,28 @@ pub const PRECISE_M: f64 = 0.04;
 const KERNELS_M: [f64; 3] = [0.12, 0.05, 0.0];
 const MAX_STEPS_PER_KERNEL: usize = 6;
 /// Pairs are chosen afresh once the pose has moved this far.
-const REPAIR_M: f64 = 0.02;
+const REASSOCIATE_M: f64 = 0.02;
 /// The residual at which a pair adds half to the score.
 const SCORE_M: f64 = 0.05;
 
 /// Neighbouring residuals are not independent: this many count as one.
 const CORRELATION: f64 = 4.0;
 /// No surface is known better than this.
-const LEAST_NOISE_M: f64 = 0.005;
+const MIN_NOISE_M: f64 = 0.005;
+
+/// A round ends when a step moves the pose by less than one part in this many of its kernel.
+const CONVERGENCE_DIVISOR: f64 = 30.0;
+/// The standard deviations that stand for "not measured".
+const UNMEASURED_M: f64 = 3.0;
+const UNMEASURED_RAD: f64 = 1.0;
+/// Two poses disagree on a surface if more than this share of the shift between them is across it.
+const MIN_ACROSS_SHARE: f64 = 0.2;
+/// The least distance by which a rotation is scaled, so that it stays finite among very near surfaces.
+const MIN_ARM_M: f64 = 0.1;
+/// Information counts only as far as it exceeds this many times what noisy normals alone would give.
+const NOISE_MARGIN: f64 = 1.5;
+const EIGEN_TOLERANCE: f64 = 1e-9;
+const MAX_EIGEN_ITERATIONS: usize = 50;
 
 /// The result of matching a scan.
 #[derive(Clone, Copy, Debug)]
@@ -35,25 +51,25 @@ pub struct Fit {
 impl Fit {
     /// This match as a step from `frame`.
     pub fn relative_to(&self, frame: Pose) -> Self {
-        Self { pose: frame.step_to(self.pose), information: turned(&self.information, -frame.yaw), ..*self }
+        Self { pose: frame.step_to(self.pose), information: rotated(&self.information, -frame.yaw), ..*self }
     }
 
-    /// The doubt that the scan alone leaves: some metres in a direction that it does not measure.
+    /// The uncertainty that the scan alone leaves: some metres in a direction that it does not measure.
     pub fn covariance(&self) -> Matrix {
-        inverse(&(self.information + inverse(&covariance(3.0, 1.0))))
+        inverse(&(self.information + inverse(&covariance(UNMEASURED_M, UNMEASURED_RAD))))
     }
 }
 
-/// How much to ask of a match.
+/// How strict a match is.
 #[derive(Clone, Copy, Debug)]
-pub struct Demands {
+pub struct MatchOptions {
     /// A direction needs more than this many surfels facing along it to count as measured.
     pub support: f64,
     /// The residual at which a pair counts half in the last round.
     pub tolerance_m: f64,
 }
 
-impl Default for Demands {
+impl Default for MatchOptions {
     fn default() -> Self {
         Self { support: 0.7, tolerance_m: 0.025 }
     }
@@ -61,48 +77,50 @@ impl Default for Demands {
 
 /// Matches `scan` to `map`, descending from the prior, which also settles what the scan leaves open.
 pub fn align(map: &SurfaceMap, scan: &[Surfel], prior: &Belief) -> Fit {
-    align_with(map, scan, prior, Demands::default())
+    align_with(map, scan, prior, MatchOptions::default())
 }
 
-pub fn align_with(map: &SurfaceMap, scan: &[Surfel], prior: &Belief, demands: Demands) -> Fit {
-    let stiffness = inverse(&prior.covariance);
-    let (mut pose, mut paired_at) = (prior.pose, prior.pose);
+pub fn align_with(map: &SurfaceMap, scan: &[Surfel], prior: &Belief, options: MatchOptions) -> Fit {
+    let prior_information = inverse(&prior.covariance);
+    let mut pose = prior.pose;
+    let mut paired_at = prior.pose;
     let mut pairs = pair(map, scan, pose);
     let mut information = Matrix::zeros();
-    for kernel in KERNELS_M.map(|kernel| kernel.max(demands.tolerance_m)) {
+    for kernel in KERNELS_M.map(|kernel| kernel.max(options.tolerance_m)) {
         for _ in 0..MAX_STEPS_PER_KERNEL {
-            if separation(pose, paired_at) > REPAIR_M {
-                (pairs, paired_at) = (pair(map, scan, pose), pose);
+            if separation(pose, paired_at) > REASSOCIATE_M {
+                pairs = pair(map, scan, pose);
+                paired_at = pose;
             }
-            let gradient;
-            (information, gradient) = linearise(&pairs, pose, kernel, demands.support);
-            let pull = gradient + stiffness * difference(pose, prior.pose);
+            let linear = linearise(&pairs, pose, kernel, options.support);
+            information = linear.information;
+            let gradient = linear.gradient + prior_information * difference(pose, prior.pose);
             let before = pose;
-            pose = shifted(pose, &-(inverse(&(information + stiffness)) * pull));
-            if separation(pose, before) < kernel / 30.0 {
+            pose = shifted(pose, &-(inverse(&(information + prior_information)) * gradient));
+            if separation(pose, before) < kernel / CONVERGENCE_DIVISOR {
                 break;
             }
         }
     }
     let heading = pose.heading();
-    let hits: f64 = pairs.iter().map(|pair| closeness(pair.residual(pose, heading).0, SCORE_M)).sum();
+    let hits: f64 = pairs.iter().map(|pair| closeness(pair.residual(pose, pair.arm(heading)), SCORE_M)).sum();
     Fit { pose, information, score: hits / scan.len().max(1) as f64 }
 }
 
-/// By how many surfels a scan speaks for one pose, in its map, rather than for another.
+/// By how many surfels a scan supports one pose in `map` rather than another.
 ///
-/// Only surfaces that the two poses put in different places have a say. Otherwise the pose further back
+/// Only surfaces that the two poses put in different places count. Otherwise the pose further back
 /// along a corridor would always win, merely because more of what it sees has been mapped.
-pub fn advantage(scan: &[Surfel], this: (&SurfaceMap, Pose), other: (&SurfaceMap, Pose)) -> f64 {
-    let hit = |map: &SurfaceMap, probe: &Surfel| {
+pub fn advantage(map: &SurfaceMap, scan: &[Surfel], this: Pose, other: Pose) -> f64 {
+    let hit = |probe: &Surfel| {
         map.nearest(probe).map_or(0.0, |target| closeness(target.normal.dot(probe.at - target.at), SCORE_M))
     };
     let vote = |(here, there): (Surfel, Surfel)| {
         let apart = here.at - there.at;
-        let across = here.normal.dot(apart).abs() - 0.2 * apart.length();
-        if across > 0.0 { here.weight * (hit(this.0, &here) - hit(other.0, &there)) } else { 0.0 }
+        let across = here.normal.dot(apart).abs() - MIN_ACROSS_SHARE * apart.length();
+        if across > 0.0 { here.weight * (hit(&here) - hit(&there)) } else { 0.0 }
     };
-    placed(scan, this.1).zip(placed(scan, other.1)).map(vote).sum()
+    placed(scan, this).zip(placed(scan, other)).map(vote).sum()
 }
 
 /// A surfel of the scan, in the robot's frame, and its partner on the map.
@@ -117,10 +135,14 @@ struct Pair {
 }
 
 impl Pair {
-    /// The distance from the surface, and the arm from the robot to the surfel.
-    fn residual(&self, pose: Pose, heading: Point) -> (f64, Point) {
-        let arm = self.local.rotated(heading);
-        (self.normal.dot(pose.position() + arm - self.target), arm)
+    /// From the robot to the surfel, along the map's axes.
+    fn arm(&self, heading: Point) -> Point {
+        self.local.rotated(heading)
+    }
+
+    /// The distance from the surface.
+    fn residual(&self, pose: Pose, arm: Point) -> f64 {
+        self.normal.dot(pose.position() + arm - self.target)
     }
 }
 
@@ -146,43 +168,57 @@ fn closeness(residual: f64, scale: f64) -> f64 {
     (1.0 + (std::f64::consts::SQRT_2 - 1.0) * (residual / scale).powi(2)).powi(-2)
 }
 
-/// The information and the gradient of the robust cost at `pose`.
-fn linearise(pairs: &[Pair], pose: Pose, kernel: f64, least_support: f64) -> (Matrix, Vector) {
+/// The robust cost near one pose.
+#[derive(Default)]
+struct Linearised {
+    information: Matrix,
+    gradient: Vector,
+}
+
+fn linearise(pairs: &[Pair], pose: Pose, kernel: f64, least_support: f64) -> Linearised {
     let heading = pose.heading();
-    let (mut signal, mut noise, mut gradient) = (Scatter::default(), Scatter::default(), [0.0; 3]);
-    let (mut squares, mut arms, mut total) = (0.0, 0.0, 0.0);
+    let mut signal = Scatter::default();
+    let mut noise = Scatter::default();
+    let mut gradient = [0.0; 3];
+    let mut squares = 0.0;
+    let mut arms = 0.0;
+    let mut total = 0.0;
     for pair in pairs {
-        let (residual, arm) = pair.residual(pose, heading);
+        let arm = pair.arm(heading);
+        let residual = pair.residual(pose, arm);
         let weight = pair.weight * closeness(residual, kernel);
-        let slope = |normal: Point| [normal.x, normal.y, arm.cross(normal)];
-        signal.add(slope(pair.normal), weight);
-        noise.add(slope(pair.normal_noise), weight);
-        for (sum, slope) in gradient.iter_mut().zip(slope(pair.normal)) {
-            *sum += weight * residual * slope;
+        let jacobian = |normal: Point| [normal.x, normal.y, arm.cross(normal)];
+        signal.add(jacobian(pair.normal), weight);
+        noise.add(jacobian(pair.normal_noise), weight);
+        for (sum, jacobian) in gradient.iter_mut().zip(jacobian(pair.normal)) {
+            *sum += weight * residual * jacobian;
         }
         squares += weight * residual * residual;
         arms += weight * arm.dot(arm);
         total += weight;
     }
     // Measure rotation by how far it moves a typical surfel, to make it comparable with translation.
-    let arm_m = (0.5 * arms / total).sqrt().max(0.1);
+    let arm_m = (0.5 * arms / total).sqrt().max(MIN_ARM_M);
     let scale = Matrix::from_diagonal(&Vector::new(1.0, 1.0, 1.0 / arm_m));
-    let Some(eigen) = (scale * signal.matrix() * scale).try_symmetric_eigen(1e-9, 50).filter(|_| total > 0.0)
+    let Some(eigen) = (scale * signal.matrix() * scale)
+        .try_symmetric_eigen(EIGEN_TOLERANCE, MAX_EIGEN_ITERATIONS)
+        .filter(|_| total > 0.0)
     else {
-        return (Matrix::zeros(), Vector::zeros());
+        return Linearised::default();
     };
     // Noisy normals make a bare corridor seem to fix the position along it. Keep, in each principal
     // direction, only the information that stands clear of that noise.
-    let (noise, gradient) = (scale * noise.matrix() * scale, scale * Vector::from(gradient));
-    let precision = 1.0 / (CORRELATION * (squares / total + LEAST_NOISE_M * LEAST_NOISE_M));
-    let mut kept = (Matrix::zeros(), Vector::zeros());
+    let noise = scale * noise.matrix() * scale;
+    let gradient = scale * Vector::from(gradient);
+    let precision = 1.0 / (CORRELATION * (squares / total + MIN_NOISE_M * MIN_NOISE_M));
+    let mut kept = Linearised::default();
     for (index, &strength) in eigen.eigenvalues.iter().enumerate() {
         let axis: Vector = eigen.eigenvectors.column(index).into();
-        let support = strength - 1.5 * axis.dot(&(noise * axis)) - least_support;
+        let support = strength - NOISE_MARGIN * axis.dot(&(noise * axis)) - least_support;
         if support > 0.0 {
             let unscaled = Vector::new(axis.x, axis.y, axis.z * arm_m);
-            kept.0 += unscaled * unscaled.transpose() * (support * precision);
-            kept.1 += unscaled * (axis.dot(&gradient) * support / strength * precision);
+            kept.information += unscaled * unscaled.transpose() * (support * precision);
+            kept.gradient += unscaled * (axis.dot(&gradient) * support / strength * precision);
         }
     }
     kept
@@ -195,7 +231,9 @@ struct Scatter([f64; 6]);
 impl Scatter {
     #[inline]
     fn add(&mut self, [x, y, z]: [f64; 3], weight: f64) {
-        let ([xx, xy, xz, yy, yz, zz], wx, wy) = (self.0, weight * x, weight * y);
+        let [xx, xy, xz, yy, yz, zz] = self.0;
+        let wx = weight * x;
+        let wy = weight * y;
         self.0 = [xx + wx * x, xy + wx * y, xz + wx * z, yy + wy * y, yz + wy * z, zz + weight * z * z];
     }
 

@@ -40,6 +40,13 @@ pub struct MappedLog {
     pub lost_scans: usize,
 }
 
+/// Where a scan was taken, relative to a keyframe that may still move.
+#[derive(Clone, Debug)]
+struct PathEntry {
+    time: f64,
+    place: Attached,
+}
+
 /// Runs [`Slam`] over a stream of scans, and then revises every pose with all that was learnt.
 ///
 /// The world's frame is the odometry's at the first scan.
@@ -49,7 +56,7 @@ pub struct LogMapper {
     seed: u64,
     slam: Option<Slam>,
     track: Track,
-    path: Vec<(f64, Attached)>,
+    path: Vec<PathEntry>,
     lost_scans: usize,
 }
 
@@ -76,20 +83,20 @@ impl LogMapper {
         self.track.push(TimedPose { time: logged.scan.time, pose: logged.odometry });
         let slam = self.slam.get_or_insert_with(|| Slam::new(&self.settings, logged.odometry, self.seed));
         let estimate = slam.update(&deskew(&logged.scan, logged.mount, &self.track), logged.odometry);
-        self.path.push((logged.scan.time, slam.mapping.attach(slam.pose())));
+        self.path.push(PathEntry { time: logged.scan.time, place: slam.mapping.attach(slam.pose()) });
         self.lost_scans += usize::from(estimate.lost);
     }
 
     /// The final path and map, or `None` if there was no scan.
     pub fn finish(self) -> Option<MappedLog> {
         let mut slam = self.slam?;
-        slam.polish();
+        slam.refine_map();
         let atlas = &slam.mapping.atlas;
         Some(MappedLog {
             path: self
                 .path
                 .iter()
-                .map(|(time, place)| TimedPose { time: *time, pose: place.pose(atlas) })
+                .map(|entry| TimedPose { time: entry.time, pose: entry.place.pose(atlas) })
                 .collect(),
             map: slam.map(),
             keyframes: atlas.keyframes.len() - 1,

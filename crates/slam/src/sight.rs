@@ -1,4 +1,4 @@
-//! How much of the position a scan fixes, and so which part of the doubt can do harm.
+//! How much of the position a scan fixes, and so which part of the uncertainty matters.
 
 use tracebot_core::Point;
 
@@ -8,9 +8,9 @@ use crate::matcher::PRECISE_M;
 /// A match that is less sure of the heading than this could swing, as round a lone pillar.
 const PRECISE_RAD: f64 = 0.03;
 /// The sine of the largest angle between two views of one slide.
-const SAME_WAY: f64 = 0.1;
+const SAME_DIRECTION_SINE: f64 = 0.1;
 /// An ellipse that is this many times as long as wide has a clear direction.
-const LONG: f64 = 3.0;
+const MIN_ELONGATION: f64 = 3.0;
 
 /// How much of the position a scan fixes.
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
@@ -57,7 +57,9 @@ impl Sight {
     pub(crate) fn trimmed(self, information: &Matrix, prior: &Matrix) -> Matrix {
         let Self::Slides { along } = self else { return *information };
         let axes = principal_axes(prior);
-        if axes.major.cross(along).abs() > SAME_WAY || axes.major_sigma < LONG * axes.minor_sigma {
+        if axes.major.cross(along).abs() > SAME_DIRECTION_SINE
+            || axes.major_sigma < MIN_ELONGATION * axes.minor_sigma
+        {
             return *information;
         }
         let slide = Vector::new(axes.major.x, axes.major.y, 0.0);
@@ -66,7 +68,7 @@ impl Sight {
     }
 
     /// The standard deviation that matters here. To slide along bare walls brings the robot no nearer to them.
-    pub(crate) fn harmful_sigma(self, covariance: &Matrix) -> f64 {
+    pub(crate) fn relevant_sigma(self, covariance: &Matrix) -> f64 {
         match self {
             Self::Slides { along } => sigma_along(covariance, Point::new(-along.y, along.x)),
             Self::Fixed | Self::Blind => position_sigma(covariance),

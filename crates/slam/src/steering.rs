@@ -5,19 +5,19 @@ use tracebot_core::{Pose, wrap_angle};
 
 /// Before anything is learnt: the error in radians for each radian turned, and for each metre driven.
 const FIRST_SIGMAS: [f64; 2] = [0.05, 0.01];
-/// How far both may wander from one stretch to the next, as a share of those.
-const WANDER: f64 = 0.002;
+/// How far both may drift from one stretch to the next, as a share of those.
+const DRIFT_SHARE: f64 = 0.002;
 /// A stretch holds at least this many metres and radians together.
-const STRETCH: f64 = 1.0;
+const MIN_STRETCH: f64 = 1.0;
 /// It begins and ends at steps that turn less than this. Within a turn, a late scan looks like a wrong track.
 const STRAIGHT_RAD: f64 = 0.005;
 /// The heading error that chance leaves after a stretch, and what each radian turned adds to it.
 const NOISE_RAD: f64 = 0.005;
 const NOISE_PER_RADIAN: f64 = 0.005;
-/// A stretch that is this surprising counts half: a wheel slipped.
-const OUTLIER: f64 = 9.0;
+/// A stretch with this squared Mahalanobis distance counts half: a wheel slipped.
+const OUTLIER_DISTANCE_SQUARED: f64 = 9.0;
 /// The noise is known after this many stretches, and is their mean over about this many.
-const LEAST_STRETCHES: u32 = 4;
+const MIN_STRETCHES: u32 = 4;
 const NOISE_MEMORY: u32 = 20;
 
 /// A Kalman filter on the two errors.
@@ -65,7 +65,7 @@ impl Steering {
     ///
     /// Single steps cannot: they hold more of the scans' noise than of a gyro's, and too little of a wheel's slip.
     pub fn noise_share(&self) -> Option<f64> {
-        (self.stretches >= LEAST_STRETCHES).then_some(self.noise_share)
+        (self.stretches >= MIN_STRETCHES).then_some(self.noise_share)
     }
 
     /// Takes a step of the odometry with the variance assumed for its turn, and the step as scans measured it.
@@ -79,7 +79,7 @@ impl Steering {
         stretch.excess += wrap_angle(measured.yaw - raw.yaw);
         stretch.turning += raw.yaw.abs();
         stretch.assumed_variance += assumed_variance;
-        if is_straight && stretch.reported.abs().sum() >= STRETCH {
+        if is_straight && stretch.reported.abs().sum() >= MIN_STRETCH {
             let finished = std::mem::take(stretch);
             self.update(&finished);
         }
@@ -91,18 +91,18 @@ impl Steering {
     }
 
     fn update(&mut self, stretch: &Stretch) {
-        self.covariance += first_covariance() * WANDER.powi(2);
+        self.covariance += first_covariance() * DRIFT_SHARE.powi(2);
         let spread = self.covariance * stretch.reported;
         let noise = NOISE_RAD + NOISE_PER_RADIAN * stretch.turning;
         let variance = stretch.reported.dot(&spread) + noise * noise;
         let innovation = stretch.excess - self.errors.dot(&stretch.reported);
-        let gain = spread / (variance + innovation * innovation / OUTLIER);
+        let gain = spread / (variance + innovation * innovation / OUTLIER_DISTANCE_SQUARED);
         self.errors += gain * innovation;
         self.covariance -= gain * spread.transpose();
 
         self.stretches = self.stretches.saturating_add(1);
         let left = stretch.excess - self.errors.dot(&stretch.reported);
-        let share = (left * left / stretch.assumed_variance).min(OUTLIER);
+        let share = (left * left / stretch.assumed_variance).min(OUTLIER_DISTANCE_SQUARED);
         self.noise_share += (share - self.noise_share) / f64::from(self.stretches.min(NOISE_MEMORY));
     }
 }

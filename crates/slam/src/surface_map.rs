@@ -13,6 +13,8 @@ const BUCKET_M: f64 = 2.0 * REACH_M;
 const TILE_BITS: i32 = 2;
 /// A map grows to a square of about 2 km. Only wild input reaches further, and is left out.
 const MAX_TILES: usize = 1 << 20;
+/// The grid grows by this many spare tiles, so that it is not copied for each new one.
+const SPARE_TILES: u32 = 4;
 /// Surfels closer than this are one.
 const MERGE_M: f64 = 0.05;
 /// The cosine of the largest angle between two views of one surface.
@@ -38,15 +40,15 @@ impl SurfaceMap {
     pub fn insert(&mut self, surfels: &[Surfel], pose: Pose) {
         let tiles = Arc::make_mut(&mut self.tiles);
         for new in placed(surfels, pose) {
-            let (tile, slot) = address(Cell::containing(new.at, BUCKET_M));
+            let Address { tile, slot } = address(Cell::containing(new.at, BUCKET_M));
             let wanted = Bounds::around(tile, 0);
             if !tiles.bounds().contains(tile) && tiles.bounds().union(wanted).area() <= MAX_TILES {
-                tiles.grow(wanted, 4, None);
+                tiles.grow(wanted, SPARE_TILES, None);
             }
             let Some(tile) = tiles.get_mut(tile) else { continue };
             let bucket = &mut Arc::make_mut(tile.get_or_insert_default())[slot];
             match closest(bucket, &new, MERGE_M * MERGE_M) {
-                Some((index, _)) => {
+                Some(Closest { index, .. }) => {
                     let old = &mut bucket[index];
                     old.weight += new.weight;
                     old.at = old.at.lerp(new.at, new.weight / old.weight);
@@ -63,20 +65,23 @@ impl SurfaceMap {
         let offset = probe.at - home.centre(BUCKET_M);
         let side = Cell::new(if offset.x < 0.0 { -1 } else { 1 }, if offset.y < 0.0 { -1 } else { 1 });
         let gap = Point::new(REACH_M - offset.x.abs(), REACH_M - offset.y.abs());
+        // The four buckets in reach, each with the least squared distance to anything in it.
         let buckets = [
             (home, 0.0),
             (home + Cell::new(side.x, 0), gap.x * gap.x),
             (home + Cell::new(0, side.y), gap.y * gap.y),
             (home + side, gap.dot(gap)),
         ];
-        let (mut best, mut limit) = (None, REACH_M * REACH_M);
+        let mut best = None;
+        let mut limit = REACH_M * REACH_M;
         for (bucket, least) in buckets {
-            let (tile, slot) = address(bucket);
+            let Address { tile, slot } = address(bucket);
             if least < limit
                 && let Some(Some(tile)) = self.tiles.get(tile)
-                && let Some((index, squared)) = closest(&tile[slot], probe, limit)
+                && let Some(Closest { index, distance_squared }) = closest(&tile[slot], probe, limit)
             {
-                (best, limit) = (Some(&tile[slot][index]), squared);
+                best = Some(&tile[slot][index]);
+                limit = distance_squared;
             }
         }
         best
@@ -88,21 +93,32 @@ impl SurfaceMap {
     }
 }
 
-fn address(bucket: Cell) -> (Cell, usize) {
-    let mask = (1 << TILE_BITS) - 1;
-    let slot = ((bucket.y & mask) << TILE_BITS) | (bucket.x & mask);
-    (Cell::new(bucket.x >> TILE_BITS, bucket.y >> TILE_BITS), slot as usize)
+/// Where a bucket is kept.
+struct Address {
+    tile: Cell,
+    slot: usize,
 }
 
-/// The index and squared distance of the closest like-facing surfel, if that is below `limit`.
+fn address(bucket: Cell) -> Address {
+    let mask = (1 << TILE_BITS) - 1;
+    let slot = ((bucket.y & mask) << TILE_BITS) | (bucket.x & mask);
+    Address { tile: Cell::new(bucket.x >> TILE_BITS, bucket.y >> TILE_BITS), slot: slot as usize }
+}
+
+struct Closest {
+    index: usize,
+    distance_squared: f64,
+}
+
+/// The closest like-facing surfel, if its squared distance is below `limit`.
 #[inline]
-fn closest(bucket: &[Surfel], probe: &Surfel, mut limit: f64) -> Option<(usize, f64)> {
+fn closest(bucket: &[Surfel], probe: &Surfel, mut limit: f64) -> Option<Closest> {
     let mut best = None;
     for (index, surfel) in bucket.iter().enumerate() {
         let offset = surfel.at - probe.at;
         if offset.dot(offset) < limit && surfel.normal.dot(probe.normal) > SAME_FACING {
             limit = offset.dot(offset);
-            best = Some((index, limit));
+            best = Some(Closest { index, distance_squared: limit });
         }
     }
     best

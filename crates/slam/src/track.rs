@@ -12,7 +12,23 @@ const BASELINE_S: f64 = 0.015;
 /// The motion during a scan is looked up this often, and is linear in between.
 const SLICES: usize = 16;
 /// The width of a sector of [`Cloud::silent`], in radians.
-const SECTOR: f64 = 0.0174;
+const SECTOR_RAD: f64 = 0.0174;
+/// A scan is taken to last at least this long, so that one with no ages can be divided into slices too.
+const MIN_SPAN_S: f32 = 1e-6;
+
+/// The lidar's pose during one slice of a scan, in the robot's frame at the scan's time.
+#[derive(Clone, Copy)]
+struct LidarPose {
+    position: Point,
+    heading: Point,
+}
+
+/// The first beam of a run that returned nothing.
+#[derive(Clone, Copy)]
+struct SilentBeam {
+    angle: f32,
+    direction: Point,
+}
 
 /// The last few seconds of odometry.
 #[derive(Clone, Debug, Default)]
@@ -39,7 +55,8 @@ impl Track {
 
     /// The pose at `time`, or `None` if that is more than a quarter of a second outside the track.
     pub fn at(&self, time: f64) -> Option<Pose> {
-        let (first, last) = (self.poses.front()?, self.poses.back()?);
+        let first = self.poses.front()?;
+        let last = self.poses.back()?;
         if !(first.time - REACH_S..=last.time + REACH_S).contains(&time) {
             return None;
         }
@@ -61,33 +78,39 @@ impl Track {
 /// `mount` is the lidar's pose on the robot. Where `track` does not reach, the robot is taken as still.
 pub fn deskew(scan: &Scan, mount: Pose, track: &Track) -> Cloud {
     let usable = |beam: &&Beam| beam.angle.is_finite() && beam.age.is_finite();
-    let span = f64::from(scan.beams.iter().filter(usable).fold(1e-6, |span, beam| beam.age.max(span)));
+    let span = f64::from(scan.beams.iter().filter(usable).fold(MIN_SPAN_S, |span, beam| beam.age.max(span)));
     let end = track.at(scan.time);
-    let lidar: [(Point, Point); SLICES + 1] = std::array::from_fn(|slice| {
+    let lidar: [LidarPose; SLICES + 1] = std::array::from_fn(|slice| {
         let then = track.at(scan.time - span * slice as f64 / SLICES as f64);
         let pose = end.zip(then).map_or(mount, |(end, then)| end.step_to(then).compose(mount));
-        (pose.position(), pose.heading())
+        LidarPose { position: pose.position(), heading: pose.heading() }
     });
 
     let mut cloud = Cloud::new(scan.time, scan.max_range.into(), Vec::with_capacity(scan.beams.len()));
     cloud.origin = mount.position();
     let slices_per_second = SLICES as f64 / span;
-    let mut silent_since: Option<(f32, Point)> = None;
+    let mut silent_since: Option<SilentBeam> = None;
     for beam in scan.beams.iter().filter(usable) {
         let place = f64::from(beam.age.max(0.0)) * slices_per_second;
         let slice = (place as usize).min(SLICES - 1);
-        let (newer, older, fraction) = (lidar[slice], lidar[slice + 1], place - slice as f64);
+        let newer = lidar[slice];
+        let older = lidar[slice + 1];
+        let fraction = place - slice as f64;
         let (sin, cos) = beam.angle.sin_cos();
-        let direction = Point::new(cos.into(), sin.into()).rotated(newer.1.lerp(older.1, fraction));
+        let direction =
+            Point::new(cos.into(), sin.into()).rotated(newer.heading.lerp(older.heading, fraction));
         if scan.is_return(beam) {
-            cloud.points.push(newer.0.lerp(older.0, fraction) + direction * f64::from(beam.range));
+            cloud
+                .points
+                .push(newer.position.lerp(older.position, fraction) + direction * f64::from(beam.range));
             silent_since = None;
             continue;
         }
-        let (angle, first) = *silent_since.get_or_insert((beam.angle, direction));
-        if wrap_angle(f64::from(beam.angle - angle)).abs() >= SECTOR {
-            cloud.silent.push((first + direction).unit());
-            silent_since = Some((beam.angle, direction));
+        let beam = SilentBeam { angle: beam.angle, direction };
+        let first = *silent_since.get_or_insert(beam);
+        if wrap_angle(f64::from(beam.angle - first.angle)).abs() >= SECTOR_RAD {
+            cloud.silent.push((first.direction + direction).unit());
+            silent_since = Some(beam);
         }
     }
     cloud

@@ -71,13 +71,14 @@ impl CarmenLog {
         let file = File::open(path).map_err(unreadable)?;
         let file_bytes = file.metadata().map_err(unreadable)?.len();
         let bytes_read = Arc::new(AtomicU64::new(0));
-        let mut raw = BufReader::new(Counted { file, count: Arc::clone(&bytes_read) });
+        let mut raw = BufReader::new(CountingFile { file, count: Arc::clone(&bytes_read) });
         let text: Box<dyn BufRead + Send> = match raw.fill_buf().map_err(unreadable)? {
             [0x1f, 0x8b, ..] => Box::new(BufReader::new(flate2::bufread::MultiGzDecoder::new(raw))),
             [b'B', b'Z', b'h', ..] => Box::new(BufReader::new(bzip2::bufread::MultiBzDecoder::new(raw))),
             _ => Box::new(raw),
         };
-        let (parser, damage) = (Parser::default(), Damage::default());
+        let parser = Parser::default();
+        let damage = Damage::default();
         let mut log = Self { text, parser, line_number: 0, first: None, damage, bytes_read, file_bytes };
         log.first = log.read_scan().map_err(unreadable)?;
         match log.first {
@@ -101,7 +102,8 @@ impl CarmenLog {
 
     fn read_scan(&mut self) -> io::Result<Option<LoggedScan>> {
         let mut line = Vec::new();
-        let (first_line, mut bytes) = (self.line_number, 0);
+        let first_line = self.line_number;
+        let mut bytes = 0;
         loop {
             bytes += line.len();
             if self.line_number - first_line >= MAX_LINES_BETWEEN_SCANS || bytes > MAX_BYTES_BETWEEN_SCANS {
@@ -112,7 +114,8 @@ impl CarmenLog {
                 return Err(io::Error::new(ErrorKind::InvalidData, problem));
             }
             line.clear();
-            match (&mut self.text).take(MAX_LINE_BYTES).read_until(b'\n', &mut line)? as u64 {
+            let length = (&mut self.text).take(MAX_LINE_BYTES).read_until(b'\n', &mut line)?;
+            match length as u64 {
                 0 => return Ok(None),
                 MAX_LINE_BYTES => {
                     return Err(io::Error::new(ErrorKind::InvalidData, "it is not lines of text"));
@@ -124,9 +127,9 @@ impl CarmenLog {
                 Ok(scan) => return Ok(scan),
                 Err(flaw) => {
                     self.damage.skipped_lines += 1;
-                    self.damage
-                        .first_flaw
-                        .get_or_insert_with(|| format!("line {}: {flaw}", self.line_number));
+                    if self.damage.first_flaw.is_none() {
+                        self.damage.first_flaw = Some(format!("line {}: {flaw}", self.line_number));
+                    }
                 }
             }
         }
@@ -140,20 +143,23 @@ impl Iterator for CarmenLog {
         if self.first.is_some() || self.damage.ended_early.is_some() {
             return self.first.take();
         }
-        self.read_scan().unwrap_or_else(|error| {
-            self.damage.ended_early = Some(format!("after line {}: {error}", self.line_number));
-            None
-        })
+        match self.read_scan() {
+            Ok(scan) => scan,
+            Err(error) => {
+                self.damage.ended_early = Some(format!("after line {}: {error}", self.line_number));
+                None
+            }
+        }
     }
 }
 
 /// A file that tells how much of it a decompressor has taken.
-struct Counted {
+struct CountingFile {
     file: File,
     count: Arc<AtomicU64>,
 }
 
-impl Read for Counted {
+impl Read for CountingFile {
     fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
         let bytes = self.file.read(buffer)?;
         self.count.fetch_add(bytes as u64, Ordering::Relaxed);

@@ -10,7 +10,21 @@ use crate::LoggedScan;
 /// The scanners of these logs write 50 m or more for "no return", whatever range they declare.
 const NO_RETURN_M: f32 = 49.0;
 /// A laser pose further than this from the robot's is a corrected pose, not a mounting.
-const LONGEST_MOUNT_M: f64 = 1.5;
+const MAX_MOUNT_M: f64 = 1.5;
+/// One that is nearer than this is the robot's own pose, written twice.
+const MIN_MOUNT_M: f64 = 1e-4;
+/// The numbers of gaps between beams in a half turn at 1°, 0.5° and 0.25°.
+const USUAL_GAPS: [f64; 3] = [180.0, 360.0, 720.0];
+/// A declared resolution is believed only if it gives a field of view in this range, up to a full turn.
+const PLAUSIBLE_VIEW_RAD: std::ops::Range<f64> = 1.0..6.3;
+/// The range limit lies just short of the reading that means "no return", so that the reading is outside it.
+const RANGE_LIMIT_SHARE: f32 = 0.998;
+/// Two values for the angle between beams agree if they are this close.
+const ANGLE_PRECISION_RAD: f64 = 1e-6;
+/// No time or coordinate in a log is this large.
+const MAX_NUMBER: f64 = 1e12;
+/// An error message quotes at most this much of a field.
+const QUOTED_CHARS: usize = 20;
 
 /// What earlier lines said that later ones depend on.
 #[derive(Debug, Default)]
@@ -46,33 +60,40 @@ impl Parser {
             "FLASER" if wanted => self.front_laser(fields)?,
             "ROBOTLASER1" if wanted => robot_laser(fields)?,
             "PARAM" => {
-                match (fields.0.next(), fields.number("value")) {
-                    (Some("laser_front_laser_resolution"), Ok(degrees)) => {
-                        self.resolution = Some(degrees.to_radians())
-                    }
-                    (Some("robot_frontlaser_offset"), Ok(metres)) if metres.abs() < LONGEST_MOUNT_M => {
-                        self.offset_m = metres
-                    }
-                    _ => {}
-                }
+                self.parameter(fields);
                 return Ok(None);
             }
             _ => return Ok(None),
         };
-        self.kind.get_or_insert_with(|| kind.into());
+        if self.kind.is_none() {
+            self.kind = Some(kind.into());
+        }
         Ok(Some(self.scan(&reading)))
+    }
+
+    fn parameter(&mut self, mut fields: Fields) {
+        let name = fields.0.next();
+        let Ok(value) = fields.number("value") else { return };
+        match name {
+            Some("laser_front_laser_resolution") => self.resolution = Some(value.to_radians()),
+            Some("robot_frontlaser_offset") if value.abs() < MAX_MOUNT_M => self.offset_m = value,
+            _ => {}
+        }
     }
 
     fn front_laser(&self, mut fields: Fields) -> Result<Reading, String> {
         let ranges = fields.list("ranges")?;
-        let (laser, robot) = (fields.pose("the laser's pose")?, fields.pose("the odometry pose")?);
+        let laser = fields.pose("the laser's pose")?;
+        let robot = fields.pose("the odometry pose")?;
         let time = fields.time()?;
         // The line gives no angles. An even count lacks the last beam of the odd one: 180 are 1° apart.
         let gaps = (ranges.len() / 2 * 2).max(2) as f64;
         let half_turn = PI / gaps;
-        let usual = [180.0, 360.0, 720.0].contains(&gaps);
-        let angle_step =
-            self.resolution.filter(|step| !usual && (1.0..6.3).contains(&(step * gaps))).unwrap_or(half_turn);
+        let usual = USUAL_GAPS.contains(&gaps);
+        let angle_step = self
+            .resolution
+            .filter(|step| !usual && PLAUSIBLE_VIEW_RAD.contains(&(step * gaps)))
+            .unwrap_or(half_turn);
         Ok(Reading {
             ranges,
             first_angle: -angle_step * gaps / 2.0,
@@ -86,7 +107,7 @@ impl Parser {
 
     fn scan(&mut self, reading: &Reading) -> LoggedScan {
         let logged = reading.robot.step_to(reading.laser);
-        let plausible = (1e-4..LONGEST_MOUNT_M).contains(&logged.position().length());
+        let plausible = (MIN_MOUNT_M..MAX_MOUNT_M).contains(&logged.position().length());
         let mount =
             *self.mount.get_or_insert(if plausible { logged } else { Pose::new(self.offset_m, 0.0, 0.0) });
         // Whatever a scanner writes for "no return" is the longest reading in its log.
@@ -97,7 +118,7 @@ impl Parser {
         };
         let scan = Scan::new(
             reading.time,
-            0.998 * reading.max_range.min(self.longest_m),
+            RANGE_LIMIT_SHARE * reading.max_range.min(self.longest_m),
             reading.ranges.iter().enumerate().map(beam).collect(),
         );
         LoggedScan::new(scan, reading.robot, mount)
@@ -109,12 +130,13 @@ fn robot_laser(mut fields: Fields) -> Result<Reading, String> {
         fields.numbers("the laser's settings")?;
     let ranges = fields.list("ranges")?;
     fields.list("remissions")?;
-    let (laser, robot) = (fields.pose("the laser's pose")?, fields.pose("the robot's pose")?);
+    let laser = fields.pose("the laser's pose")?;
+    let robot = fields.pose("the robot's pose")?;
     // The step is written with few digits, so the field of view gives it better where the two agree.
     let angle_step = [ranges.len().saturating_sub(1), ranges.len()]
         .map(|gaps| field_of_view / gaps as f64)
         .into_iter()
-        .find(|step| (step - resolution).abs() < 1e-6)
+        .find(|step| (step - resolution).abs() < ANGLE_PRECISION_RAD)
         .unwrap_or(resolution);
     // Versions differ in how many speeds and safety distances come before the three closing fields.
     let rest: Vec<&str> = fields.0.collect();
@@ -134,13 +156,13 @@ impl Fields<'_> {
     fn parse<T: std::str::FromStr>(&mut self, name: &str) -> Result<T, String> {
         let field = self.0.next().ok_or_else(|| format!("it ends before the end of {name}"))?;
         field.parse().map_err(|_| {
-            format!("{:?} in {name} is not a number", field.chars().take(20).collect::<String>())
+            format!("{:?} in {name} is not a number", field.chars().take(QUOTED_CHARS).collect::<String>())
         })
     }
 
     fn number(&mut self, name: &str) -> Result<f64, String> {
         let value: f64 = self.parse(name)?;
-        if value.abs() < 1e12 { Ok(value) } else { Err(format!("{value:e} in {name} is out of range")) }
+        if value.abs() < MAX_NUMBER { Ok(value) } else { Err(format!("{value:e} in {name} is out of range")) }
     }
 
     fn numbers<const N: usize>(&mut self, name: &str) -> Result<[f64; N], String> {
@@ -165,6 +187,7 @@ impl Fields<'_> {
     /// A timestamp is whole only if the host's name follows it.
     fn time(&mut self) -> Result<f64, String> {
         let time = self.number("the timestamp")?;
-        self.0.next().map(|_| time).ok_or_else(|| "it ends within the timestamp".into())
+        let host = self.0.next();
+        if host.is_some() { Ok(time) } else { Err("it ends within the timestamp".into()) }
     }
 }

@@ -13,16 +13,16 @@ use std::collections::VecDeque;
 use tracebot_core::{Pose, Scan};
 
 use crate::Track;
-use evidence::{Evidence, MOST_OFFSET_S, Prediction, Verdict};
+use evidence::{Evidence, MAX_OFFSET_S, Prediction, TimingEstimate};
 use profile::Profile;
 use sweep::Stamps;
 
 /// Scans closer together than this differ too little, so a fast lidar's are thinned out.
-const LEAST_GAP_S: f64 = 0.085;
+const MIN_GAP_S: f64 = 0.085;
 /// Scans further apart than this may differ too much to match.
-const MOST_GAP_S: f64 = 0.6;
+const MAX_GAP_S: f64 = 0.6;
 /// Scans wait for the odometry to pass them, but no more than these.
-const MOST_WAITING: usize = 40;
+const MAX_WAITING: usize = 40;
 /// How much each interval between scans moves the estimate of their period.
 const PERIOD_GAIN: f64 = 0.02;
 
@@ -38,7 +38,7 @@ pub struct ScanTiming {
     intervals: u32,
     period: f64,
     evidence: Evidence,
-    verdict: Option<Verdict>,
+    estimate: Option<TimingEstimate>,
 }
 
 impl ScanTiming {
@@ -47,25 +47,25 @@ impl ScanTiming {
         if !scan.time.is_finite() {
             return;
         }
-        self.time_period(scan.time);
-        let is_too_soon = |last: &Profile| (scan.time - last.stamps.end).abs() < LEAST_GAP_S;
+        self.update_period(scan.time);
+        let is_too_soon = |last: &Profile| (scan.time - last.stamps.end).abs() < MIN_GAP_S;
         if !self.waiting.back().is_some_and(is_too_soon) {
             self.waiting.push_back(Profile::new(scan, Stamps::new(scan, self.period)));
         }
         let known_until = track.newest_time().unwrap_or(f64::NEG_INFINITY);
         while let (Some(first), Some(second)) = (self.waiting.front(), self.waiting.get(1)) {
-            let is_ready = second.stamps.end + MOST_OFFSET_S <= known_until;
-            if !is_ready && self.waiting.len() <= MOST_WAITING {
+            let is_ready = second.stamps.end + MAX_OFFSET_S <= known_until;
+            if !is_ready && self.waiting.len() <= MAX_WAITING {
                 break;
             }
             let gap = second.stamps.end - first.stamps.end;
             if is_ready
-                && (0.0..MOST_GAP_S).contains(&gap)
+                && (0.0..MAX_GAP_S).contains(&gap)
                 && let Some(prediction) = Prediction::new(first.stamps, second.stamps, track)
                 && let Some(turn) = turn::measure(first, second, mount)
             {
                 self.evidence.add(&turn, &prediction);
-                self.verdict = self.evidence.verdict(self.verdict).or(self.verdict);
+                self.estimate = self.evidence.estimate(self.estimate).or(self.estimate);
             }
             self.waiting.pop_front();
         }
@@ -73,7 +73,7 @@ impl ScanTiming {
 
     /// `scan` with its true time and ages, and its beams in the order taken. Unchanged until those are known.
     pub fn corrected(&self, scan: Scan) -> Scan {
-        let Some(Verdict { offset, sweep }) = self.verdict else { return scan };
+        let Some(TimingEstimate { offset, sweep }) = self.estimate else { return scan };
         let mut scan = sweep.applied(scan, self.period);
         scan.time -= offset;
         scan
@@ -81,18 +81,18 @@ impl ScanTiming {
 
     /// How many seconds late the stamps are, or `None` until that is known. It is negative if they are early.
     pub fn offset(&self) -> Option<f64> {
-        self.verdict.map(|verdict| verdict.offset)
+        self.estimate.map(|estimate| estimate.offset)
     }
 
     /// Whether the lidar is known to sweep against the order of its beams.
     pub fn is_reversed(&self) -> bool {
-        self.verdict.is_some_and(|verdict| verdict.sweep.reversed)
+        self.estimate.is_some_and(|estimate| estimate.sweep.reversed)
     }
 
-    fn time_period(&mut self, time: f64) {
+    fn update_period(&mut self, time: f64) {
         let last_time = self.last_time.replace(time);
         let interval = last_time.map_or(0.0, |last| time - last);
-        if interval > 0.0 && interval < MOST_GAP_S {
+        if interval > 0.0 && interval < MAX_GAP_S {
             self.intervals = self.intervals.saturating_add(1);
             self.period += (interval - self.period) * PERIOD_GAIN.max(1.0 / f64::from(self.intervals));
         }

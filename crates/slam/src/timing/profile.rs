@@ -5,7 +5,7 @@ use std::f64::consts::TAU;
 use tracebot_core::{Point, Scan};
 
 use super::sweep::Stamps;
-use crate::surfel::fit_line;
+use crate::surfel::{Line, fit_line};
 
 pub const SECTORS: usize = 180;
 pub const SECTOR_RAD: f64 = TAU / SECTORS as f64;
@@ -23,7 +23,7 @@ const ROUGHEST_M: f64 = 0.03;
 
 /// The mean of the returns in a sector, in the lidar's frame.
 #[derive(Clone, Copy, Debug)]
-pub struct Spot {
+pub struct SectorPoint {
     pub at: Point,
     pub range: f64,
     /// How far through the scan it is said to be, from 0 to 1.
@@ -33,7 +33,7 @@ pub struct Spot {
 #[derive(Clone, Debug)]
 pub struct Profile {
     pub stamps: Stamps,
-    spots: Vec<Option<Spot>>,
+    points: Vec<Option<SectorPoint>>,
 }
 
 #[derive(Clone, Copy, Default)]
@@ -53,7 +53,8 @@ impl Profile {
             if !scan.is_return(beam) || beam.range < NEAREST_M || !beam.angle.is_finite() {
                 continue;
             }
-            let (angle, range) = (f64::from(beam.angle) / SECTOR_RAD, f64::from(beam.range));
+            let angle = f64::from(beam.angle) / SECTOR_RAD;
+            let range = f64::from(beam.range);
             let sector = angle.floor();
             let sum = &mut sums[wrapped(sector as isize)];
             if sum.count == 0.0 {
@@ -65,31 +66,32 @@ impl Profile {
             sum.range += range;
             sum.angle += angle - sector;
         }
-        let spot = |(sector, sum): (usize, &Sum)| {
+        let point = |(sector, sum): (usize, &Sum)| {
             (sum.count > 0.0).then(|| {
                 let range = sum.range / sum.count;
                 let angle = (sector as f64 + sum.angle / sum.count) * SECTOR_RAD;
-                Spot { at: Point::from_angle(angle) * range, range, phase: sum.phase }
+                SectorPoint { at: Point::from_angle(angle) * range, range, phase: sum.phase }
             })
         };
-        Self { stamps, spots: sums.iter().enumerate().map(spot).collect() }
+        Self { stamps, points: sums.iter().enumerate().map(point).collect() }
     }
 
-    /// Sectors count round and round.
-    pub fn spot(&self, sector: isize) -> Option<Spot> {
-        self.spots[wrapped(sector)]
+    /// Sector numbers wrap round.
+    pub fn point(&self, sector: isize) -> Option<SectorPoint> {
+        self.points[wrapped(sector)]
     }
 
     /// The normal of the surface in a sector, if it is flat there.
     pub fn normal(&self, sector: isize) -> Option<Point> {
-        let here = self.spot(sector)?;
+        let here = self.point(sector)?;
         let reach = NEIGHBOURHOOD_M.max(NEIGHBOURHOOD_SHARE * here.range);
-        let around = (sector - NEIGHBOURS..=sector + NEIGHBOURS).filter_map(|other| self.spot(other));
-        let near: Vec<Point> = around.map(|spot| spot.at).filter(|at| at.distance(here.at) < reach).collect();
+        let around = (sector - NEIGHBOURS..=sector + NEIGHBOURS).filter_map(|other| self.point(other));
+        let near: Vec<Point> =
+            around.map(|point| point.at).filter(|at| at.distance(here.at) < reach).collect();
         if near.len() < 3 {
             return None;
         }
-        let (normal, roughness) = fit_line(&near);
+        let Line { normal, roughness } = fit_line(&near);
         (roughness < ROUGHEST_M).then_some(normal)
     }
 }

@@ -3,7 +3,7 @@
 use nalgebra::{Matrix2, Matrix4, Vector2, Vector4};
 use tracebot_core::{Point, Pose};
 
-use super::profile::{Profile, SECTOR_RAD, SECTORS, Spot, wrapped};
+use super::profile::{Profile, SECTOR_RAD, SECTORS, SectorPoint, wrapped};
 
 /// The first guess is sought within this many sectors each way, which is about a radian.
 const SEARCH_SECTORS: isize = 28;
@@ -23,8 +23,8 @@ const TRAVEL_M: f64 = 0.15;
 /// How large the turn's change over a sweep may be, in radians. This holds it when one side alone is seen.
 const CHANGE_RAD: f64 = 0.5;
 /// A match needs this many points, and this share of those on flat surfaces, within the last scale.
-const LEAST_FITTING: usize = 15;
-const LEAST_FITTING_SHARE: f64 = 0.4;
+const MIN_FITTING: usize = 15;
+const MIN_FITTING_SHARE: f64 = 0.4;
 
 /// The angle between where a beam pointed in one scan and in the next.
 #[derive(Clone, Copy, Debug)]
@@ -52,25 +52,25 @@ pub fn measure(first: &Profile, second: &Profile, mount: Pose) -> Option<Turn> {
         let mut information = prior;
         let mut gradient = prior * (state - guess);
         fitting = 0;
-        for spot in sectors().filter_map(|sector| second.spot(sector)) {
-            let from_middle = spot.phase - 0.5;
-            let turned = spot.at.rotated(Point::from_angle(state[0] + state[1] * from_middle));
-            let placed = Spot { at: turned + Point::new(state[2], state[3]), ..spot };
-            let Some((partner, normal)) = partner(first, &normals, placed) else { continue };
-            let error = normal.dot(placed.at - partner);
-            let lever = turned.cross(normal);
-            let slope = Vector4::new(lever, lever * from_middle, normal.x, normal.y);
-            let noise = NOISE_M + NOISE_SHARE * spot.range;
+        for point in sectors().filter_map(|sector| second.point(sector)) {
+            let from_middle = point.phase - 0.5;
+            let turned = point.at.rotated(Point::from_angle(state[0] + state[1] * from_middle));
+            let placed = SectorPoint { at: turned + Point::new(state[2], state[3]), ..point };
+            let Some(Partner { at, normal }) = partner(first, &normals, placed) else { continue };
+            let error = normal.dot(placed.at - at);
+            let turn_slope = turned.cross(normal);
+            let jacobian = Vector4::new(turn_slope, turn_slope * from_middle, normal.x, normal.y);
+            let noise = NOISE_M + NOISE_SHARE * point.range;
             let weight = 1.0 / (noise.powi(2) * (1.0 + (error / scale).powi(2)));
-            information += slope * slope.transpose() * weight;
-            gradient += slope * (error * weight);
+            information += jacobian * jacobian.transpose() * weight;
+            gradient += jacobian * (error * weight);
             fitting += usize::from(error.abs() < scale + noise);
         }
         covariance = information.try_inverse()?;
         state -= covariance * gradient;
     }
     let flat = normals.iter().flatten().count();
-    let fits = fitting >= LEAST_FITTING && fitting as f64 >= LEAST_FITTING_SHARE * flat as f64;
+    let fits = fitting >= MIN_FITTING && fitting as f64 >= MIN_FITTING_SHARE * flat as f64;
     (fits && state.iter().all(|value| value.is_finite()))
         .then(|| Turn { angles: state.xy(), covariance: covariance.fixed_view::<2, 2>(0, 0).into() })
 }
@@ -78,25 +78,31 @@ pub fn measure(first: &Profile, second: &Profile, mount: Pose) -> Option<Turn> {
 /// The turn, to a sector, at which the most ranges agree.
 fn rough_angle(first: &Profile, second: &Profile) -> f64 {
     let likeness = |shift: isize| -> f64 {
-        let ranges = |sector| Some(first.spot(sector + shift)?.range - second.spot(sector)?.range);
+        let ranges = |sector| Some(first.point(sector + shift)?.range - second.point(sector)?.range);
         (0..SECTORS as isize)
             .filter_map(ranges)
             .map(|difference| (UNLIKE_M - difference.abs()).max(0.0))
             .sum()
     };
     let scored = (-SEARCH_SECTORS..=SEARCH_SECTORS).map(|shift| (shift, likeness(shift)));
-    scored.max_by(|a, b| a.1.total_cmp(&b.1)).map_or(0.0, |(shift, _)| shift as f64 * SECTOR_RAD)
+    scored.max_by(|(_, a), (_, b)| a.total_cmp(b)).map_or(0.0, |(shift, _)| shift as f64 * SECTOR_RAD)
 }
 
-/// The point of `first` that is nearest to `spot`, and its normal.
-fn partner(first: &Profile, normals: &[Option<Point>], spot: Spot) -> Option<(Point, Point)> {
-    let bearing = (spot.at.angle() / SECTOR_RAD).floor() as isize;
-    let squared_distance = |other: &Spot| (other.at - spot.at).dot(other.at - spot.at);
+struct Partner {
+    at: Point,
+    normal: Point,
+}
+
+/// The point of `first` that is nearest to `point`.
+fn partner(first: &Profile, normals: &[Option<Point>], point: SectorPoint) -> Option<Partner> {
+    let bearing = (point.at.angle() / SECTOR_RAD).floor() as isize;
+    let squared_distance = |other: &SectorPoint| (other.at - point.at).dot(other.at - point.at);
     let (sector, nearest) = (bearing - PARTNER_SECTORS..=bearing + PARTNER_SECTORS)
-        .filter_map(|sector| Some((sector, first.spot(sector)?)))
-        .min_by(|a, b| squared_distance(&a.1).total_cmp(&squared_distance(&b.1)))?;
+        .filter_map(|sector| Some((sector, first.point(sector)?)))
+        .min_by(|(_, a), (_, b)| squared_distance(a).total_cmp(&squared_distance(b)))?;
     // Across the place where a scan's ends meet, the two were not taken one period apart.
-    let is_same_phase = (nearest.phase - spot.phase).abs() < 0.5;
+    let is_same_phase = (nearest.phase - point.phase).abs() < 0.5;
     let normal = normals[wrapped(sector)]?;
-    (is_same_phase && squared_distance(&nearest) < PARTNER_M.powi(2)).then_some((nearest.at, normal))
+    (is_same_phase && squared_distance(&nearest) < PARTNER_M.powi(2))
+        .then_some(Partner { at: nearest.at, normal })
 }
