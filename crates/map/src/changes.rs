@@ -4,6 +4,9 @@ use std::collections::BTreeMap;
 
 use tracebot_core::{Cell, Occupancy, Point};
 
+/// Repeats are taken out once the list has doubled and grown by this many more, so that it is seldom done.
+const COMPACTION_SLACK: usize = 100_000;
+
 /// What is believed about one cell of the fine grid. It is shared with navigation alone, and may change in
 /// any release.
 #[doc(hidden)]
@@ -47,8 +50,10 @@ impl MapChanges {
     /// Adds later changes. Nothing is lost, and the size stays bounded by the map's however long they wait.
     pub fn merge(&mut self, newer: Self) {
         self.cells.extend(newer.cells);
-        if self.cells.len() > 2 * self.compacted + 100_000 {
-            self.cells = self.cells.drain(..).collect::<BTreeMap<_, _>>().into_iter().collect();
+        if self.cells.len() > 2 * self.compacted + COMPACTION_SLACK {
+            // Collecting into a map keeps the last state of each cell.
+            let latest: BTreeMap<Cell, FineCell> = self.cells.drain(..).collect();
+            self.cells = latest.into_iter().collect();
             self.compacted = self.cells.len();
         }
     }

@@ -6,6 +6,8 @@ const MAX_POLYGONS: usize = 256;
 const MAX_CORNERS: usize = 4096;
 const MAX_OUTLINE_M: f64 = 10_000.0;
 const MAX_COORDINATE_M: f64 = 100_000.0;
+/// Corners that span no more area than this with the first lie on one line.
+const COLLINEAR_M2: f64 = 1e-9;
 
 /// Limits on where the body may be. The default allows everywhere.
 #[derive(Clone, Debug, Default, PartialEq)]
@@ -31,7 +33,8 @@ impl Zones {
             let problem = format!("has {} polygons; give at most {MAX_POLYGONS}", self.no_go.len());
             return Err(InvalidSetting::new("no_go", problem));
         }
-        let (mut corners, mut outline) = (0, 0.0);
+        let mut corners = 0;
+        let mut outline = 0.0;
         let boundary = self.boundary.iter().map(|polygon| ("boundary", polygon));
         for (key, polygon) in boundary.chain(self.no_go.iter().map(|polygon| ("no_go", polygon))) {
             corners += polygon.0.len();
@@ -46,7 +49,10 @@ impl Zones {
                 )
             } else if outline > MAX_OUTLINE_M {
                 format!("brings the outlines of all zones past {MAX_OUTLINE_M} m; give corners in metres")
-            } else if polygon.sides().all(|(a, b)| (a - polygon.0[0]).cross(b - polygon.0[0]).abs() < 1e-9) {
+            } else if polygon
+                .sides()
+                .all(|(a, b)| (a - polygon.0[0]).cross(b - polygon.0[0]).abs() < COLLINEAR_M2)
+            {
                 "has a polygon whose corners lie on one line; give it some area".to_owned()
             } else {
                 continue;
@@ -90,7 +96,8 @@ fn mask_edges(mask: &GridMap) -> impl Iterator<Item = (Point, Point)> + '_ {
     mask.cells.bounds().cells().filter(move |&cell| masked(cell)).flat_map(move |cell| {
         Cell::SIDES.into_iter().filter(move |&side| !masked(cell + side)).map(move |side| {
             let out = Point::new(f64::from(side.x), f64::from(side.y)) * (mask.resolution / 2.0);
-            let (middle, along) = (cell.centre(mask.resolution) + out, Point::new(-out.y, out.x));
+            let middle = cell.centre(mask.resolution) + out;
+            let along = Point::new(-out.y, out.x);
             (mask.origin.transform(middle - along), mask.origin.transform(middle + along))
         })
     })

@@ -83,12 +83,13 @@ impl Metadata {
 
     /// What an opaque pixel means, from its mean colour between 0 and 255.
     pub fn classify(&self, shade: f64) -> Occupancy {
-        let (free, occupied) = (self.free_thresh, self.occupied_thresh);
-        let chance = if self.negate { shade / 255.0 } else { 1.0 - shade / 255.0 };
+        let free = self.free_thresh;
+        let occupied = self.occupied_thresh;
+        let probability = if self.negate { shade / 255.0 } else { 1.0 - shade / 255.0 };
         let (is_free, is_occupied) = match self.mode {
-            Mode::Trinary => (chance < free, chance > occupied),
+            Mode::Trinary => (probability < free, probability > occupied),
             // The scale reaches its ends at the thresholds, which keep-out masks set to 0 and 1.
-            Mode::Scale => (chance <= free, chance >= occupied),
+            Mode::Scale => (probability <= free, probability >= occupied),
             Mode::Raw => (shade < 0.5, (occupied * 100.0..=100.0).contains(&shade.round())),
         };
         match (is_free, is_occupied) {
@@ -106,13 +107,13 @@ pub(super) fn image_in(text: &str) -> Option<String> {
 }
 
 fn without_stray_spaces(text: &str) -> String {
-    let mend = |line: &str| match line.trim().split_once(':') {
+    let repair = |line: &str| match line.trim().split_once(':') {
         // OpenCV's header, which is not YAML.
         Some(("%YAML", _)) => "\n".to_owned(),
         Some((key, value)) => format!("{}: {}\n", key.trim_end(), value.trim_start()),
         None => format!("{}\n", line.trim()),
     };
-    text.lines().map(mend).collect()
+    text.lines().map(repair).collect()
 }
 
 /// A top-level key with every scalar under it.
@@ -170,7 +171,8 @@ impl Fields {
     fn parse(text: &str) -> Result<Self, String> {
         let mut parser = Parser::new_from_str(text);
         let mut fields = BTreeMap::new();
-        let (mut depth, mut open) = (0, None::<Field>);
+        let mut depth = 0;
+        let mut open = None::<Field>;
         loop {
             let (event, place) = parser.next_token().map_err(|error| {
                 format!("line {}: not valid YAML: {}", error.marker().line(), error.info())
@@ -186,9 +188,12 @@ impl Fields {
                 }
                 _ => {}
             }
-            if let Some(field) = open.take_if(|_| depth == 1)
-                && let Some(first) = fields.insert(field.key.clone(), field)
-            {
+            if depth != 1 {
+                continue;
+            }
+            let Some(field) = open.take() else { continue };
+            let earlier = fields.insert(field.key.clone(), field);
+            if let Some(first) = earlier {
                 return Err(format!(
                     "line {}: `{}` is given twice; keep one",
                     first.line,

@@ -89,13 +89,13 @@ fn image_named_by(yaml: &Path) -> Option<PathBuf> {
 
 /// A YAML beside `image` that names it.
 fn yaml_naming(image: &Path) -> Option<PathBuf> {
-    const MOST_TRIED: usize = 200;
+    const MAX_FILES_TRIED: usize = 200;
     let folder = image.parent().filter(|folder| folder != &Path::new("")).unwrap_or(Path::new("."));
     let paths =
         std::fs::read_dir(folder).ok()?.flatten().map(|entry| image.with_file_name(entry.file_name()));
     let yamls = paths.filter(|path| path.extension().is_some_and(|end| end == "yaml" || end == "yml"));
     let image = image.canonicalize().ok()?;
-    yamls.take(MOST_TRIED).find(|yaml| {
+    yamls.take(MAX_FILES_TRIED).find(|yaml| {
         image_named_by(yaml).is_some_and(|named| named.canonicalize().is_ok_and(|named| named == image))
     })
 }
@@ -124,5 +124,6 @@ fn checked_bounds(width: u64, height: u64) -> Result<Bounds, String> {
 
 /// The start of a piece of the user's text, short and safe enough to print.
 fn excerpt(text: &str) -> String {
-    text.chars().take(40).flat_map(char::escape_debug).collect()
+    const MAX_CHARS: usize = 40;
+    text.chars().take(MAX_CHARS).flat_map(char::escape_debug).collect()
 }

@@ -29,12 +29,17 @@ pub fn parse_moving_ai(text: &str, cell_m: f64) -> Result<GridMap, MapError> {
 }
 
 pub(super) fn has_header(text: &str) -> bool {
-    text.lines().filter(|line| !line.trim().is_empty()).take(8).any(|line| line.trim() == "map")
+    /// The header has four lines. The rest is room for comments.
+    const MAX_HEADER_LINES: usize = 8;
+    text.lines()
+        .filter(|line| !line.trim().is_empty())
+        .take(MAX_HEADER_LINES)
+        .any(|line| line.trim() == "map")
 }
 
 fn parse_cells(text: &str) -> Result<Grid<Occupancy>, String> {
     let mut lines = (1..).zip(text.lines().map(str::trim)).filter(|(_, line)| !line.is_empty());
-    let (width, height) = parse_header(&mut lines)?;
+    let Header { width, height } = parse_header(&mut lines)?;
     let bounds = checked_bounds(width, height)?;
     let mut rows = Vec::new();
     for (number, row) in lines {
@@ -57,8 +62,13 @@ fn parse_cells(text: &str) -> Result<Grid<Occupancy>, String> {
         .ok_or_else(|| format!("`height` is {height}, but there are {} rows; is it cut off?", rows.len()))
 }
 
-/// Reads up to the `map` line, and gives the width and the height.
-fn parse_header<'a>(lines: &mut impl Iterator<Item = (usize, &'a str)>) -> Result<(u64, u64), String> {
+struct Header {
+    width: u64,
+    height: u64,
+}
+
+/// Reads up to the `map` line.
+fn parse_header<'a>(lines: &mut impl Iterator<Item = (usize, &'a str)>) -> Result<Header, String> {
     let (mut width, mut height) = (None, None);
     for (number, line) in lines.filter(|(_, line)| !line.starts_with('#')) {
         let (key, value) = line.split_once(char::is_whitespace).unwrap_or((line, ""));
@@ -78,5 +88,8 @@ fn parse_header<'a>(lines: &mut impl Iterator<Item = (usize, &'a str)>) -> Resul
         }
     }
     let missing = |key| format!("`{key}` is missing; a grid starts with type, height, width and map lines");
-    Ok((width.ok_or_else(|| missing("width"))?, height.ok_or_else(|| missing("height"))?))
+    Ok(Header {
+        width: width.ok_or_else(|| missing("width"))?,
+        height: height.ok_or_else(|| missing("height"))?,
+    })
 }

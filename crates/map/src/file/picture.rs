@@ -12,12 +12,14 @@ use super::{MapError, checked_bounds};
 
 /// The shade that map savers write for unknown cells.
 pub(super) const UNKNOWN_GREY: u8 = 205;
+/// Enough of a file's start to hold the signature of any image format.
+const SIGNATURE_BYTES: u64 = 32;
 
 /// Whether the file at `path` begins as an image does.
 pub fn is_image(path: &Path) -> bool {
     let mut head = Vec::new();
     path.is_file()
-        && File::open(path).and_then(|file| file.take(32).read_to_end(&mut head)).is_ok()
+        && File::open(path).and_then(|file| file.take(SIGNATURE_BYTES).read_to_end(&mut head)).is_ok()
         && image::guess_format(&head).is_ok()
 }
 
@@ -40,7 +42,8 @@ pub(super) fn read(source: &mut dyn Source, metadata: &Metadata) -> Result<GridM
     if grey_reads_as_free {
         meanings[grey] = Occupancy::Unknown;
     }
-    let (mut has_grey, mut has_transparent) = (false, false);
+    let mut has_grey = false;
+    let mut has_transparent = false;
     let cells = Grid::from_fn(bounds, |cell| {
         let Rgba([red, green, blue, alpha]) =
             image.get_pixel(cell.x as u32, (bounds.max().y - cell.y) as u32);

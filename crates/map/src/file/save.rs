@@ -9,6 +9,10 @@ use super::MapError;
 use super::metadata::{FREE_THRESH, OCCUPIED_THRESH};
 use super::picture::UNKNOWN_GREY;
 
+/// The shades that Nav2's map saver writes.
+const FREE_SHADE: u8 = 254;
+const OCCUPIED_SHADE: u8 = 0;
+
 /// Writes `map` as a Nav2 YAML at `yaml_path` and a PGM of the same name beside it, making the folder.
 ///
 /// [`load_map`](crate::load_map) gives back the same cells in the same places. Each file is replaced
@@ -48,8 +52,8 @@ fn pgm(map: &GridMap) -> Vec<u8> {
     };
     let mut bytes = format!("P5\n{width} {height}\n255\n").into_bytes();
     bytes.extend(cells.rchunks(width as usize).flatten().map(|cell| match cell {
-        Occupancy::Free => 254,
-        Occupancy::Occupied => 0,
+        Occupancy::Free => FREE_SHADE,
+        Occupancy::Occupied => OCCUPIED_SHADE,
         Occupancy::Unknown => UNKNOWN_GREY,
     }));
     bytes
@@ -58,11 +62,11 @@ fn pgm(map: &GridMap) -> Vec<u8> {
 fn replace(path: &Path, bytes: &[u8]) -> Result<(), MapError> {
     let mut draft = path.as_os_str().to_owned();
     draft.push(".part");
-    fs::create_dir_all(path.parent().unwrap_or(Path::new("")))
+    let written = fs::create_dir_all(path.parent().unwrap_or(Path::new("")))
         .and_then(|()| fs::write(&draft, bytes))
-        .and_then(|()| fs::rename(&draft, path))
-        .map_err(|error| {
-            let _ = fs::remove_file(&draft);
-            MapError::new(path, format!("cannot write it: {error}"))
-        })
+        .and_then(|()| fs::rename(&draft, path));
+    if written.is_err() {
+        let _ = fs::remove_file(&draft);
+    }
+    written.map_err(|error| MapError::new(path, format!("cannot write it: {error}")))
 }

@@ -34,7 +34,7 @@ pub(super) fn read_within(path: &Path, limit_mb: u64) -> Result<String, MapError
 }
 
 fn decode(bytes: &[u8]) -> Result<String, String> {
-    // With no mark, the zero bytes of the first character, which is ASCII, give the encoding away.
+    // With no mark, the zero bytes of the first character, which is ASCII, show the encoding.
     let text = match bytes {
         [0xFF, 0xFE, 0, 0, ..] | [_, 0, 0, 0, ..] => utf32(bytes, u32::from_le_bytes),
         [0, 0, ..] => utf32(bytes, u32::from_be_bytes),
@@ -48,7 +48,8 @@ fn decode(bytes: &[u8]) -> Result<String, String> {
     let mut tidied = String::with_capacity(text.len());
     let lines = text.split_terminator('\n').flat_map(|line| line.trim_end_matches('\r').split('\r'));
     for (number, line) in (1..).zip(lines) {
-        if !tidy_line(line, &mut tidied) {
+        let is_decoded = tidy_line(line, &mut tidied);
+        if !is_decoded {
             return Err(format!("line {number} is not UTF-8; save the file as UTF-8"));
         }
         tidied.push('\n');
@@ -58,12 +59,18 @@ fn decode(bytes: &[u8]) -> Result<String, String> {
 
 fn utf16(bytes: &[u8], unit: fn([u8; 2]) -> u16) -> Option<String> {
     let (units, rest) = bytes.as_chunks();
-    rest.is_empty().then(|| char::decode_utf16(units.iter().copied().map(unit)).map(Result::ok).collect())?
+    if !rest.is_empty() {
+        return None;
+    }
+    char::decode_utf16(units.iter().copied().map(unit)).map(Result::ok).collect()
 }
 
 fn utf32(bytes: &[u8], unit: fn([u8; 4]) -> u32) -> Option<String> {
     let (units, rest) = bytes.as_chunks();
-    rest.is_empty().then(|| units.iter().copied().map(unit).map(char::from_u32).collect())?
+    if !rest.is_empty() {
+        return None;
+    }
+    units.iter().copied().map(unit).map(char::from_u32).collect()
 }
 
 /// Appends `line` with plain spaces. False if something outside a comment could not be decoded.
@@ -72,7 +79,8 @@ fn tidy_line(line: &str, tidied: &mut String) -> bool {
         tidied.push_str(line);
         return true;
     }
-    let (mut quote, mut in_comment) = (None, false);
+    let mut quote = None;
+    let mut in_comment = false;
     for symbol in line.chars() {
         match symbol {
             char::REPLACEMENT_CHARACTER if !in_comment => return false,

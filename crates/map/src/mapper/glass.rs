@@ -1,6 +1,6 @@
 //! Glass, found from its glints.
 //!
-//! A pane answers only the beams that meet it square on, so it shows as a narrow patch at the point nearest to
+//! A pane returns only the beams that meet it square on, so it shows as a narrow patch at the point nearest to
 //! the lidar. As the robot drives past, that patch keeps its bearing and slides along the pane. Nothing solid
 //! does that: a chair leg stays where it is.
 
@@ -9,9 +9,9 @@ use tracebot_core::{Cell, Cloud, Point, Pose};
 use super::Mapper;
 
 /// Further off, a glint's bearing is too rough to tell it from a row of legs.
-const FARTHEST_M: f64 = 3.0;
+const MAX_RANGE_M: f64 = 3.0;
 /// The sine of 12°. Glints are a few degrees wide.
-const WIDEST: f64 = 0.2;
+const MAX_WIDTH_SINE: f64 = 0.2;
 /// Neighbouring returns further apart than this, plus this share of their range, lie on different things.
 const GAP_M: f64 = 0.06;
 const GAP_PER_M: f64 = 0.03;
@@ -19,10 +19,10 @@ const GAP_PER_M: f64 = 0.03;
 const TOLERANCE_M: f64 = 0.02;
 const TOLERANCE_PER_M: f64 = 0.012;
 /// A patch is a glint once it has slid this far, in this many sightings.
-const LEAST_SLIDE_M: f64 = 0.15;
-const LEAST_SIGHTINGS: u32 = 4;
+const MIN_SLIDE_M: f64 = 0.15;
+const MIN_SIGHTINGS: u32 = 4;
 /// A glint may be missing from this many scans in a row.
-const MISSES: u32 = 1;
+const MAX_MISSES: u32 = 1;
 /// A pane is still there if it has just glinted within this of a place.
 const SAME_PANE_M: f64 = 0.2;
 /// How well a glint places the pane.
@@ -30,9 +30,13 @@ const SIGMA_M: f64 = 0.008;
 /// The same for the part ahead, which has not glinted yet.
 const GUESSED_SIGMA_M: f64 = 0.03;
 
+/// A glint holds less than one in this many of a scan's returns. A scan counts as having at least `MIN_RETURNS`.
+const RETURNS_PER_GLINT_RETURN: usize = 20;
+const MIN_RETURNS: usize = 200;
+
 /// A narrow patch of returns that may be a glint.
 #[derive(Clone, Copy, Debug)]
-struct Track {
+struct GlintTrack {
     /// From the lidar to the patch, as a unit vector.
     bearing: Point,
     first: Point,
@@ -46,7 +50,7 @@ struct Track {
 /// Follows narrow patches from scan to scan.
 #[derive(Clone, Debug, Default)]
 pub(super) struct Glints {
-    tracks: Vec<Track>,
+    tracks: Vec<GlintTrack>,
     origin: Point,
     /// How far the lidar moved between the last two scans.
     step_m: f64,
@@ -62,21 +66,24 @@ impl Glints {
     /// Takes a scan, and gives the glass that it adds.
     fn follow(&mut self, cloud: &Cloud, pose: Pose) -> Vec<Stretch> {
         let origin = pose.transform(cloud.origin);
-        self.step_m = origin.distance(std::mem::replace(&mut self.origin, origin));
-        self.tracks.iter_mut().for_each(|track| track.misses += 1);
+        self.step_m = origin.distance(self.origin);
+        self.origin = origin;
+        for track in &mut self.tracks {
+            track.misses += 1;
+        }
         let mut stretches = Vec::new();
         for patch in narrow_patches(cloud).into_iter().map(|patch| pose.transform(patch)) {
             let ray = patch - origin;
             let tolerance = TOLERANCE_M + TOLERANCE_PER_M * ray.length();
             let patch_range = ray.length();
-            let continues = |track: &&mut Track| {
+            let continues = |track: &&mut GlintTrack| {
                 track.misses > 0
                     && ray.cross(track.bearing).abs() < tolerance
                     && (patch - track.latest).dot(track.bearing).abs() < tolerance
             };
             let Some(track) = self.tracks.iter_mut().find(continues) else {
                 let bearing = ray.unit();
-                self.tracks.push(Track {
+                self.tracks.push(GlintTrack {
                     bearing,
                     first: patch,
                     latest: patch,
@@ -89,15 +96,16 @@ impl Glints {
             track.latest = patch;
             track.sightings += 1;
             track.misses = 0;
-            let has_slid = track.sightings >= LEAST_SIGHTINGS && track.first.distance(patch) >= LEAST_SLIDE_M;
+            let has_slid = track.sightings >= MIN_SIGHTINGS && track.first.distance(patch) >= MIN_SLIDE_M;
             if track.mapped_to.is_some()
                 || (has_slid && !has_return_at(cloud, pose.to_local(track.first), patch_range))
             {
-                let from = track.mapped_to.replace(patch).unwrap_or(track.first);
+                let from = track.mapped_to.unwrap_or(track.first);
+                track.mapped_to = Some(patch);
                 stretches.push(Stretch { ends: [from, patch], bearing: track.bearing });
             }
         }
-        self.tracks.retain(|track| track.misses <= MISSES);
+        self.tracks.retain(|track| track.misses <= MAX_MISSES);
         stretches
     }
 
@@ -105,7 +113,7 @@ impl Glints {
     pub(super) fn is_missing(&self, surface: Point, bearing: Point) -> bool {
         let ray = surface - self.origin;
         let is_square_on =
-            ray.length() < FARTHEST_M && ray.cross(bearing).abs() <= self.step_m.max(TOLERANCE_M);
+            ray.length() < MAX_RANGE_M && ray.cross(bearing).abs() <= self.step_m.max(TOLERANCE_M);
         is_square_on
             && self.tracks.iter().all(|track| track.latest.distance(surface) > SAME_PANE_M + self.step_m)
     }
@@ -122,9 +130,9 @@ fn narrow_patches(cloud: &Cloud) -> Vec<Point> {
     let mut patches = Vec::new();
     for (index, run) in runs.iter().enumerate() {
         let [first, last] = [run[0], run[run.len() - 1]].map(|end| end - cloud.origin);
-        let is_narrow =
-            first.unit().distance(last.unit()) < WIDEST && run.len() * 20 < cloud.points.len().max(200);
-        if !is_narrow || first.length() > FARTHEST_M || (first.length() - last.length()).abs() > GAP_M {
+        let is_narrow = first.unit().distance(last.unit()) < MAX_WIDTH_SINE
+            && run.len() * RETURNS_PER_GLINT_RETURN < cloud.points.len().max(MIN_RETURNS);
+        if !is_narrow || first.length() > MAX_RANGE_M || (first.length() - last.length()).abs() > GAP_M {
             continue;
         }
         let before = runs[(index + runs.len() - 1) % runs.len()].last();
@@ -133,7 +141,7 @@ fn narrow_patches(cloud: &Cloud) -> Vec<Point> {
             next.map(|&next| next - cloud.origin).is_none_or(|next| {
                 runs.len() == 1
                     || next.length() > end.length() + GAP_M
-                    || next.unit().distance(end.unit()) > WIDEST
+                    || next.unit().distance(end.unit()) > MAX_WIDTH_SINE
             })
         };
         if stands_out(first, before) && stands_out(last, after) {
@@ -172,7 +180,7 @@ impl Mapper {
             if slide.abs() < TOLERANCE_M {
                 continue;
             }
-            let end = to + along * self.silence.least_reach_m().copysign(slide);
+            let end = to + along * self.silence.min_reach_m().copysign(slide);
             for point in points_between(to, end, self.resolution / 2.0) {
                 if self.evidence.at(Cell::containing(point, self.resolution)).was_open {
                     self.mark_glass(point, origin, None);
@@ -195,13 +203,15 @@ impl Mapper {
         self.report(cell, false);
     }
 
-    /// Whether a beam through this cell says nothing, because it holds glass. Glass that fails to glint is gone.
-    pub(super) fn holds_glass(&mut self, cell: Cell) -> bool {
+    /// Whether a beam through this cell says nothing, because it holds glass. Glass that fails to glint is forgotten.
+    pub(super) fn still_holds_glass(&mut self, cell: Cell) -> bool {
         let point = self.surface_point(cell);
         let Some(surface) = self.surfaces.get_mut(cell) else { return false };
-        surface
-            .glass_bearing
-            .take_if(|bearing| self.glints.is_missing(point, Point::from_angle(f64::from(*bearing))));
+        if let Some(bearing) = surface.glass_bearing
+            && self.glints.is_missing(point, Point::from_angle(f64::from(bearing)))
+        {
+            surface.glass_bearing = None;
+        }
         surface.glass_bearing.is_some()
     }
 }

@@ -2,6 +2,8 @@
 //!
 //! Each occupied cell also keeps where in it the surface lies, so that clearances are good to
 //! millimetres and not to a cell.
+//!
+//! The thresholds in this module were chosen by trial, unless a comment derives them.
 
 mod glass;
 mod rays;
@@ -21,6 +23,8 @@ const HIT: i8 = 5;
 const SEEN_THROUGH: i8 = -3;
 const SURELY_FREE: i8 = -4;
 const SURELY_OCCUPIED: i8 = 9;
+/// Free, but only just.
+const BARELY_FREE: i8 = -1;
 /// Scans closer together than this add nothing but work.
 const INTERVAL_S: f64 = 0.15;
 /// The map grows to at most this many cells; scans that would take it further are left out.
@@ -29,12 +33,30 @@ const MAX_CELLS: usize = 64_000_000;
 const SAVED_SIGMA_M: f32 = 0.004;
 /// A surface that has moved by fewer 256ths of a cell than this is not worth reporting.
 const REPORTED_SHIFT: u8 = 16;
+/// A return with less than one part in this many of a surface's weight does not move it, so that a view from afar
+/// cannot wear down what was measured from close by.
+const MAX_WEIGHT_RATIO: f32 = 24.0;
+/// A surface's weight grows to at most this many times that of the return, so that it can still move.
+const MAX_AVERAGED_RETURNS: f32 = 8.0;
+/// A return is noise on a neighbouring surface that is this many times as precise, by variance, and that lies
+/// within this many of the return's standard deviations plus this share of a cell.
+const NOISE_VARIANCE_RATIO: f64 = 16.0;
+const NOISE_SIGMAS: f64 = 3.0;
+const NOISE_CELLS: f64 = 0.25;
+/// An obstacle is a newcomer only if all floor within this many cells was seen open.
+const OPEN_RADIUS_CELLS: u32 = 2;
+
+/// The log-odds of a cell that a beam has shown to be empty. It skips zero, which would mean unknown.
+fn seen_through(log_odds: i8) -> i8 {
+    let lowered = log_odds + SEEN_THROUGH;
+    if lowered > 0 { lowered } else { BARELY_FREE }
+}
 
 #[derive(Clone, Copy, Debug, Default)]
 struct Evidence {
     /// Above zero occupied, below zero free, zero unknown.
     log_odds: i8,
-    /// The last scan that spoke of this cell, counted from 1.
+    /// The last scan that updated this cell, counted from 1.
     scan: u32,
     /// Whether it has ever been surely free.
     was_open: bool,
@@ -125,12 +147,13 @@ impl Mapper {
         for cell in bounds.cells() {
             let log_odds = match prior.cells.at(prior.cell_at(cell.centre(self.resolution))) {
                 Occupancy::Unknown => continue,
-                Occupancy::Free => -1,
+                Occupancy::Free => BARELY_FREE,
                 Occupancy::Occupied => HIT,
             };
             self.evidence.set(cell, Evidence { log_odds, was_open: log_odds < 0, ..Evidence::default() });
             if let Some(surface) = self.surfaces.get_mut(cell) {
-                (surface.offset, surface.weight) = ([0.5; 2], 0.0);
+                surface.offset = [0.5; 2];
+                surface.weight = 0.0;
             }
             self.report(cell, false);
         }
@@ -138,7 +161,8 @@ impl Mapper {
             let cell = Cell::containing(point, self.resolution);
             let offset = self.offset_in(cell, point);
             if let Some(surface) = self.surfaces.get_mut(cell) {
-                (surface.offset, surface.weight) = (offset, SAVED_SIGMA_M.powi(-2));
+                surface.offset = offset;
+                surface.weight = SAVED_SIGMA_M.powi(-2);
             }
             self.report(cell, false);
         }
@@ -162,7 +186,7 @@ impl Mapper {
         }
         self.add_glass(cloud, pose);
         self.pass_rays(&fan);
-        self.prove_presumed(pose.position(), driven_m, self.silence.range_m(cloud));
+        self.confirm_presumed(pose.position(), driven_m, self.silence.range_m(cloud));
     }
 
     /// The cells that changed since the last call.
@@ -171,6 +195,7 @@ impl Mapper {
     }
 
     fn make_room(&mut self, wanted: Bounds) -> bool {
+        /// Spare cells on each side, so that the grids are not copied at every scan.
         const SPARE: u32 = 48;
         if self.evidence.bounds().union(wanted.padded(SPARE)).area() > MAX_CELLS {
             log::warn!("the map would grow past {MAX_CELLS} cells; raise coverage.resolution_m");
@@ -204,10 +229,11 @@ impl Mapper {
             return;
         }
         if before.log_odds == SURELY_FREE && self.confirms_returns && !self.had_return_beside(cell) {
-            self.evidence.set(cell, Evidence { log_odds: -1, scan: self.scan_number(), ..before });
+            self.evidence.set(cell, Evidence { log_odds: BARELY_FREE, scan: self.scan_number(), ..before });
             return;
         }
-        let (log_odds, scan) = ((before.log_odds + HIT).min(SURELY_OCCUPIED), self.scan_number());
+        let log_odds = (before.log_odds + HIT).min(SURELY_OCCUPIED);
+        let scan = self.scan_number();
         self.evidence
             .set(cell, Evidence { log_odds, scan, was_open: before.was_open, ..Evidence::default() });
         if before.presumed_beyond > 0 {
@@ -220,17 +246,18 @@ impl Mapper {
             *surface =
                 Surface { reported: surface.reported, was_silent: surface.was_silent, ..Surface::default() };
         }
-        surface.sightings = surface.sightings.saturating_add((before.scan != scan || fresh).into());
+        if fresh || before.scan != scan {
+            surface.sightings = surface.sightings.saturating_add(1);
+        }
         let view = origin - point;
         if view.length() > surface.seen_from().length() {
             surface.seen_from_cm = [view.x, view.y].map(|metres| (metres * 100.0) as i16);
         }
-        // A view from afar must not wear down what was measured from close by.
-        if weight * 24.0 >= surface.weight {
+        if weight * MAX_WEIGHT_RATIO >= surface.weight {
             let share = weight / (surface.weight + weight);
             surface.offset =
                 [0, 1].map(|axis| surface.offset[axis] + (offset[axis] - surface.offset[axis]) * share);
-            surface.weight = (surface.weight + weight).min(surface.weight.max(8.0 * weight));
+            surface.weight = (surface.weight + weight).min(surface.weight.max(MAX_AVERAGED_RETURNS * weight));
         }
         self.report(cell, newcomer);
     }
@@ -253,15 +280,16 @@ impl Mapper {
     fn is_noise_on_known_surface(&self, cell: Cell, point: Point, sigma: f64) -> bool {
         Cell::RING.iter().map(|&step| cell + step).any(|other| {
             self.is_occupied(other)
-                && f64::from(self.surfaces.at(other).weight) * sigma * sigma > 16.0
-                && self.surface_point(other).distance(point) < 3.0 * sigma + self.resolution / 4.0
+                && f64::from(self.surfaces.at(other).weight) * sigma * sigma > NOISE_VARIANCE_RATIO
+                && self.surface_point(other).distance(point)
+                    < NOISE_SIGMAS * sigma + self.resolution * NOISE_CELLS
         })
     }
 
     /// Whether the cell and its surroundings were once seen open. If not, the return may come from a side of some
     /// fixture that was hidden until now.
     fn is_in_the_open(&self, cell: Cell) -> bool {
-        Bounds::around(cell, 2).cells().all(|other| self.evidence.at(other).was_open)
+        Bounds::around(cell, OPEN_RADIUS_CELLS).cells().all(|other| self.evidence.at(other).was_open)
     }
 
     /// Queues the cell's state if it differs enough from what was last reported.

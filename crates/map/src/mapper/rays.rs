@@ -2,8 +2,9 @@
 
 use tracebot_core::{Bounds, Cell, Cloud, Point, Pose};
 
-use super::{Evidence, Mapper, SEEN_THROUGH, SURELY_FREE};
+use super::{Evidence, Mapper, SURELY_FREE, seen_through};
 
+/// The errors that are assumed for one return: of its range, and of the pose from which it was taken.
 const RANGE_SIGMA_M: f64 = 0.015;
 const POSE_SIGMA_M: f64 = 0.003;
 const HEADING_SIGMA_RAD: f64 = 0.003;
@@ -11,6 +12,23 @@ const HEADING_SIGMA_RAD: f64 = 0.003;
 const ESTABLISHED_SIGHTINGS: u8 = 4;
 /// The rays that clear such a surface pass no further apart than this, or a chair leg could stand between them.
 const THINNEST_GAP_M: f64 = 0.028;
+/// Returns are averaged over half a cell, so rays are never much closer together than this many cells.
+const THINNEST_GAP_CELLS: f64 = 0.56;
+/// A ray that passes within this of a surface would have hit it: a constant, and a part for each metre of range.
+const HIT_WIDTH_M: f64 = 0.008;
+const HIT_WIDTH_PER_M: f64 = 0.004;
+/// A ray must end this much further off than a surface to have passed it.
+const BEYOND_M: f64 = 0.01;
+const BEYOND_PER_M: f64 = 0.012;
+/// Rays that pass further from a surface than this say nothing about it.
+const SEARCH_WIDTH_M: f64 = 0.08;
+const SEARCH_WIDTH_PER_M: f64 = 0.02;
+/// At most this many rays are looked at on each side, which bounds the work for a very near surface.
+const MAX_RAYS_A_SIDE: usize = 400;
+/// A ray clears cells up to this many standard deviations short of its end.
+const END_SIGMAS: f64 = 2.0;
+/// Added to that length in cells before it is rounded down.
+const ROUNDING_CELLS: f64 = 0.75;
 
 pub(super) struct Ray {
     pub(super) direction: Point,
@@ -59,14 +77,18 @@ impl Fan {
     fn sees_through(&self, index: usize, surface: Point, widest_gap: f64) -> bool {
         let offset = surface - self.origin;
         let range = offset.length();
-        let (window, beyond) = (0.008 + 0.004 * range, range + 0.01 + 0.012 * range);
+        let window = HIT_WIDTH_M + HIT_WIDTH_PER_M * range;
+        let beyond = range + BEYOND_M + BEYOND_PER_M * range;
         let count = self.returns.len();
         let mut sides = [f64::INFINITY; 2];
+        // Modulo `count`, these step forwards and backwards through the rays.
         for stride in [1, count - 1] {
-            for step in 0..count.min(400) {
+            for step in 0..count.min(MAX_RAYS_A_SIDE) {
                 let ray = &self.returns[(index + step * stride) % count];
                 let aside = offset.cross(ray.direction);
-                if aside.abs() > 0.08 + 0.02 * range || offset.dot(ray.direction) <= 0.0 {
+                if aside.abs() > SEARCH_WIDTH_M + SEARCH_WIDTH_PER_M * range
+                    || offset.dot(ray.direction) <= 0.0
+                {
                     break;
                 }
                 let side = &mut sides[usize::from(aside > 0.0)];
@@ -93,22 +115,31 @@ impl Mapper {
     /// Whether the rays round the one at `index` show that the surface in `cell` is not there.
     fn is_gone(&mut self, fan: &Fan, index: usize, cell: Cell) -> bool {
         let is_established = self.surfaces.at(cell).sightings >= ESTABLISHED_SIGHTINGS;
-        // Returns are averaged over half a cell, so rays are never much closer together than that.
-        let widest_gap =
-            if is_established { THINNEST_GAP_M.max(0.56 * self.resolution) } else { f64::INFINITY };
-        fan.sees_through(index, self.surface_point(cell), widest_gap) && !self.holds_glass(cell)
+        let widest_gap = if is_established {
+            THINNEST_GAP_M.max(THINNEST_GAP_CELLS * self.resolution)
+        } else {
+            f64::INFINITY
+        };
+        if !fan.sees_through(index, self.surface_point(cell), widest_gap) {
+            return false;
+        }
+        !self.still_holds_glass(cell)
     }
 
     fn pass(&mut self, fan: &Fan, ray_index: usize) {
-        const ONE: f64 = 65536.0;
-        let (ray, scan, bounds) = (&fan.returns[ray_index], self.scan_number(), self.evidence.bounds());
+        const FRACTION_BITS: u32 = 16;
+        const ONE: f64 = (1 << FRACTION_BITS) as f64;
+        let ray = &fan.returns[ray_index];
+        let scan = self.scan_number();
+        let bounds = self.evidence.bounds();
         // Fixed point, from the grid's corner: this loop is most of the cost of mapping.
         let start = fan.origin * (1.0 / self.resolution) - bounds.min.centre(1.0) + Point::new(0.5, 0.5);
         let (mut x, mut y) = ((start.x * ONE) as i64, (start.y * ONE) as i64);
         let (dx, dy) = ((ray.direction.x * ONE) as i64, (ray.direction.y * ONE) as i64);
-        for _ in 0..((ray.range - 2.0 * ray.sigma) / self.resolution + 0.75) as u32 {
-            let index = ((y >> 16) * i64::from(bounds.width) + (x >> 16)) as usize;
-            (x, y) = (x + dx, y + dy);
+        for _ in 0..((ray.range - END_SIGMAS * ray.sigma) / self.resolution + ROUNDING_CELLS) as u32 {
+            let index = ((y >> FRACTION_BITS) * i64::from(bounds.width) + (x >> FRACTION_BITS)) as usize;
+            x += dx;
+            y += dy;
             let Some(evidence) = self.evidence.values_mut().get_mut(index) else { return };
             let before = *evidence;
             if before.scan == scan {
@@ -123,9 +154,7 @@ impl Mapper {
             }
             let cell = bounds.cell(index);
             if before.log_odds == 0 || self.is_gone(fan, ray_index, cell) {
-                let lowered = before.log_odds + SEEN_THROUGH;
-                self.evidence
-                    .set(cell, Evidence { log_odds: if lowered > 0 { lowered } else { -1 }, ..seen });
+                self.evidence.set(cell, Evidence { log_odds: seen_through(before.log_odds), ..seen });
                 self.report(cell, self.is_newcomer(cell));
             }
         }

@@ -1,4 +1,4 @@
-//! What may be made of beams that do not return.
+//! What the map concludes from silent beams: those with no return.
 //!
 //! Silence is an open hall, a dark sofa, a wall at a flat angle, or something in the lidar's blind zone. The robot
 //! must still be able to set off across a hall, so floor is presumed for a short way into it. That way grows
@@ -7,16 +7,16 @@
 
 use tracebot_core::{Bounds, Cell, Cloud, Point, Robot};
 
-use super::{Evidence, Mapper, SEEN_THROUGH};
+use super::{BARELY_FREE, Evidence, Mapper, seen_through};
 
 /// The least reach leaves room to stop in, and this many seconds of driving for the planner to act on it.
 const LEAD_S: f64 = 0.6;
 /// The reach grows by this much for each metre of presumed floor that the robot drives over.
-const GROWTH: f64 = 2.0;
+const REACH_GROWTH: f64 = 2.0;
 /// Someone who walks by is in one cell for fewer scans than this.
 const PASSING_SIGHTINGS: u8 = 6;
 /// The cosine of 25°. From a direction this close, a dark surface looks about as it did.
-const SAME_VIEW: f64 = 0.9;
+const SAME_VIEW_COSINE: f64 = 0.9;
 /// No lidar for small robots is blind further out than this.
 const WIDEST_BLIND_ZONE_M: f64 = 0.35;
 
@@ -27,7 +27,7 @@ pub(super) struct Silence {
     open_share: f64,
     /// Whether the reach is always that most.
     pub(super) is_trusted: bool,
-    least_reach_m: f64,
+    min_reach_m: f64,
     reach_m: f64,
     /// Presumed floor this close to the robot's centre is real.
     proven_m: f64,
@@ -39,13 +39,13 @@ impl Silence {
     pub(super) fn new(open_share: f64, robot: &Robot) -> Self {
         let speed = robot.max_speed_mps;
         let stopping_m = speed * LEAD_S + speed * speed / (2.0 * robot.max_accel_mps2);
-        let least_reach_m = robot.outer_radius() + robot.clearance_m + stopping_m;
+        let min_reach_m = robot.outer_radius() + robot.clearance_m + stopping_m;
         Self {
             open_share,
             is_trusted: false,
-            least_reach_m,
-            reach_m: least_reach_m,
-            proven_m: robot.outer_radius().max(robot.tool_width_m / 2.0).min(least_reach_m),
+            min_reach_m,
+            reach_m: min_reach_m,
+            proven_m: robot.outer_radius().max(robot.tool_width_m / 2.0).min(min_reach_m),
             nearest_return_m: WIDEST_BLIND_ZONE_M,
         }
     }
@@ -60,8 +60,8 @@ impl Silence {
     }
 
     /// How far ahead the robot must know of a surface to stop for it.
-    pub(super) fn least_reach_m(&self) -> f64 {
-        self.least_reach_m
+    pub(super) fn min_reach_m(&self) -> f64 {
+        self.min_reach_m
     }
 
     pub(super) fn saw_return_at(&mut self, range_m: f64) {
@@ -88,8 +88,7 @@ impl Mapper {
             let before = self.evidence.at(cell);
             if before.log_odds > 0 {
                 if before.scan != scan {
-                    let lowered = before.log_odds + SEEN_THROUGH;
-                    let log_odds = if lowered > 0 { lowered } else { -1 };
+                    let log_odds = seen_through(before.log_odds);
                     self.evidence.set(cell, Evidence { log_odds, scan, ..before });
                     self.report(cell, self.is_newcomer(cell));
                 }
@@ -100,8 +99,10 @@ impl Mapper {
             }
             if step < reach && (before.log_odds == 0 || before.is_presumed) {
                 let presumed_beyond = before.presumed_beyond.max((reach - step).min(u8::MAX.into()) as u8);
-                self.evidence
-                    .set(cell, Evidence { log_odds: -1, scan, is_presumed: true, presumed_beyond, ..before });
+                self.evidence.set(
+                    cell,
+                    Evidence { log_odds: BARELY_FREE, scan, is_presumed: true, presumed_beyond, ..before },
+                );
                 if before.log_odds == 0 {
                     self.report(cell, false);
                 }
@@ -115,7 +116,8 @@ impl Mapper {
     /// only against a thing that came to open floor, and only from where that thing would have to show.
     fn silence_clears(&self, cell: Cell, origin: Point) -> bool {
         let surface = self.surfaces.at(cell);
-        let (view, best_view) = (origin - self.surface_point(cell), surface.seen_from());
+        let view = origin - self.surface_point(cell);
+        let best_view = surface.seen_from();
         let farthest_m = if surface.sightings < PASSING_SIGHTINGS {
             best_view.length() + self.resolution
         } else {
@@ -124,7 +126,7 @@ impl Mapper {
         let is_passing = surface.sightings < PASSING_SIGHTINGS && surface.was_silent;
         (surface.reported.newcomer || is_passing)
             && surface.glass_bearing.is_none()
-            && view.unit().dot(best_view.unit()) > SAME_VIEW
+            && view.unit().dot(best_view.unit()) > SAME_VIEW_COSINE
             && (self.silence.nearest_return_m + self.resolution..=farthest_m).contains(&view.length())
     }
 
@@ -133,7 +135,7 @@ impl Mapper {
         if self.silence.is_trusted {
             return;
         }
-        self.silence.reach_m = self.silence.least_reach_m;
+        self.silence.reach_m = self.silence.min_reach_m;
         for other in Bounds::around(cell, u32::from(depth) + 1).cells() {
             if let Some(evidence) = self.evidence.get_mut(other).filter(|evidence| evidence.is_presumed) {
                 evidence.log_odds = 0;
@@ -144,7 +146,7 @@ impl Mapper {
     }
 
     /// Takes the presumed floor under a robot at `centre` for real, and trusts silence further for it.
-    pub(super) fn prove_presumed(&mut self, centre: Point, driven_m: f64, range_m: f64) {
+    pub(super) fn confirm_presumed(&mut self, centre: Point, driven_m: f64, range_m: f64) {
         let radius = self.silence.proven_m;
         let cells = Bounds::around(
             Cell::containing(centre, self.resolution),
@@ -158,7 +160,7 @@ impl Mapper {
                 proven_m2 += self.resolution * self.resolution;
             }
         }
-        let grown = self.silence.reach_m + GROWTH * driven_m.min(proven_m2 / (2.0 * radius));
-        self.silence.reach_m = grown.min(range_m).max(self.silence.least_reach_m);
+        let grown = self.silence.reach_m + REACH_GROWTH * driven_m.min(proven_m2 / (2.0 * radius));
+        self.silence.reach_m = grown.min(range_m).max(self.silence.min_reach_m);
     }
 }
