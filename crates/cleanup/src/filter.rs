@@ -6,9 +6,9 @@ use std::f64::consts::TAU;
 use tracebot_core::{Beam, Point, Pose, Robot, Scan};
 
 use crate::own_parts::Outline;
-use crate::returns::{Returns, Support, angle_between};
+use crate::returns::{Returns, Side, Support, angle_between};
 
-/// A lone return is real if some of this many scans before it showed something there.
+/// An isolated return is real if some of this many scans before it showed something there.
 const REMEMBERED_SCANS: usize = 5;
 /// Beams closer together than this hit a chair leg in nearly every scan, so two of those scans must agree. Where
 /// they are further apart, one is enough.
@@ -32,7 +32,7 @@ pub struct ScanFilter {
     masks: Vec<Sector>,
     narrowest_silence: f32,
     /// Where the latest scans showed something thin, in the odometry's frame. The newest scan is last.
-    thin_things: VecDeque<Vec<Point>>,
+    thin_objects: VecDeque<Vec<Point>>,
 }
 
 /// Bearings in radians, from `from` counter-clockwise through `width`.
@@ -51,7 +51,7 @@ impl ScanFilter {
             mount,
             masks: Vec::new(),
             narrowest_silence: NARROWEST_SILENCE_RAD,
-            thin_things: VecDeque::new(),
+            thin_objects: VecDeque::new(),
         }
     }
 
@@ -73,37 +73,31 @@ impl ScanFilter {
         let supports: Vec<Support> = (0..returns.indices.len()).map(|place| returns.support(place)).collect();
         // Both edges of a standoff may give a mixed return, and by chance those two may agree.
         let is_one_of_a_pair = |place: usize| {
-            let mut sides = [false, true].into_iter().filter_map(|after| returns.neighbour(place, after));
-            sides.any(|other| supports[other] == Support::Rim && returns.is_one_surface(place, other))
+            let mut sides = Side::BOTH.into_iter().filter_map(|side| returns.neighbour(place, side));
+            sides.any(|other| supports[other] == Support::Edge && returns.is_one_surface(place, other))
         };
-        let mut thin_things = Vec::new();
+        let mut thin_objects = Vec::new();
         for (place, &index) in returns.indices.iter().enumerate() {
             if is_own[place] {
                 continue;
             }
             let beam = &scan.beams[index];
-            let position = || {
-                let robot = odometry(scan.time - f64::from(beam.age)).unwrap_or_default();
-                robot.compose(self.mount).transform(Point::from_angle(beam.angle.into()) * beam.range.into())
-            };
-            kept[index] = match supports[place] {
-                Support::Within => true,
-                Support::Mixed => false,
-                Support::Rim if !is_one_of_a_pair(place) => {
-                    thin_things.push(position());
-                    true
-                }
-                Support::Rim | Support::Lone => {
-                    let position = position();
-                    thin_things.push(position);
-                    self.was_seen(position, beam, TAU / scan.beams.len() as f64)
-                }
-            };
+            let support = supports[place];
+            if matches!(support, Support::Interior | Support::Mixed) {
+                kept[index] = support == Support::Interior;
+                continue;
+            }
+            let robot = odometry(scan.time - f64::from(beam.age)).unwrap_or_default();
+            let position =
+                robot.compose(self.mount).transform(Point::from_angle(beam.angle.into()) * beam.range.into());
+            thin_objects.push(position);
+            let is_plain_edge = support == Support::Edge && !is_one_of_a_pair(place);
+            kept[index] = is_plain_edge || self.was_seen(position, beam, TAU / scan.beams.len() as f64);
         }
-        if self.thin_things.len() == REMEMBERED_SCANS {
-            self.thin_things.pop_front();
+        if self.thin_objects.len() == REMEMBERED_SCANS {
+            self.thin_objects.pop_front();
         }
-        self.thin_things.push_back(thin_things);
+        self.thin_objects.push_back(thin_objects);
 
         let beams = scan.beams.iter().zip(kept).filter(|(beam, kept)| *kept && !self.is_masked(beam));
         Scan::new(scan.time, scan.max_range, beams.map(|(beam, _)| *beam).collect())
@@ -116,8 +110,10 @@ impl ScanFilter {
     fn was_seen(&self, position: Point, beam: &Beam, step_rad: f64) -> bool {
         let within = SAME_PLACE_M + SAME_PLACE_PER_M * f64::from(beam.range);
         let is_near = |earlier: &Point| (*earlier - position).dot(*earlier - position) < within * within;
-        let sightings = self.thin_things.iter().filter(|scan| scan.iter().any(is_near)).count();
-        sightings >= if step_rad * f64::from(beam.range) < THINNEST_LEG_M { 2 } else { 1 }
+        let sightings = self.thin_objects.iter().filter(|scan| scan.iter().any(is_near)).count();
+        let beam_spacing_m = step_rad * f64::from(beam.range);
+        let needed = if beam_spacing_m < THINNEST_LEG_M { 2 } else { 1 };
+        sightings >= needed
     }
 
     /// Which returns come from the robot: those inside its outline, and the rest of a narrow thing that is
@@ -159,7 +155,9 @@ fn wide_silences(scan: &Scan, narrowest: f32) -> Vec<bool> {
         }
         let steps = silence.windows(2).map(|pair| angle_between(&scan.beams[pair[0]], &scan.beams[pair[1]]));
         if steps.sum::<f32>() >= narrowest {
-            silence.iter().for_each(|&silent| is_wide[silent] = true);
+            for &silent in silence.iter() {
+                is_wide[silent] = true;
+            }
         }
         silence.clear();
     }

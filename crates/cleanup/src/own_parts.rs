@@ -4,11 +4,11 @@ use tracebot_core::{Beam, Point, Pose, Robot, Scan, wrap_angle};
 
 /// Range noise carries some returns from a wall that the robot touches to just inside its outline. Dropping
 /// those too would leave the rest of that wall looking further off than it is.
-const SKIN_M: f64 = 0.01;
+const OUTLINE_MARGIN_M: f64 = 0.01;
 /// Returns this close in bearing come from one part, whatever dropped out between them.
 const SAME_PART_RAD: f64 = 0.035;
 /// A part shows in at least this share of the scans. Anything rarer is a stray return.
-const LEAST_SHARE: f64 = 0.5;
+const MIN_SHARE: f64 = 0.5;
 
 /// A part of the robot that crosses the lidar's plane.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -32,7 +32,7 @@ pub(crate) struct Outline {
 impl Outline {
     /// Whether a return lies inside the body.
     pub fn contains(&self, beam: &Beam) -> bool {
-        self.depth_of(beam) > SKIN_M
+        self.depth_of(beam) > OUTLINE_MARGIN_M
     }
 
     /// How far inside the body a return lies; negative outside.
@@ -76,7 +76,7 @@ pub fn own_parts(scans: &[Scan], robot: &Robot, mount: Pose) -> Vec<OwnPart> {
     let mut parts = Vec::new();
     for part in sightings.chunk_by(is_same_part) {
         let seen_in = (0..scans.len()).filter(|&scan| part.iter().any(|seen| seen.scan == scan)).count();
-        if seen_in as f64 >= LEAST_SHARE * scans.len() as f64 {
+        if seen_in as f64 >= MIN_SHARE * scans.len() as f64 {
             let range_m = part.iter().map(|seen| seen.range).sum::<f64>() / part.len() as f64;
             parts.push(OwnPart { from: part[0].angle, to: part[part.len() - 1].angle, range_m });
         }

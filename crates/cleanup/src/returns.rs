@@ -16,22 +16,33 @@ const NOISE_PER_M: f32 = 0.005;
 const NOISE_SAMPLES: usize = 200;
 /// The tangent of 56°. Neighbours on a surface that slants no more than this are plainly one surface.
 const PLAIN_SLANT: f32 = 1.5;
-/// The tangent of 85°. No real surface answers at a flatter angle, so a steeper row of returns is a smear.
+/// The tangent of 85°. No real surface reflects a beam at a flatter angle, so a steeper row of returns is a smear.
 const STEEPEST_SLANT: f32 = 11.4;
 /// Up to this many lost beams between two returns are chance, and the returns still count as neighbours.
 const DROPOUTS: usize = 2;
 /// On a dense lidar, so are all lost beams within this angle.
 const DROPOUT_RAD: f32 = 0.02;
 
+/// A direction along the scan, in the order in which the beams were taken.
+#[derive(Clone, Copy)]
+pub(crate) enum Side {
+    Before,
+    After,
+}
+
+impl Side {
+    pub const BOTH: [Self; 2] = [Self::Before, Self::After];
+}
+
 /// What the neighbours of a return say about it.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) enum Support {
     /// Both sides continue its surface.
-    Within,
-    /// One side does: it is at the rim of something.
-    Rim,
+    Interior,
+    /// One side does: it is at the edge of something.
+    Edge,
     /// Neither does. It is a thin leg or a ghost, and only another scan can tell.
-    Lone,
+    Isolated,
     /// The beam straddled an edge, and read a range between the two surfaces.
     Mixed,
 }
@@ -67,13 +78,13 @@ impl<'a> Returns<'a> {
     }
 
     /// The place of the return before or after the one at `place`, unless silence lies between them.
-    pub fn neighbour(&self, place: usize, after: bool) -> Option<usize> {
+    pub fn neighbour(&self, place: usize, side: Side) -> Option<usize> {
         let count = self.indices.len();
-        let other = match after {
-            true if place + 1 == count => 0,
-            true => place + 1,
-            false if place == 0 => count - 1,
-            false => place - 1,
+        let other = match side {
+            Side::After if place + 1 == count => 0,
+            Side::After => place + 1,
+            Side::Before if place == 0 => count - 1,
+            Side::Before => place - 1,
         };
         let apart = self.indices[place].abs_diff(self.indices[other]);
         let beams_apart = apart.min(self.beams.len() - apart);
@@ -90,36 +101,37 @@ impl<'a> Returns<'a> {
     }
 
     pub fn support(&self, place: usize) -> Support {
-        let sides = [false, true].map(|after| self.neighbour(place, after));
+        let sides = Side::BOTH.map(|side| self.neighbour(place, side));
         match sides.iter().flatten().filter(|&&other| self.is_one_surface(place, other)).count() {
-            2 => return Support::Within,
-            1 => return Support::Rim,
+            2 => return Support::Interior,
+            1 => return Support::Edge,
             _ => {}
         }
         if self.is_on_slanting_surface(place, sides) {
-            return Support::Within;
+            return Support::Interior;
         }
         let is_nearer = |other: usize| self.beam(other).range < self.beam(place).range;
         match sides {
             [Some(before), Some(after)] if is_nearer(before) != is_nearer(after) => Support::Mixed,
             // The other surface of the edge may be silent: dark, or within the lidar's blind zone.
             [Some(other), None] | [None, Some(other)] if !is_nearer(other) => Support::Mixed,
-            _ => Support::Lone,
+            _ => Support::Isolated,
         }
     }
 
     /// Whether the return is one of four in a straight row. Any mixed return may happen to be one of three.
     fn is_on_slanting_surface(&self, place: usize, [before, after]: [Option<usize>; 2]) -> bool {
-        let further = |from: Option<usize>, after: bool| from.and_then(|from| self.neighbour(from, after));
-        let (second_before, second_after) = (further(before, false), further(after, true));
+        let further = |from: Option<usize>, side: Side| from.and_then(|from| self.neighbour(from, side));
+        let second_before = further(before, Side::Before);
+        let second_after = further(after, Side::After);
         let row = [
-            further(second_before, false),
+            further(second_before, Side::Before),
             second_before,
             before,
             Some(place),
             after,
             second_after,
-            further(second_after, true),
+            further(second_after, Side::After),
         ];
         let is_straight = |three: &[Option<usize>]| match *three {
             [Some(a), Some(b), Some(c)] => self.is_in_line(self.beam(a), self.beam(b), self.beam(c)),
@@ -139,7 +151,8 @@ impl<'a> Returns<'a> {
 
     /// Along a straight surface, one over the range changes evenly with the bearing.
     fn is_in_line(&self, a: &Beam, middle: &Beam, b: &Beam) -> bool {
-        let (to_a, to_b) = (angle_between(a, middle), angle_between(middle, b));
+        let to_a = angle_between(a, middle);
+        let to_b = angle_between(middle, b);
         let expected = (to_a + to_b) / (to_b / a.range + to_a / b.range);
         (middle.range - expected).abs() <= self.noise_at(middle.range)
             && self.is_within_slant(a, middle, STEEPEST_SLANT)
