@@ -32,11 +32,11 @@ pub(crate) fn write_file(
         file.flush()?;
         fs::rename(&draft, path)
     });
-    written.map_err(|source| {
+    if written.is_err() {
         // The first error is the one worth telling.
         let _ = fs::remove_file(&draft);
-        OutputError { path: path.to_owned(), source }
-    })
+    }
+    written.map_err(|source| OutputError { path: path.to_owned(), source })
 }
 
 /// Writes `value`, such as a [`Summary`](crate::Summary), as indented JSON.
@@ -76,6 +76,9 @@ pub fn write_zones(path: &Path, no_go: &[Polygon]) -> Result<(), OutputError> {
         writeln!(file, "]")
     })
 }
+
+/// Added before rounding down, so that float error cannot take a round figure to the one below.
+pub(crate) const ROUNDING_SLACK: f64 = 1e-9;
 
 /// `value` to `decimals` places, so that it prints short.
 pub(crate) fn round(value: f64, decimals: i32) -> f64 {

@@ -2,10 +2,13 @@
 
 use tracebot_core::{GridMap, MissedPatch, Polygon, TimedPose};
 
+/// A map is a tiling if the tool is less than this many of its cells wide.
+const MAX_TILED_TOOL_CELLS: f64 = 1.5;
+
 /// A floor and the work done on it, all in the world's frame.
 #[derive(Clone, Copy, Debug)]
 #[non_exhaustive]
-pub struct Floor<'a> {
+pub struct FloorView<'a> {
     /// Walls and open floor.
     pub map: &'a GridMap,
     /// What the tool has passed over. It need not share the map's grid.
@@ -24,7 +27,7 @@ pub struct Floor<'a> {
     pub missed: &'a [MissedPatch],
 }
 
-impl<'a> Floor<'a> {
+impl<'a> FloorView<'a> {
     /// A floor with no zones and no missed patches.
     pub fn new(
         map: &'a GridMap,
@@ -37,6 +40,6 @@ impl<'a> Floor<'a> {
 
     /// Whether the map is a tiling with cells as wide as the tool, not a fine grid.
     pub(crate) fn is_tiled(&self) -> bool {
-        self.tool_width_m < 1.5 * self.map.resolution
+        self.tool_width_m < MAX_TILED_TOOL_CELLS * self.map.resolution
     }
 }

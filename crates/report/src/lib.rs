@@ -1,7 +1,7 @@
 //! What people see of a job: `summary.json`, CSV paths, `coverage.png` and `report.html`.
 //!
 //! This crate knows nothing of the runtime. A caller describes the result with two plain types, a
-//! [`Summary`] for the figures and a [`Floor`] for the map, and hands them to the `write_` functions.
+//! [`Summary`] for the figures and a [`FloorView`] for the map, and hands them to the `write_` functions.
 //! [`live`] serves a running job to a browser.
 
 mod caption;
@@ -21,9 +21,14 @@ mod summary;
 
 pub use comparison::{Comparison, Trial};
 pub use files::{OutputError, create_folder, write_json, write_points, write_poses, write_zones};
-pub use floor::Floor;
+pub use floor::FloorView;
 pub use job_report::write_report;
 pub use metrics::{Metrics, Timing};
 pub use picture::{write_map_picture, write_picture};
-pub use scene::Scene;
-pub use summary::{Event, Stop, Summary};
+pub use scene::WebMap;
+pub use summary::{ReportedEvent, Stop, Summary};
+
+// Other names for the same types, which stay part of the interface.
+pub use floor::FloorView as Floor;
+pub use scene::WebMap as Scene;
+pub use summary::ReportedEvent as Event;

@@ -6,7 +6,7 @@ use serde::{Deserialize, Serialize};
 use tracebot_core::{TimedPose, wrap_angle};
 
 /// Heading must swing by more than this to count as turning, so that sensor noise does not add up.
-const HEADING_PLAY: f64 = 0.02;
+const HEADING_DEADBAND_RAD: f64 = 0.02;
 /// Length is summed over steps at least this long, for the same reason.
 const SHORTEST_STEP_M: f64 = 0.02;
 
@@ -28,8 +28,10 @@ impl Metrics {
     /// Measures the path of a round tool that swept `swept_m2` of a floor of `coverable_m2`.
     pub fn of_trail(trail: &[TimedPose], tool_width_m: f64, swept_m2: f64, coverable_m2: f64) -> Self {
         let (Some(first), Some(last)) = (trail.first(), trail.last()) else { return Self::default() };
-        let (mut length_m, mut turned) = (0.0, 0.0);
-        let (mut position, mut yaw) = (first.pose.position(), first.pose.yaw);
+        let mut length_m = 0.0;
+        let mut turned = 0.0;
+        let mut position = first.pose.position();
+        let mut yaw = first.pose.yaw;
         for TimedPose { pose, .. } in trail {
             let step = position.distance(pose.position());
             if step >= SHORTEST_STEP_M {
@@ -37,7 +39,7 @@ impl Metrics {
                 position = pose.position();
             }
             let swing = wrap_angle(pose.yaw - yaw);
-            let turn = swing - swing.clamp(-HEADING_PLAY, HEADING_PLAY);
+            let turn = swing - swing.clamp(-HEADING_DEADBAND_RAD, HEADING_DEADBAND_RAD);
             turned += turn.abs();
             yaw += turn;
         }

@@ -22,7 +22,8 @@ impl Page {
         let style = include_str!("../assets/style.css");
         let shared = [include_str!("../assets/common.js"), include_str!("../assets/map.js")].concat();
         // With no `<`, no text in the data can close its element.
-        let (json, scripts) = (json.replace('<', "\\u003c"), scripts.concat());
+        let json = json.replace('<', "\\u003c");
+        let scripts = scripts.concat();
         format!(
             "<!doctype html>\n<html lang=\"en\">\n<head>\n<meta charset=\"utf-8\">\n\
              <meta name=\"viewport\" content=\"width=device-width, initial-scale=1\">\n\

@@ -8,45 +8,63 @@ use image::{ExtendedColorType, ImageEncoder};
 use tiny_skia::{LineCap, LineJoin, PathBuilder, Pixmap, Stroke, StrokeDash, Transform};
 use tracebot_core::{Bounds, Cell, Grid, GridMap, Point, Polygon, TimedPose};
 
-use crate::caption::{self, Key};
+use crate::caption::{self, LegendEntry};
 use crate::files::write_file;
 use crate::paint::{
     BACKGROUND, KEEP_OUT, MISSED, OPAQUE, PATH, Rgb, START, SWEPT, UNSWEPT, WALL, WHITE, ZONE, fill, paint,
 };
-use crate::raster::{Ink, extent, rasterise};
+use crate::raster::{CellClass, extent, rasterise};
 use crate::simplify::simplify;
-use crate::{Floor, OutputError};
+use crate::{FloorView, OutputError};
 
 /// The longer side of the map in pixels: the least, and the most that a large floor gets.
-const LEAST_SIDE: f64 = 1100.0;
-const MOST_SIDE: f64 = 3200.0;
+const MIN_SIDE: f64 = 1100.0;
+const MAX_SIDE: f64 = 3200.0;
 /// A large floor grows until a lap is this many pixels wide.
 const LAP_PIXELS: f64 = 6.0;
 /// Sets the scale and the path's width in a picture that shows no sweeping.
 const NOMINAL_TOOL_M: f64 = 0.3;
 const BORDER: f64 = 32.0;
 /// The narrowest picture that holds the caption.
-const LEAST_WIDTH: f64 = 860.0;
+const MIN_WIDTH: f64 = 860.0;
+/// The path is thinned until it strays by this many pixels.
+const PATH_TOLERANCE: f64 = 0.3;
+/// The path is stroked in pieces of this many steps, which keeps the stroker's work linear.
+const PATH_PIECE: usize = 64;
+/// The path's line is one part in this many of a lap's width, within these limits in pixels.
+const LINES_PER_LAP: f32 = 9.0;
+const MIN_PATH_WIDTH: f32 = 0.7;
+const MAX_PATH_WIDTH: f32 = 3.0;
+const ZONE_ALPHA: u8 = 70;
+// The sizes of the other marks, in pixels.
+const ZONE_LINE_WIDTH: f32 = 2.5;
+const BOUNDARY_DASHES: [f32; 2] = [10.0, 8.0];
+const MISSED_RADIUS: f32 = 9.0;
+const MISSED_LINE_WIDTH: f32 = 2.0;
+const START_RADIUS: f32 = 8.0;
+const START_HALO_RADIUS: f32 = 11.0;
 
 /// Draws the map, the swept and missed floor, the zones and the path as a PNG, with the world's +y up.
-pub fn write_picture(path: &Path, floor: &Floor<'_>) -> Result<(), OutputError> {
-    let mut keys = vec![Key::Patch(SWEPT, "swept"), Key::Patch(UNSWEPT, "missed")];
-    keys.extend([Key::Line(PATH, "path"), Key::Dot(START, "start")]);
+pub fn write_picture(path: &Path, floor: &FloorView<'_>) -> Result<(), OutputError> {
+    let mut legend = vec![LegendEntry::Patch(SWEPT, "swept"), LegendEntry::Patch(UNSWEPT, "missed")];
+    legend.extend([LegendEntry::Line(PATH, "path"), LegendEntry::Dot(START, "start")]);
     if !floor.no_go.is_empty() || floor.keep_out.is_some() {
-        keys.push(Key::Patch(KEEP_OUT, "no-go"));
+        legend.push(LegendEntry::Patch(KEEP_OUT, "no-go"));
     }
-    write_png(path, draw(floor, &rasterise(floor, MOST_SIDE as u32), &keys))
+    write_png(path, draw(floor, &rasterise(floor, MAX_SIDE as u32), &legend))
 }
 
 /// Draws a map and a path alone, in the same way.
 pub fn write_map_picture(path: &Path, map: &GridMap, trail: &[TimedPose]) -> Result<(), OutputError> {
     let cells = Grid::new(Bounds::default(), false);
     let swept = GridMap { resolution: map.resolution, origin: map.origin, cells };
-    let floor = Floor::new(map, &swept, trail, NOMINAL_TOOL_M);
-    let mut raster = rasterise(&floor, MOST_SIDE as u32);
-    raster.cells = raster.cells.map(|&ink| if ink == Ink::Unswept { Ink::Open } else { ink });
-    let keys = [Key::Patch(WALL, "wall"), Key::Line(PATH, "path"), Key::Dot(START, "start")];
-    write_png(path, draw(&floor, &raster, &keys))
+    let floor = FloorView::new(map, &swept, trail, NOMINAL_TOOL_M);
+    let mut raster = rasterise(&floor, MAX_SIDE as u32);
+    raster.cells =
+        raster.cells.map(|&class| if class == CellClass::Unswept { CellClass::Open } else { class });
+    let legend =
+        [LegendEntry::Patch(WALL, "wall"), LegendEntry::Line(PATH, "path"), LegendEntry::Dot(START, "start")];
+    write_png(path, draw(&floor, &raster, &legend))
 }
 
 fn write_png(path: &Path, pixmap: Option<Pixmap>) -> Result<(), OutputError> {
@@ -59,31 +77,40 @@ fn write_png(path: &Path, pixmap: Option<Pixmap>) -> Result<(), OutputError> {
     })
 }
 
-fn draw(floor: &Floor<'_>, raster: &GridMap<Ink>, keys: &[Key]) -> Option<Pixmap> {
+fn draw(floor: &FloorView<'_>, raster: &GridMap<CellClass>, legend: &[LegendEntry]) -> Option<Pixmap> {
     let mut canvas = Canvas::framing(raster, floor.tool_width_m)?;
     canvas.raster(raster);
     let lap = (floor.tool_width_m * canvas.scale) as f32;
-    let trail = simplify(floor.trail, 0.3 / canvas.scale);
-    // Short pieces keep the stroker's work linear.
-    for start in (0..trail.len()).step_by(64) {
-        let piece = trail[start..].iter().take(65).map(|at| at.pose.position());
-        canvas.stroke(canvas.line(piece).finish(), PATH, (lap / 9.0).clamp(0.7, 3.0), None);
+    let trail = simplify(floor.trail, PATH_TOLERANCE / canvas.scale);
+    for start in (0..trail.len()).step_by(PATH_PIECE) {
+        let piece = trail[start..].iter().take(PATH_PIECE + 1).map(|at| at.pose.position());
+        canvas.stroke(
+            canvas.line(piece).finish(),
+            PATH,
+            (lap / LINES_PER_LAP).clamp(MIN_PATH_WIDTH, MAX_PATH_WIDTH),
+            None,
+        );
     }
     if let Some(boundary) = floor.boundary {
-        canvas.stroke(canvas.outline(boundary), ZONE, 2.5, StrokeDash::new(vec![10.0, 8.0], 0.0));
+        canvas.stroke(
+            canvas.outline(boundary),
+            ZONE,
+            ZONE_LINE_WIDTH,
+            StrokeDash::new(BOUNDARY_DASHES.to_vec(), 0.0),
+        );
     }
     for zone in floor.no_go {
-        canvas.fill(canvas.outline(zone), ZONE, 70);
-        canvas.stroke(canvas.outline(zone), ZONE, 2.5, None);
+        canvas.fill(canvas.outline(zone), ZONE, ZONE_ALPHA);
+        canvas.stroke(canvas.outline(zone), ZONE, ZONE_LINE_WIDTH, None);
     }
     for patch in floor.missed {
-        canvas.stroke(canvas.circle(patch.at, 9.0), MISSED, 2.0, None);
+        canvas.stroke(canvas.circle(patch.at, MISSED_RADIUS), MISSED, MISSED_LINE_WIDTH, None);
     }
     if let Some(start) = floor.trail.first() {
-        canvas.fill(canvas.circle(start.pose.position(), 11.0), WHITE, OPAQUE);
-        canvas.fill(canvas.circle(start.pose.position(), 8.0), START, OPAQUE);
+        canvas.fill(canvas.circle(start.pose.position(), START_HALO_RADIUS), WHITE, OPAQUE);
+        canvas.fill(canvas.circle(start.pose.position(), START_RADIUS), START, OPAQUE);
     }
-    caption::draw(&mut canvas.pixmap, keys, canvas.scale);
+    caption::draw(&mut canvas.pixmap, legend, canvas.scale);
     Some(canvas.pixmap)
 }
 
@@ -96,40 +123,45 @@ struct Canvas {
 }
 
 impl Canvas {
-    fn framing(raster: &GridMap<Ink>, tool_width_m: f64) -> Option<Self> {
+    fn framing(raster: &GridMap<CellClass>, tool_width_m: f64) -> Option<Self> {
         let [low, high] = extent(raster);
         let size = high - low;
         let longer = size.x.max(size.y);
-        let scale = (LAP_PIXELS / tool_width_m * longer).clamp(LEAST_SIDE, MOST_SIDE) / longer;
-        let width = (size.x * scale + 2.0 * BORDER).max(LEAST_WIDTH).round();
+        let scale = (LAP_PIXELS / tool_width_m * longer).clamp(MIN_SIDE, MAX_SIDE) / longer;
+        let width = (size.x * scale + 2.0 * BORDER).max(MIN_WIDTH).round();
         let height = (size.y * scale + 2.0 * BORDER).round();
         let top_left = Point::new((low.x + high.x - width / scale) / 2.0, high.y + BORDER / scale);
         let pixmap = Pixmap::new(width as u32, (height as u32).saturating_add(caption::HEIGHT))?;
         Some(Self { pixmap, scale, top_left })
     }
 
-    fn pixel(&self, point: Point) -> (f32, f32) {
-        (((point.x - self.top_left.x) * self.scale) as f32, ((self.top_left.y - point.y) * self.scale) as f32)
+    fn pixel(&self, point: Point) -> tiny_skia::Point {
+        tiny_skia::Point::from_xy(
+            ((point.x - self.top_left.x) * self.scale) as f32,
+            ((self.top_left.y - point.y) * self.scale) as f32,
+        )
     }
 
     /// Each pixel is the mean of two samples, which smooths the walls of a turned map.
-    fn raster(&mut self, raster: &GridMap<Ink>) {
+    fn raster(&mut self, raster: &GridMap<CellClass>) {
         let corner = raster.origin.to_local(self.top_left);
         let right = Point::new(1.0 / self.scale, 0.0).unrotated(raster.origin.heading());
         let down = Point::new(right.y, -right.x);
         let colour = |at: Point| match raster.cells.at(Cell::containing(at, raster.resolution)) {
-            Ink::Unknown => BACKGROUND,
-            Ink::Open => WHITE,
-            Ink::Swept => SWEPT,
-            Ink::Unswept => UNSWEPT,
-            Ink::KeepOut => KEEP_OUT,
-            Ink::Wall => WALL,
+            CellClass::Unknown => BACKGROUND,
+            CellClass::Open => WHITE,
+            CellClass::Swept => SWEPT,
+            CellClass::Unswept => UNSWEPT,
+            CellClass::KeepOut => KEEP_OUT,
+            CellClass::Wall => WALL,
         };
-        let (width, quarter) = (self.pixmap.width() as usize, (right + down) * 0.25);
+        let width = self.pixmap.width() as usize;
+        let quarter = (right + down) * 0.25;
         for (y, row) in self.pixmap.data_mut().chunks_exact_mut(4 * width).enumerate() {
             for (x, pixel) in row.chunks_exact_mut(4).enumerate() {
                 let at = corner + right * x as f64 + down * y as f64 + quarter;
-                let (a, b) = (colour(at), colour(at + quarter * 2.0));
+                let a = colour(at);
+                let b = colour(at + quarter * 2.0);
                 pixel.copy_from_slice(&[a[0].midpoint(b[0]), a[1].midpoint(b[1]), a[2].midpoint(b[2]), 255]);
             }
         }
@@ -137,14 +169,14 @@ impl Canvas {
 
     fn line(&self, points: impl Iterator<Item = Point>) -> PathBuilder {
         let mut line = PathBuilder::new();
-        for (x, y) in points.map(|point| self.pixel(point)) {
+        for tiny_skia::Point { x, y } in points.map(|point| self.pixel(point)) {
             if line.is_empty() { line.move_to(x, y) } else { line.line_to(x, y) }
         }
         line
     }
 
     fn circle(&self, centre: Point, radius: f32) -> Option<tiny_skia::Path> {
-        let (x, y) = self.pixel(centre);
+        let tiny_skia::Point { x, y } = self.pixel(centre);
         PathBuilder::from_circle(x, y, radius)
     }
 

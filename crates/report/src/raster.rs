@@ -2,7 +2,7 @@
 
 use tracebot_core::{Bounds, Cell, Grid, GridMap, Occupancy, Point, Pose};
 
-use crate::Floor;
+use crate::FloorView;
 
 /// Cells of wall and background kept round the open floor.
 const MARGIN: u32 = 3;
@@ -11,7 +11,7 @@ const FRINGE: u32 = 2;
 
 /// What a cell shows. The numbers are part of the live API. Where cells merge, the highest wins.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord)]
-pub(crate) enum Ink {
+pub(crate) enum CellClass {
     #[default]
     Unknown = 0,
     /// Open floor that is not to be swept: beside a wall, or outside the boundary.
@@ -23,7 +23,7 @@ pub(crate) enum Ink {
 }
 
 /// The part of `floor` round its free cells, starting at cell (0, 0) and at most `limit` cells a side.
-pub(crate) fn rasterise(floor: &Floor<'_>, limit: u32) -> GridMap<Ink> {
+pub(crate) fn rasterise(floor: &FloorView<'_>, limit: u32) -> GridMap<CellClass> {
     let map = floor.map;
     let free = map.cells.iter().filter(|(_, value)| **value == Occupancy::Free).map(|(cell, _)| cell);
     let start = floor.trail.first().map(|start| map.cell_at(start.pose.position()));
@@ -34,11 +34,11 @@ pub(crate) fn rasterise(floor: &Floor<'_>, limit: u32) -> GridMap<Ink> {
     let crop = crop.padded(if floor.is_tiled() { 1 } else { MARGIN });
     let merge = crop.width.max(crop.height).div_ceil(limit);
     let mut cells =
-        Grid::new(Bounds::sized(crop.width.div_ceil(merge), crop.height.div_ceil(merge)), Ink::Unknown);
+        Grid::new(Bounds::sized(crop.width.div_ceil(merge), crop.height.div_ceil(merge)), CellClass::Unknown);
     for cell in crop.cells() {
         let offset = cell - crop.min;
         if let Some(slot) = cells.get_mut(Cell::new(offset.x / merge as i32, offset.y / merge as i32)) {
-            *slot = ink(floor, cell).max(*slot);
+            *slot = class(floor, cell).max(*slot);
         }
     }
     let corner = Point::new(f64::from(crop.min.x), f64::from(crop.min.y)) * map.resolution;
@@ -46,10 +46,10 @@ pub(crate) fn rasterise(floor: &Floor<'_>, limit: u32) -> GridMap<Ink> {
     GridMap { resolution: map.resolution * f64::from(merge), origin, cells }
 }
 
-fn ink(floor: &Floor<'_>, cell: Cell) -> Ink {
+fn class(floor: &FloorView<'_>, cell: Cell) -> CellClass {
     match floor.map.cells.at(cell) {
-        Occupancy::Unknown => return Ink::Unknown,
-        Occupancy::Occupied => return Ink::Wall,
+        Occupancy::Unknown => return CellClass::Unknown,
+        Occupancy::Occupied => return CellClass::Wall,
         Occupancy::Free => {}
     }
     let centre = floor.map.centre(cell);
@@ -58,23 +58,23 @@ fn ink(floor: &Floor<'_>, cell: Cell) -> Ink {
         !floor.is_tiled() && around.any(|near| floor.map.cells.at(near) != Occupancy::Free)
     };
     if floor.swept.cells.at(floor.swept.cell_at(centre)) {
-        Ink::Swept
+        CellClass::Swept
     } else if floor.keep_out.is_some_and(|mask| mask.cells.at(mask.cell_at(centre)) == Occupancy::Occupied) {
-        Ink::KeepOut
+        CellClass::KeepOut
     } else if by_wall()
         || floor.boundary.is_some_and(|boundary| !boundary.contains(centre))
         || floor.no_go.iter().any(|zone| zone.contains(centre))
     {
-        Ink::Open
+        CellClass::Open
     } else {
-        Ink::Unswept
+        CellClass::Unswept
     }
 }
 
 /// The lower-left and upper-right corners of the upright box round all that `raster` shows.
-pub(crate) fn extent(raster: &GridMap<Ink>) -> [Point; 2] {
+pub(crate) fn extent(raster: &GridMap<CellClass>) -> [Point; 2] {
     let heading = raster.origin.heading();
-    let shown = raster.cells.iter().filter(|(_, ink)| **ink != Ink::Unknown);
+    let shown = raster.cells.iter().filter(|(_, class)| **class != CellClass::Unknown);
     let [low, high] = shown
         .map(|(cell, _)| [raster.origin.position() + cell.centre(raster.resolution).rotated(heading); 2])
         .reduce(|[low, high], [at, _]| {

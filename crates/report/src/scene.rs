@@ -3,24 +3,29 @@
 use serde::Serialize;
 use tracebot_core::{GridMap, Point, Polygon, Pose, TimedPose};
 
-use crate::Floor;
+use crate::FloorView;
 use crate::files::round;
-use crate::raster::{Ink, extent, rasterise};
+use crate::raster::{CellClass, extent, rasterise};
 use crate::simplify::simplify;
 
 /// The most cells a side.
-const MOST_CELLS: u32 = 1200;
+const MAX_CELLS: u32 = 1200;
 /// The path is thinned further until it has no more poses than this.
-const MOST_POSES: usize = 30_000;
+const MAX_POSES: usize = 30_000;
 
-/// A [`Floor`] cut down for a web page. Its size is bounded whatever the map and the length of the job.
+/// At first the path may stray by one part in this many of the tool's width.
+const TOLERANCES_PER_TOOL: f64 = 16.0;
+/// But by at least this, which is the rounding of its coordinates.
+const MIN_TOLERANCE_M: f64 = 0.005;
+
+/// A [`FloorView`] cut down for a web page. Its size is bounded whatever the map and the length of the job.
 #[derive(Clone, Debug, Serialize)]
-pub struct Scene {
+pub struct WebMap {
     origin: Pose,
     resolution_m: f64,
     width: u32,
     height: u32,
-    /// Pairs of an ink and a count, in row order from the lowest row.
+    /// Pairs of a class and a count, in row order from the lowest row.
     runs: Vec<u32>,
     extent: [Point; 2],
     /// `[t, x, y]`.
@@ -31,17 +36,17 @@ pub struct Scene {
     no_go: Vec<Polygon>,
 }
 
-impl Scene {
+impl WebMap {
     /// Crops and thins `floor`.
-    pub fn new(floor: &Floor<'_>) -> Self {
+    pub fn new(floor: &FloorView<'_>) -> Self {
         Self::of_raster(floor, &Self::raster(floor))
     }
 
-    pub(crate) fn raster(floor: &Floor<'_>) -> GridMap<Ink> {
-        rasterise(floor, MOST_CELLS)
+    pub(crate) fn raster(floor: &FloorView<'_>) -> GridMap<CellClass> {
+        rasterise(floor, MAX_CELLS)
     }
 
-    pub(crate) fn of_raster(floor: &Floor<'_>, raster: &GridMap<Ink>) -> Self {
+    pub(crate) fn of_raster(floor: &FloorView<'_>, raster: &GridMap<CellClass>) -> Self {
         let runs = raster.cells.values().chunk_by(|a, b| a == b);
         let short = |at: &TimedPose| [round(at.time, 1), round(at.pose.x, 2), round(at.pose.y, 2)];
         Self {
@@ -60,10 +65,10 @@ impl Scene {
     }
 }
 
-fn thin(floor: &Floor<'_>) -> Vec<TimedPose> {
-    let mut tolerance_m = (floor.tool_width_m / 16.0).max(0.005);
+fn thin(floor: &FloorView<'_>) -> Vec<TimedPose> {
+    let mut tolerance_m = (floor.tool_width_m / TOLERANCES_PER_TOOL).max(MIN_TOLERANCE_M);
     let mut trail = simplify(floor.trail, tolerance_m);
-    while trail.len() > MOST_POSES && tolerance_m.is_finite() {
+    while trail.len() > MAX_POSES && tolerance_m.is_finite() {
         tolerance_m *= 2.0;
         trail = simplify(&trail, tolerance_m);
     }

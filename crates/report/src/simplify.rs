@@ -22,7 +22,7 @@ fn keep(stretch: &[TimedPose], tolerance_m: f64, kept: &mut Vec<TimedPose>) {
         let fraction = (at.time - first.time) / (last.time - first.time).max(f64::MIN_POSITIVE);
         first.pose.position().lerp(last.pose.position(), fraction).distance(at.pose.position())
     };
-    match between.iter().map(error).enumerate().max_by(|a, b| a.1.total_cmp(&b.1)) {
+    match between.iter().map(error).enumerate().max_by(|(_, a), (_, b)| a.total_cmp(b)) {
         Some((worst, error)) if error > tolerance_m => {
             keep(&stretch[..=worst + 1], tolerance_m, kept);
             keep(&stretch[worst + 1..], tolerance_m, kept);

@@ -5,6 +5,7 @@ use std::fmt;
 use serde::{Deserialize, Serialize};
 use tracebot_core::{MissReason, MissedPatch, Outcome, Point};
 
+use crate::files::ROUNDING_SLACK;
 use crate::{Metrics, Timing};
 
 /// The printed summary lists this many stops.
@@ -20,14 +21,14 @@ const REASONS: [(MissReason, &str); 5] = [
 /// Something that happened during a job.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 #[non_exhaustive]
-pub struct Event {
+pub struct ReportedEvent {
     /// When, on the clock of the job's path.
     pub time_s: f64,
     /// What happened, in words for people.
     pub message: String,
 }
 
-impl Event {
+impl ReportedEvent {
     /// An event at `time_s`.
     pub fn new(time_s: f64, message: impl Into<String>) -> Self {
         Self { time_s, message: message.into() }
@@ -109,7 +110,7 @@ pub struct Summary {
     /// Floor that was seen and not swept.
     pub missed: Vec<MissedPatch>,
     /// What happened, in order.
-    pub events: Vec<Event>,
+    pub events: Vec<ReportedEvent>,
 }
 
 impl Summary {
@@ -163,7 +164,7 @@ pub(crate) fn outcome_name(outcome: Outcome) -> &'static str {
 
 /// A share in per cent, rounded down to a tenth so that 100 is never said of a floor with a gap.
 pub(crate) fn percent(share: f64) -> f64 {
-    (share * 1000.0 + 1e-9).floor() / 10.0
+    (share * 1000.0 + ROUNDING_SLACK).floor() / 10.0
 }
 
 impl fmt::Display for Summary {

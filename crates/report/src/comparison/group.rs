@@ -54,12 +54,14 @@ impl Group {
     }
 
     pub fn holds(&self, trial: &Trial) -> bool {
-        (&self.map, &self.planner, self.position_noise_m)
-            == (&trial.map, &trial.summary.planner, trial.position_noise_m)
+        self.map == trial.map
+            && self.planner == trial.summary.planner
+            && self.position_noise_m == trial.position_noise_m
     }
 
     fn like(first: &Trial, trials: &[Trial]) -> Self {
-        let (map, planner) = (first.map.clone(), first.summary.planner.clone());
+        let map = first.map.clone();
+        let planner = first.summary.planner.clone();
         let key = Self { map, planner, position_noise_m: first.position_noise_m, ..Self::default() };
         let trials: Vec<_> = trials.iter().filter(|trial| key.holds(trial)).collect();
         let summaries = || trials.iter().map(|trial| &trial.summary);
@@ -79,7 +81,7 @@ impl Group {
 
 /// One planner over all maps.
 #[derive(Clone, Debug, Serialize)]
-pub struct Standing {
+pub struct PlannerTotals {
     pub planner: String,
     /// Means.
     #[serde(flatten)]
@@ -91,16 +93,16 @@ pub struct Standing {
     pub plan_ms: f64,
 }
 
-impl Standing {
+impl PlannerTotals {
     /// In order of first appearance.
     pub fn all(groups: &[Group]) -> Vec<Self> {
-        let mut standings: Vec<Self> = Vec::new();
+        let mut all_totals: Vec<Self> = Vec::new();
         for Group { planner, .. } in groups {
-            if standings.iter().all(|standing| standing.planner != *planner) {
-                standings.push(Self::of(planner, groups));
+            if all_totals.iter().all(|totals| totals.planner != *planner) {
+                all_totals.push(Self::of(planner, groups));
             }
         }
-        standings
+        all_totals
     }
 
     fn of(planner: &str, groups: &[Group]) -> Self {
@@ -143,7 +145,8 @@ impl Quartiles {
         let last = values.len().checked_sub(1)?;
         let [min, lower, median, upper, max] = [0.0, 0.25, 0.5, 0.75, 1.0].map(|share| {
             let rank = share * last as f64;
-            let (below, above) = (values[rank as usize], values[rank.ceil() as usize]);
+            let below = values[rank as usize];
+            let above = values[rank.ceil() as usize];
             below + (above - below) * rank.fract()
         });
         Some(Self { min, lower, median, upper, max })

@@ -12,8 +12,8 @@ use tracebot_core::Outcome;
 use crate::files::write_file;
 use crate::page::Page;
 use crate::summary::outcome_name;
-use crate::{Metrics, OutputError, Scene, Summary, Timing, write_json};
-use group::{Group, Standing};
+use crate::{Metrics, OutputError, Summary, Timing, WebMap, write_json};
+use group::{Group, PlannerTotals};
 
 const PAGE: Page = Page {
     title: "tracebot bench",
@@ -37,7 +37,7 @@ pub struct Trial {
     /// For a simulated robot on a tiled world, the share of free tiles whose centre the tool passed over.
     pub cell_coverage: Option<f64>,
     /// The run as drawn. One for each planner, map and noise is enough.
-    pub scene: Option<Scene>,
+    pub scene: Option<WebMap>,
 }
 
 impl Trial {
@@ -52,8 +52,11 @@ impl Trial {
     fn csv_row(&self) -> String {
         let Summary { planner, seed, outcome, coverage, metrics, plan_ms, contacts, cause, .. } =
             &self.summary;
-        let (Metrics { time_s, length_m, overlap, turns }, Timing { mean, p99, max }) = (metrics, plan_ms);
-        let (map, planner, outcome) = (csv_text(&self.map), csv_text(planner), outcome_name(*outcome));
+        let Metrics { time_s, length_m, overlap, turns } = metrics;
+        let Timing { mean, p99, max } = plan_ms;
+        let map = csv_text(&self.map);
+        let planner = csv_text(planner);
+        let outcome = outcome_name(*outcome);
         let noise = self.position_noise_m.map(|noise| noise.to_string()).unwrap_or_default();
         let cells = self.cell_coverage.map(|share| format!("{share:.5}")).unwrap_or_default();
         let contacts = contacts.map(|count| count.to_string()).unwrap_or_default();
@@ -82,7 +85,7 @@ pub struct Comparison {
     outcome: Outcome,
     title: String,
     setting: String,
-    planners: Vec<Standing>,
+    planners: Vec<PlannerTotals>,
     results: Vec<Group>,
     #[serde(skip)]
     trials: Vec<Trial>,
@@ -92,7 +95,7 @@ pub struct Comparison {
 struct Data<'a> {
     summary: &'a Comparison,
     /// One for each of the summary's results.
-    scenes: Vec<Option<&'a Scene>>,
+    scenes: Vec<Option<&'a WebMap>>,
 }
 
 impl Comparison {
@@ -101,7 +104,9 @@ impl Comparison {
         let results = Group::all(&trials);
         let all_complete = !results.is_empty() && results.iter().all(|group| group.complete == group.runs);
         let outcome = if all_complete { Outcome::Complete } else { Outcome::Incomplete };
-        let (title, setting, planners) = (title.into(), setting.into(), Standing::all(&results));
+        let title = title.into();
+        let setting = setting.into();
+        let planners = PlannerTotals::all(&results);
         Self { version: 1, outcome, title, setting, planners, results, trials }
     }
 

@@ -3,12 +3,22 @@
 use std::fmt;
 
 use super::Comparison;
-use super::group::{Group, Quartiles, Standing};
+use super::group::{Group, PlannerTotals, Quartiles};
 use crate::Metrics;
 use crate::summary::percent;
 
-/// Each cell with the name of its column. A column with no text in any row is left out.
-type Row = Vec<(&'static str, Option<String>)>;
+/// One cell of a table. A column with no text in any row is left out.
+#[derive(Clone)]
+struct Entry {
+    column: &'static str,
+    text: Option<String>,
+}
+
+fn entry(column: &'static str, text: Option<String>) -> Entry {
+    Entry { column, text }
+}
+
+type Row = Vec<Entry>;
 
 impl fmt::Display for Comparison {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
@@ -16,7 +26,7 @@ impl fmt::Display for Comparison {
         table(f, 2, self.results.iter().map(result).collect())?;
         if self.planners.len() > 1 && self.results.len() > self.planners.len() {
             writeln!(f, "\nMeans over all maps:\n")?;
-            table(f, 1, self.planners.iter().map(standing).collect())?;
+            table(f, 1, self.planners.iter().map(totals).collect())?;
         }
         let unfinished: Vec<_> = self.results.iter().flat_map(unfinished).collect();
         if !unfinished.is_empty() {
@@ -30,9 +40,9 @@ impl fmt::Display for Comparison {
 /// The columns that tell groups apart.
 fn names(group: &Group) -> Row {
     vec![
-        ("map", Some(cell_text(&group.map))),
-        ("planner", Some(cell_text(&group.planner))),
-        ("noise (m)", group.position_noise_m.map(|noise| format!("{noise:.2}"))),
+        entry("map", Some(cell_text(&group.map))),
+        entry("planner", Some(cell_text(&group.planner))),
+        entry("noise (m)", group.position_noise_m.map(|noise| format!("{noise:.2}"))),
     ]
 }
 
@@ -43,8 +53,11 @@ fn cell_text(text: &str) -> String {
 
 fn unfinished(group: &Group) -> impl Iterator<Item = Row> {
     group.unfinished.iter().map(|run| {
-        [names(group), vec![("seed", Some(run.seed.to_string())), ("cause", Some(cell_text(&run.cause)))]]
-            .concat()
+        [
+            names(group),
+            vec![entry("seed", Some(run.seed.to_string())), entry("cause", Some(cell_text(&run.cause)))],
+        ]
+        .concat()
     })
 }
 
@@ -55,40 +68,40 @@ fn result(group: &Group) -> Row {
     };
     let mut row = names(group);
     row.extend([
-        ("complete", Some(format!("{} of {}", group.complete, group.runs))),
-        ("coverage (%)", Some(spread(group.coverage))),
-        ("cells (%)", group.cell_coverage.map(spread)),
+        entry("complete", Some(format!("{} of {}", group.complete, group.runs))),
+        entry("coverage (%)", Some(spread(group.coverage))),
+        entry("cells (%)", group.cell_coverage.map(spread)),
     ]);
     row.extend(metrics(group.metrics));
-    row.push(("contacts", group.contacts.map(|count| count.to_string())));
+    row.push(entry("contacts", group.contacts.map(|count| count.to_string())));
     row
 }
 
-fn standing(standing: &Standing) -> Row {
-    let mut row = vec![("planner", Some(cell_text(&standing.planner)))];
-    row.extend(metrics(standing.metrics));
+fn totals(totals: &PlannerTotals) -> Row {
+    let mut row = vec![entry("planner", Some(cell_text(&totals.planner)))];
+    row.extend(metrics(totals.metrics));
     row.extend([
-        ("length / offline", standing.length_ratio.map(|ratio| format!("{ratio:.3}"))),
-        ("quickest on", Some(standing.quickest_on.to_string())),
-        ("ms a step", (standing.plan_ms > 0.0).then(|| format!("{:.3}", standing.plan_ms))),
+        entry("length / offline", totals.length_ratio.map(|ratio| format!("{ratio:.3}"))),
+        entry("quickest on", Some(totals.quickest_on.to_string())),
+        entry("ms a step", (totals.plan_ms > 0.0).then(|| format!("{:.3}", totals.plan_ms))),
     ]);
     row
 }
 
 fn metrics(Metrics { time_s, length_m, overlap, turns }: Metrics) -> Row {
     vec![
-        ("time (s)", Some(format!("{time_s:.0}"))),
-        ("length (m)", Some(format!("{length_m:.1}"))),
-        ("overlap (%)", Some(format!("{:.1}", overlap * 100.0))),
-        ("turns", Some(format!("{turns:.0}"))),
+        entry("time (s)", Some(format!("{time_s:.0}"))),
+        entry("length (m)", Some(format!("{length_m:.1}"))),
+        entry("overlap (%)", Some(format!("{:.1}", overlap * 100.0))),
+        entry("turns", Some(format!("{turns:.0}"))),
     ]
 }
 
 /// The first `left` columns are set left, and the rest right.
 fn table(f: &mut fmt::Formatter<'_>, left: usize, rows: Vec<Row>) -> fmt::Result {
     let mut lines = vec![String::from("|"); rows.len() + 2];
-    for (column, (head, _)) in rows.first().into_iter().flatten().enumerate() {
-        let cells = || rows.iter().map(|row| row[column].1.as_deref());
+    for (column, Entry { column: head, .. }) in rows.first().into_iter().flatten().enumerate() {
+        let cells = || rows.iter().map(|row| row[column].text.as_deref());
         let Some(width) = cells().flatten().map(|cell| cell.chars().count()).max() else { continue };
         let width = width.max(head.len());
         let rule = "-".repeat(width - 1) + if column < left { "-" } else { ":" };

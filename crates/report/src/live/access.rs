@@ -10,6 +10,9 @@ use hyper::http::uri::Authority;
 use super::ServeError;
 use super::api::Refusal;
 
+/// A shorter token is too easy to guess. [`ServeError::Token`] states both limits.
+const TOKEN_LENGTHS: std::ops::RangeInclusive<usize> = 16..=128;
+
 /// An address to listen on, with the token and host names that go with it.
 #[derive(Clone, Debug)]
 pub struct Access {
@@ -30,7 +33,9 @@ impl Access {
         };
         let fits_a_link = |byte: u8| byte.is_ascii_alphanumeric() || b"-_".contains(&byte);
         let token = match token {
-            Some(token) if (16..=128).contains(&token.len()) && token.bytes().all(fits_a_link) => Some(token),
+            Some(token) if TOKEN_LENGTHS.contains(&token.len()) && token.bytes().all(fits_a_link) => {
+                Some(token)
+            }
             Some(_) => return Err(ServeError::Token),
             None if address.ip().is_loopback() => None,
             None => Some(random_token().map_err(|source| ServeError::System { address, source })?),
@@ -104,7 +109,7 @@ fn random_token() -> std::io::Result<String> {
     Ok(format!("{:032x}", u128::from_le_bytes(bytes)))
 }
 
-/// Takes as long for a near miss as for a wild one.
+/// Compares in constant time, so that timing reveals nothing about the token.
 fn same_secret(given: &str, token: &str) -> bool {
     let differences =
         given.bytes().zip(token.bytes()).fold(0, |sum, (a, b)| std::hint::black_box(sum | (a ^ b)));

@@ -12,9 +12,9 @@ use serde::{Deserialize, Serialize};
 use serde_json::json;
 use tracebot_core::{Point, Polygon};
 
-use super::limits::{self, Allowance};
+use super::limits::{self, RateLimiter};
 use super::{Access, Command, Machine, Region, Status};
-use crate::Scene;
+use crate::WebMap;
 use crate::files::round;
 use crate::page::Page;
 
@@ -28,6 +28,9 @@ const PAGE: Page = Page {
 const VERSION: u32 = 1;
 const SCAN_POINTS: usize = 400;
 const LATEST_EVENTS: usize = 20;
+/// A drawn map is served for this many times as long as it took to draw, and at least for `MIN_MAP_LIFE`.
+const MAP_LIFE_FACTOR: u32 = 10;
+const MIN_MAP_LIFE: Duration = Duration::from_secs(1);
 const JSON: &str = "application/json";
 const CONTENT_POLICY: &str = "default-src 'none'; script-src 'unsafe-inline'; style-src 'unsafe-inline'; \
     img-src data:; connect-src 'self'; base-uri 'none'; form-action 'none'; frame-ancestors 'none'";
@@ -67,7 +70,7 @@ struct StatusBody {
 #[derive(Serialize)]
 struct MapBody {
     #[serde(flatten)]
-    scene: Scene,
+    scene: WebMap,
     regions: Vec<Region>,
 }
 
@@ -81,8 +84,8 @@ struct DrawnMap {
 pub(super) struct Api {
     access: Access,
     machine: Box<dyn Machine>,
-    pub reads: Allowance,
-    changes: Allowance,
+    pub reads: RateLimiter,
+    changes: RateLimiter,
     page: Bytes,
     map: Mutex<DrawnMap>,
 }
@@ -92,8 +95,8 @@ impl Api {
         Self {
             access,
             machine,
-            reads: Allowance::new(limits::READS_A_SECOND),
-            changes: Allowance::new(limits::CHANGES_A_SECOND),
+            reads: RateLimiter::new(limits::READS_A_SECOND),
+            changes: RateLimiter::new(limits::CHANGES_A_SECOND),
             page: PAGE.render("null").into(),
             map: Mutex::new(DrawnMap { json: Bytes::new(), stale_at: Instant::now() }),
         }
@@ -115,12 +118,14 @@ impl Api {
     async fn route(self: Arc<Self>, request: Request<Incoming>, local: IpAddr) -> Result<Reply, Refusal> {
         self.access.check(&request, local)?;
         let (head, body) = request.into_parts();
-        let (method, path) = (&head.method, head.uri.path());
+        let method = &head.method;
+        let path = head.uri.path();
         let command = path.strip_prefix("/api/").and_then(Command::named);
         // A stop passes no limit at all: not even its body is looked at.
         if !(method == Method::POST && matches!(command, Some(Command::Stop | Command::EmergencyStop))) {
-            let allowance = if method == Method::GET { &self.reads } else { &self.changes };
-            if !allowance.take() {
+            let limiter = if method == Method::GET { &self.reads } else { &self.changes };
+            let is_admitted = limiter.try_acquire();
+            if !is_admitted {
                 return Err(Refusal::new(
                     StatusCode::TOO_MANY_REQUESTS,
                     "too many requests; try again in a second",
@@ -148,7 +153,8 @@ impl Api {
     }
 
     fn command(&self, command: Command) -> Result<Bytes, Refusal> {
-        if !self.machine.command(command) {
+        let is_accepted = self.machine.command(command);
+        if !is_accepted {
             return Err(Refusal::new(StatusCode::CONFLICT, "the robot cannot take that command now"));
         }
         Ok(encode(&json!({ "accepted": true })))
@@ -168,7 +174,7 @@ impl Api {
         let began = Instant::now();
         if began >= map.stale_at {
             map.json = encode(&MapBody { scene: self.machine.scene(), regions: self.machine.regions() });
-            map.stale_at = began + (began.elapsed() * 10).max(Duration::from_secs(1));
+            map.stale_at = began + (began.elapsed() * MAP_LIFE_FACTOR).max(MIN_MAP_LIFE);
         }
         map.json.clone()
     }
@@ -192,7 +198,7 @@ impl Api {
 }
 
 async fn read(body: Incoming) -> Result<Bytes, Refusal> {
-    match tokio::time::timeout(limits::PATIENCE, Limited::new(body, limits::BODY_BYTES).collect()).await {
+    match tokio::time::timeout(limits::READ_TIMEOUT, Limited::new(body, limits::BODY_BYTES).collect()).await {
         Ok(Ok(whole)) => Ok(whole.to_bytes()),
         Ok(Err(error)) if error.is::<http_body_util::LengthLimitError>() => Err(too_large()),
         Ok(Err(error)) => Err(Refusal::new(StatusCode::BAD_REQUEST, error)),

@@ -3,7 +3,7 @@
 use serde::Serialize;
 use tracebot_core::{InvalidSetting, Outcome, Point, Polygon, Pose};
 
-use crate::{Event, Scene};
+use crate::{ReportedEvent, WebMap};
 
 /// The robot behind the page. Every method but [`scene`](Self::scene) must return at once. Any method that is
 /// added will have a default.
@@ -11,7 +11,7 @@ pub trait Machine: Send + Sync + 'static {
     /// The robot now.
     fn status(&self) -> Status;
     /// The floor. Called at most once a second.
-    fn scene(&self) -> Scene;
+    fn scene(&self) -> WebMap;
     /// The regions left, in the order of the tour.
     fn regions(&self) -> Vec<Region>;
     /// Passes on a command. False if the robot cannot take it now.
@@ -90,7 +90,7 @@ pub struct Status {
     /// How each device is.
     pub devices: Vec<Health>,
     /// What has happened, oldest first.
-    pub events: Vec<Event>,
+    pub events: Vec<ReportedEvent>,
 }
 
 /// How one device is.

@@ -19,6 +19,8 @@ use super::{Access, Machine, ServeError, limits};
 
 /// Long enough for an open page to ask once more.
 const LINGER: Duration = Duration::from_millis(1500);
+/// The wait after a failed accept, so that the loop does not spin.
+const ACCEPT_RETRY: Duration = Duration::from_millis(50);
 
 /// A bound address. Binding comes first, so that a port in use is refused before a job is set up.
 pub struct Listener {
@@ -51,15 +53,21 @@ impl Listener {
             runtime.shutdown_background();
         });
         let thread = thread.map_err(|source| ServeError::System { address: access.address, source })?;
-        Ok(Server { access, api, running: Some((close, thread)) })
+        Ok(Server { access, api, running: Some(ServerThread { close, thread }) })
     }
+}
+
+struct ServerThread {
+    /// Dropping this ends the thread.
+    close: oneshot::Sender<()>,
+    thread: JoinHandle<()>,
 }
 
 /// Serves the page until dropped.
 pub struct Server {
     access: Access,
     api: Arc<Api>,
-    running: Option<(oneshot::Sender<()>, JoinHandle<()>)>,
+    running: Option<ServerThread>,
 }
 
 impl Server {
@@ -83,7 +91,8 @@ impl Server {
 
 impl Drop for Server {
     fn drop(&mut self) {
-        if let Some((close, thread)) = self.running.take() {
+        let running = self.running.take();
+        if let Some(ServerThread { close, thread }) = running {
             drop(close);
             thread.join().ok();
         }
@@ -95,20 +104,21 @@ async fn accept(listener: TcpListener, api: Arc<Api>) {
     loop {
         let Ok((stream, _)) = listener.accept().await else {
             // Most likely out of file descriptors, which passes.
-            tokio::time::sleep(Duration::from_millis(50)).await;
+            tokio::time::sleep(ACCEPT_RETRY).await;
             continue;
         };
         open.retain(|connection| !connection.is_finished());
         if open.len() >= limits::CONNECTIONS {
-            open.pop_front().inspect(|oldest| oldest.abort());
+            open[0].abort();
+            open.pop_front();
         }
-        open.push_back(tokio::spawn(converse(stream, api.clone())));
+        open.push_back(tokio::spawn(serve_connection(stream, api.clone())));
         // A request that has already arrived is answered before a crowd behind it can push it out.
         tokio::task::yield_now().await;
     }
 }
 
-async fn converse(stream: TcpStream, api: Arc<Api>) {
+async fn serve_connection(stream: TcpStream, api: Arc<Api>) {
     let Ok(local) = stream.local_addr() else { return };
     stream.set_nodelay(true).ok();
     let service = service_fn(|request| {
@@ -116,9 +126,9 @@ async fn converse(stream: TcpStream, api: Arc<Api>) {
         async move { Ok::<_, Infallible>(api.answer(request, local.ip()).await) }
     });
     let mut http = http1::Builder::new();
-    http.timer(TokioTimer::new()).header_read_timeout(limits::PATIENCE).max_buf_size(limits::HEAD_BYTES);
+    http.timer(TokioTimer::new()).header_read_timeout(limits::READ_TIMEOUT).max_buf_size(limits::HEAD_BYTES);
     // A client may send its stop and hang up at once.
     http.half_close(true);
-    // A broken connection is the client's affair.
+    // A broken connection needs no handling here.
     http.serve_connection(TokioIo::new(stream), service).await.ok();
 }
