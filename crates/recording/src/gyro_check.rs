@@ -7,7 +7,7 @@ use tracebot_core::{BaseSample, ImuSample};
 /// Rates of turn are compared over windows of this length.
 const WINDOW_S: f64 = 0.5;
 /// The wheels' rates must vary this much before the gyro is judged: the sum of their squares about the mean.
-const LEAST_VARIATION: f64 = 0.5;
+const MIN_VARIATION: f64 = 0.5;
 /// A sound gyro's rate over the wheels'. A skid-steered robot turns as little as half of what its wheels say.
 const SOUND_RATIO: RangeInclusive<f64> = 0.3..=2.5;
 
@@ -55,7 +55,7 @@ impl GyroCheck {
         let mean = self.wheels_sum / self.windows.max(1.0);
         let variation = self.square_sum - mean * self.wheels_sum;
         let ratio = (self.product_sum - mean * self.gyro_sum) / variation;
-        (variation >= LEAST_VARIATION && !SOUND_RATIO.contains(&ratio))
+        (variation >= MIN_VARIATION && !SOUND_RATIO.contains(&ratio))
             .then(|| format!("the gyro reads {ratio:.2} times the odometry's turn, so the IMU is not used"))
     }
 }

@@ -51,7 +51,9 @@ impl Preview {
     fn read(mut recording: Recording, use_imu: bool, carry_on: &mut dyn FnMut((u64, u64)) -> bool) -> Self {
         let mount = recording.mount();
         let mut preview = Self::default();
-        let (mut odometer, mut track, mut start) = (Odometer::default(), Track::default(), None);
+        let mut odometer = Odometer::default();
+        let mut track = Track::default();
+        let mut start = None;
         while let Some(reading) = recording.next() {
             match reading {
                 Reading::Scan { scan, .. } => {
@@ -101,11 +103,11 @@ impl Preview {
     ) -> Option<MappedLog> {
         // Headers often claim a range that the lidar does not have.
         recording.limit_range(f64::from(self.farthest_m * RANGE_MARGIN));
-        let mut feed = Feed {
+        let mut feed = MapperFeed {
             mapper: LogMapper::new(settings, seed),
             mount: recording.mount(),
             filter: ScanFilter::new(None, recording.mount()),
-            coming: self.odometry.iter().copied().collect(),
+            pending_odometry: self.odometry.iter().copied().collect(),
             track: Track::default(),
             odometry: self.odometry.first().map_or(recording.origin(), |first| first.pose),
             stamps: Vec::new(),
@@ -119,30 +121,38 @@ impl Preview {
         }
 
         let mut mapped = feed.mapper.finish()?;
-        for (at, (stamp, step)) in mapped.path.iter_mut().zip(feed.stamps) {
+        for (at, ScanStamp { stamp, step }) in mapped.path.iter_mut().zip(feed.stamps) {
             *at = TimedPose { time: stamp, pose: at.pose.compose(step) };
         }
         Some(mapped)
     }
 }
 
-struct Feed {
+struct MapperFeed {
     mapper: LogMapper,
     mount: Pose,
     filter: ScanFilter,
     /// The odometry that is not yet in the track.
-    coming: VecDeque<TimedPose>,
+    pending_odometry: VecDeque<TimedPose>,
     track: Track,
     /// The last known pose, for scans that the track does not reach.
     odometry: Pose,
-    /// Each scan's stamp, and the step to it from the scan's true end, where SLAM places the robot.
-    stamps: Vec<(f64, Pose)>,
+    stamps: Vec<ScanStamp>,
 }
 
-impl Feed {
+struct ScanStamp {
+    /// The time in the scan's header.
+    stamp: f64,
+    /// The step to that time from the scan's true end, where SLAM places the robot.
+    step: Pose,
+}
+
+impl MapperFeed {
     fn add_scan(&mut self, stamp: f64, scan: Scan) {
-        while let Some(&next) = self.coming.front().filter(|next| next.time <= scan.time + LOOK_AHEAD_S) {
-            self.coming.pop_front();
+        while let Some(&next) =
+            self.pending_odometry.front().filter(|next| next.time <= scan.time + LOOK_AHEAD_S)
+        {
+            self.pending_odometry.pop_front();
             self.track.push(next);
             self.mapper.add_odometry(next);
             if next.time <= scan.time {
@@ -151,7 +161,8 @@ impl Feed {
         }
         let odometry = self.track.at(scan.time).unwrap_or(self.odometry);
         self.odometry = odometry;
-        self.stamps.push((stamp, odometry.step_to(self.track.at(stamp).unwrap_or(odometry))));
+        let step = odometry.step_to(self.track.at(stamp).unwrap_or(odometry));
+        self.stamps.push(ScanStamp { stamp, step });
         let scan = self.filter.clean(&scan, |time| self.track.at(time));
         self.mapper.add(&LoggedScan::new(scan, odometry, self.mount));
     }

@@ -13,7 +13,7 @@ use crate::{Reading, Recording, RecordingError, Topics};
 /// Readings of a device that nobody polls are dropped beyond this number, oldest first.
 const KEPT_READINGS: usize = 256;
 /// A scan stamped at its end and said to be stamped at its start is at most this far in the future.
-const MOST_SCAN_LEAD_S: f64 = 0.3;
+const MAX_SCAN_LEAD_S: f64 = 0.3;
 
 /// The `[replay]` section of a config.
 #[derive(Clone, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
@@ -75,8 +75,15 @@ impl Replay {
         let first = recording.find(|reading| matches!(reading, Reading::Wheels(_)));
         let start =
             if let Some(Reading::Wheels(sample)) = first { origin.compose(sample.odometry) } else { origin };
-        let (scans, imu, wheels) = Default::default();
-        let player = Player { recording, next: first, offset: None, scan_lead: 0.0, scans, imu, wheels };
+        let player = Player {
+            recording,
+            next: first,
+            offset: None,
+            scan_lead: 0.0,
+            scans: VecDeque::new(),
+            imu: VecDeque::new(),
+            wheels: VecDeque::new(),
+        };
         Self { clock, player: Arc::new(Mutex::new(player)), start }
     }
 
@@ -107,12 +114,16 @@ impl Player {
         let offset = *self.offset.get_or_insert(now - self.recording.arrival());
         loop {
             let arrival = self.recording.arrival();
-            let Some(reading) = self.next.take_if(|_| arrival + offset <= now) else { return };
+            let is_due = arrival + offset <= now;
+            if !is_due {
+                return;
+            }
+            let Some(reading) = self.next.take() else { return };
             match reading {
                 Reading::Scan { mut scan, .. } => {
                     // No driver gives a scan from the future. Moving all scans alike keeps their error steady,
                     // so that it can be learnt.
-                    self.scan_lead = self.scan_lead.max((scan.time - arrival).min(MOST_SCAN_LEAD_S));
+                    self.scan_lead = self.scan_lead.max((scan.time - arrival).min(MAX_SCAN_LEAD_S));
                     scan.time = (scan.time - self.scan_lead + offset).min(now);
                     enqueue(&mut self.scans, scan);
                 }

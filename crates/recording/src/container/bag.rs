@@ -32,8 +32,13 @@ impl Bag {
     pub fn open(path: &Path) -> io::Result<Self> {
         let mut file = BufReader::new(File::open(path)?);
         let position = file.seek(SeekFrom::Start(MAGIC.len() as u64))?;
-        let (chunk, connections) = Default::default();
-        let mut bag = Self { file, position, index_position: 0, chunk, connections };
+        let mut bag = Self {
+            file,
+            position,
+            index_position: 0,
+            chunk: Cursor::default(),
+            connections: BTreeMap::new(),
+        };
         // A connection is declared before its first message, and again in the index. Taking it from there too
         // means that a damaged chunk costs only its own messages.
         bag.read_index().ok();
@@ -54,7 +59,7 @@ impl Bag {
             if record.header.op() != Some(CONNECTION) {
                 break;
             }
-            self.connect(record, &mut Findings::default());
+            self.add_connection(record, &mut Findings::default());
         }
         Ok(())
     }
@@ -106,12 +111,11 @@ impl Bag {
         Ok(None)
     }
 
-    fn connect(&mut self, record: Record, findings: &mut Findings) -> Option<()> {
-        let id = u32::from_le_bytes(record.header.array("conn")?);
+    fn add_connection(&mut self, record: Record, findings: &mut Findings) {
+        let Some(id) = record.header.array("conn").map(u32::from_le_bytes) else { return };
         let type_name = Fields(record.body).text("type");
         let channel = findings.channel(&record.header.text("topic"), &type_name, Some(Encoding::Ros1));
         self.connections.insert(id, channel);
-        Some(())
     }
 
     fn message(&self, record: Record) -> Option<RawMessage> {
@@ -132,7 +136,7 @@ impl Reader for Bag {
                     Some(message) => return Some(message),
                     None => findings.skip(|| "a message on no known topic".into()),
                 },
-                Some(CONNECTION) => drop(self.connect(record, findings)),
+                Some(CONNECTION) => self.add_connection(record, findings),
                 Some(_) => {}
                 None => findings.skip(|| "a record that cannot be parsed".into()),
             }

@@ -12,6 +12,15 @@ use super::sqlite::{Database, Row, Rows};
 use super::{Channel, Findings, RawMessage, Reader};
 use crate::ros::Encoding;
 
+// Columns of `topics`.
+const NAME: usize = 1;
+const TYPE: usize = 2;
+const FORMAT: usize = 3;
+// Columns of `messages`.
+const TOPIC_ID: usize = 1;
+const TIMESTAMP: usize = 2;
+const DATA: usize = 3;
+
 pub struct Db3 {
     database: Database,
     topics: BTreeMap<i64, Arc<Channel>>,
@@ -24,7 +33,9 @@ impl Db3 {
         let mut rows = database.table("topics")?;
         let mut topics = BTreeMap::new();
         while let Some(row) = next_row(&mut rows, &mut database, findings) {
-            if let (Some(name), Some(type_name), Some(format)) = (row.text(1), row.text(2), row.text(3)) {
+            if let (Some(name), Some(type_name), Some(format)) =
+                (row.text(NAME), row.text(TYPE), row.text(FORMAT))
+            {
                 topics.insert(row.id, findings.channel(name, type_name, Encoding::named(format)));
             }
         }
@@ -33,8 +44,12 @@ impl Db3 {
     }
 
     fn message(&self, row: &Row) -> Option<RawMessage> {
-        let channel = self.topics.get(&row.integer(1)?)?.clone();
-        Some(RawMessage { channel, log_time: row.integer(2)? as f64 / 1e9, data: row.bytes(3)?.to_vec() })
+        let channel = self.topics.get(&row.integer(TOPIC_ID)?)?.clone();
+        Some(RawMessage {
+            channel,
+            log_time: row.integer(TIMESTAMP)? as f64 / 1e9,
+            data: row.bytes(DATA)?.to_vec(),
+        })
     }
 }
 

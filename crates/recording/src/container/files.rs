@@ -17,6 +17,8 @@ const SUFFIXES: [&str; 3] = [".zstd", ".zst", ".active"];
 const METADATA: &str = "metadata.yaml";
 /// The largest compressed file once it is unpacked.
 const MAX_UNPACKED_BYTES: u64 = 16_000_000_000;
+/// Enough of a file's start to tell every format apart.
+const SIGNATURE_BYTES: u64 = 64;
 
 /// Whether `path` is an MCAP file or a ROS bag by its content, or is named like one, or is a folder.
 pub fn is_recording(path: &Path) -> bool {
@@ -36,7 +38,9 @@ enum Format {
 impl Format {
     fn of(path: &Path) -> Result<Self, String> {
         let mut start = Vec::new();
-        File::open(path).and_then(|file| file.take(64).read_to_end(&mut start)).map_err(unreadable)?;
+        File::open(path)
+            .and_then(|file| file.take(SIGNATURE_BYTES).read_to_end(&mut start))
+            .map_err(unreadable)?;
         let formats = [
             (::mcap::MAGIC, Self::Mcap),
             (bag::MAGIC, Self::Bag),
@@ -75,8 +79,10 @@ impl Files {
             _ => vec![path.to_owned()],
         };
         let parts: Vec<Part> = paths.into_iter().map(Part::new).collect();
-        if parts.iter().all(|part| part.format.is_err()) {
-            parts.iter().try_for_each(|part| part.format.clone().map(drop))?;
+        if parts.iter().all(|part| part.format.is_err())
+            && let Some(Part { format: Err(problem), .. }) = parts.first()
+        {
+            return Err(problem.clone());
         }
         Ok(Self { parts })
     }

@@ -21,15 +21,25 @@ pub struct Mcap {
     channels: BTreeMap<u16, Arc<Channel>>,
 }
 
+struct RawRecord {
+    opcode: u8,
+    body: Vec<u8>,
+}
+
 impl Mcap {
     pub fn open(path: &Path) -> io::Result<Self> {
         let mut file = BufReader::new(File::open(path)?);
         let position = file.seek(SeekFrom::Start(mcap::MAGIC.len() as u64))?;
-        let (chunk, schemas, channels) = Default::default();
-        Ok(Self { file, position, chunk, schemas, channels })
+        Ok(Self {
+            file,
+            position,
+            chunk: Cursor::default(),
+            schemas: BTreeMap::new(),
+            channels: BTreeMap::new(),
+        })
     }
 
-    fn next_record(&mut self, findings: &mut Findings) -> Option<(u8, Vec<u8>)> {
+    fn next_record(&mut self, findings: &mut Findings) -> Option<RawRecord> {
         if self.chunk.position() < self.chunk.get_ref().len() as u64 {
             match read_record(&mut self.chunk) {
                 Ok(record) => return Some(record),
@@ -37,10 +47,14 @@ impl Mcap {
             }
             self.chunk = Cursor::default();
         }
-        let record = read_record(&mut self.file)
-            .inspect_err(|error| findings.cut_off = Some(format!("after {} bytes: {error}", self.position)))
-            .ok()
-            .filter(|&(opcode, _)| opcode != op::DATA_END && opcode != op::FOOTER);
+        let record = match read_record(&mut self.file) {
+            Ok(RawRecord { opcode: op::DATA_END | op::FOOTER, .. }) => None,
+            Ok(record) => Some(record),
+            Err(error) => {
+                findings.cut_off = Some(format!("after {} bytes: {error}", self.position));
+                None
+            }
+        };
         self.position = self.file.stream_position().unwrap_or(self.position);
         record
     }
@@ -49,7 +63,7 @@ impl Mcap {
 impl Reader for Mcap {
     fn next(&mut self, findings: &mut Findings) -> Option<RawMessage> {
         loop {
-            let (opcode, body) = self.next_record(findings)?;
+            let RawRecord { opcode, body } = self.next_record(findings)?;
             if ![op::SCHEMA, op::CHANNEL, op::MESSAGE, op::CHUNK].contains(&opcode) {
                 continue;
             }
@@ -62,7 +76,9 @@ impl Reader for Mcap {
                     let log_time = header.log_time as f64 / 1e9;
                     return Some(RawMessage { channel, log_time, data: data.into_owned() });
                 }
-                Ok(Record::Schema { header, .. }) => drop(self.schemas.insert(header.id, header.name)),
+                Ok(Record::Schema { header, .. }) => {
+                    self.schemas.insert(header.id, header.name);
+                }
                 Ok(Record::Channel(channel)) => {
                     let type_name = self.schemas.get(&channel.schema_id).map_or("", String::as_str);
                     let encoding = Encoding::named(&channel.message_encoding);
@@ -83,21 +99,22 @@ impl Reader for Mcap {
     }
 }
 
-fn read_record(source: &mut dyn Read) -> io::Result<(u8, Vec<u8>)> {
+fn read_record(source: &mut dyn Read) -> io::Result<RawRecord> {
     let mut head = [0; 9];
     source.read_exact(&mut head).map_err(|_| cut_off())?;
     let [opcode, length @ ..] = head;
     if opcode == 0 {
         return Err(io::Error::other("zeros follow, as after a power cut"));
     }
-    Ok((opcode, read_exactly(source, u64::from_le_bytes(length))?))
+    Ok(RawRecord { opcode, body: read_exactly(source, u64::from_le_bytes(length))? })
 }
 
 fn unpack(header: &ChunkHeader, mut packed: &[u8]) -> io::Result<Vec<u8>> {
     let mut records = Vec::new();
     // A chunk may hold several compressed frames.
     while (records.len() as u64) < header.uncompressed_size {
-        let (left, unread) = (header.uncompressed_size - records.len() as u64, packed.len());
+        let left = header.uncompressed_size - records.len() as u64;
+        let unread = packed.len();
         records.extend(match header.compression.as_str() {
             "" => read_up_to(&mut packed, left)?,
             "lz4" => read_up_to(&mut lz4_flex::frame::FrameDecoder::new(&mut packed), left)?,

@@ -49,13 +49,22 @@ pub struct Findings {
     pub topics: BTreeSet<String>,
     /// Why a file stops before its proper end.
     pub cut_off: Option<String>,
-    /// How many parts were skipped, and what was wrong with the first.
-    pub skipped: Option<(usize, String)>,
+    pub skipped: Option<Skipped>,
+}
+
+/// The damaged parts that were passed over.
+pub struct Skipped {
+    pub count: usize,
+    /// What was wrong with the first.
+    pub first_problem: String,
 }
 
 impl Findings {
     pub fn skip(&mut self, why: impl FnOnce() -> String) {
-        self.skipped.get_or_insert_with(|| (0, why())).0 += 1;
+        match &mut self.skipped {
+            Some(skipped) => skipped.count += 1,
+            None => self.skipped = Some(Skipped { count: 1, first_problem: why() }),
+        }
     }
 
     /// Notes a topic. With no `encoding` that we know, its messages are of no use.
@@ -115,7 +124,9 @@ impl Iterator for Container {
                     Err(why) => self.findings.skip(|| format!("the file {}: {why}", part.name)),
                 }
             }
-            if let Some(message) = self.reader.as_mut().and_then(|reader| reader.next(&mut self.findings)) {
+            if let Some(reader) = &mut self.reader
+                && let Some(message) = reader.next(&mut self.findings)
+            {
                 return Some(message);
             }
             self.reader = None;

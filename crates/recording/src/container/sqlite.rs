@@ -17,7 +17,18 @@ const SCHEMA_PAGE: u32 = 1;
 const INTERIOR_PAGE: u8 = 5;
 const LEAF_PAGE: u8 = 13;
 /// The format allows no page with fewer usable bytes.
-const LEAST_USABLE_BYTES: usize = 480;
+const MIN_USABLE_BYTES: usize = 480;
+/// Where the file's header has the size of a page, and the number of bytes reserved at the end of each.
+const PAGE_SIZE_OFFSET: usize = 16;
+const RESERVED_BYTES_OFFSET: usize = 20;
+const LEAF_HEADER_BYTES: usize = 8;
+const INTERIOR_HEADER_BYTES: usize = 12;
+/// Where an interior page's header names its last child.
+const LAST_CHILD_OFFSET: usize = 8;
+/// An overflow page begins with the number of the next.
+const PAGE_NUMBER_BYTES: usize = 4;
+/// Serial types from this one up are blobs and texts, and encode their length.
+const FIRST_BLOB_TYPE: u64 = 12;
 
 pub struct Database {
     file: File,
@@ -33,12 +44,12 @@ impl Database {
         let mut file = File::open(path)?;
         let mut header = [0; FILE_HEADER_BYTES];
         file.read_exact(&mut header)?;
-        let page_bytes = match u16::from_be_bytes([header[16], header[17]]) {
+        let page_bytes = match u16::from_be_bytes([header[PAGE_SIZE_OFFSET], header[PAGE_SIZE_OFFSET + 1]]) {
             1 => 65_536,
             bytes => usize::from(bytes),
         };
-        let usable_bytes = page_bytes.saturating_sub(header[20].into());
-        if !page_bytes.is_power_of_two() || usable_bytes < LEAST_USABLE_BYTES {
+        let usable_bytes = page_bytes.saturating_sub(header[RESERVED_BYTES_OFFSET].into());
+        if !page_bytes.is_power_of_two() || usable_bytes < MIN_USABLE_BYTES {
             return Err(io::Error::other("the database's page size is not valid"));
         }
         let page_count = u32::try_from(file.metadata()?.len() / page_bytes as u64).unwrap_or(u32::MAX);
@@ -71,12 +82,13 @@ impl Database {
 
     /// How much of a row lies in its leaf. The rest is in a chain of overflow pages.
     fn local_bytes(&self, row_bytes: usize) -> usize {
+        // The formulas and their numbers are those of the format's section on cell payload overflow.
         let most = self.usable_bytes - 35;
         if row_bytes <= most {
             return row_bytes;
         }
         let least = (self.usable_bytes - 12) * 32 / 255 - 23;
-        let filling = least + (row_bytes - least) % (self.usable_bytes - 4);
+        let filling = least + (row_bytes - least) % (self.usable_bytes - PAGE_NUMBER_BYTES);
         if filling <= most { filling } else { least }
     }
 }
@@ -98,8 +110,14 @@ pub struct Rows {
 
 impl Rows {
     fn under(root: u32) -> Self {
-        let (visited, leaf, cells) = Default::default();
-        Self { pending: vec![root], visited, leaf, cells, is_cut_off: false, last_leaf: 0 }
+        Self {
+            pending: vec![root],
+            visited: HashSet::new(),
+            leaf: Vec::new(),
+            cells: Vec::new(),
+            is_cut_off: false,
+            last_leaf: 0,
+        }
     }
 
     pub fn bytes_read(&self, database: &Database) -> u64 {
@@ -111,7 +129,10 @@ impl Rows {
             if let Some(cell) = self.cells.pop() {
                 return Some(self.row(cell, database));
             }
-            let number = self.pending.pop().or_else(|| self.next_orphan(database))?;
+            let number = match self.pending.pop() {
+                Some(number) => number,
+                None => self.next_orphan(database)?,
+            };
             if let Err(error) = self.enter(number, database) {
                 self.is_cut_off |= error.kind() == io::ErrorKind::UnexpectedEof;
                 return Some(Err(error));
@@ -134,7 +155,8 @@ impl Rows {
     }
 
     fn visit(&mut self, number: u32, database: &mut Database) -> io::Result<Vec<u8>> {
-        if !self.visited.insert(number) {
+        let is_new = self.visited.insert(number);
+        if !is_new {
             return Err(malformed());
         }
         database.page(number)
@@ -144,8 +166,8 @@ impl Rows {
         let page = self.visit(number, database)?;
         let header = &page[if number == SCHEMA_PAGE { FILE_HEADER_BYTES } else { 0 }..];
         let header_bytes = match header[0] {
-            LEAF_PAGE => 8,
-            INTERIOR_PAGE => 12,
+            LEAF_PAGE => LEAF_HEADER_BYTES,
+            INTERIOR_PAGE => INTERIOR_HEADER_BYTES,
             _ => return Err(malformed()),
         };
         let count = usize::from(u16::from_be_bytes([header[3], header[4]]));
@@ -158,7 +180,7 @@ impl Rows {
             return Ok(());
         }
         // The last child is named in the header, and each other at the start of a cell.
-        self.pending.push(page_number(header, 8)?);
+        self.pending.push(page_number(header, LAST_CHILD_OFFSET)?);
         for cell in cells {
             self.pending.push(page_number(&page, cell)?);
         }
@@ -177,8 +199,8 @@ impl Rows {
             while record.len() < length {
                 let page = self.visit(next, database)?;
                 next = page_number(&page, 0)?;
-                let wanted = (length - record.len()).min(page.len() - 4);
-                record.extend_from_slice(&page[4..4 + wanted]);
+                let wanted = (length - record.len()).min(page.len() - PAGE_NUMBER_BYTES);
+                record.extend_from_slice(&page[PAGE_NUMBER_BYTES..PAGE_NUMBER_BYTES + wanted]);
             }
         }
         Ok(Row { id, record })
@@ -191,9 +213,15 @@ pub struct Row {
     record: Vec<u8>,
 }
 
+/// A column's serial type, and where its value lies in the record.
+struct Column {
+    serial_type: u64,
+    place: Range<usize>,
+}
+
 impl Row {
     pub fn integer(&self, column: usize) -> Option<i64> {
-        let (serial_type, place) = self.locate(column)?;
+        let Column { serial_type, place } = self.locate(column)?;
         let bytes = self.record.get(place)?;
         match serial_type {
             1..=6 => {
@@ -208,20 +236,19 @@ impl Row {
 
     /// A blob, or the bytes of a text.
     pub fn bytes(&self, column: usize) -> Option<&[u8]> {
-        let (_, place) = self.locate(column).filter(|&(serial_type, _)| serial_type >= 12)?;
-        self.record.get(place)
+        let column = self.locate(column).filter(|column| column.serial_type >= FIRST_BLOB_TYPE)?;
+        self.record.get(column.place)
     }
 
     pub fn text(&self, column: usize) -> Option<&str> {
         str::from_utf8(self.bytes(column)?).ok()
     }
 
-    /// A column's serial type, and the place of its value.
-    fn locate(&self, column: usize) -> Option<(u64, Range<usize>)> {
+    fn locate(&self, column: usize) -> Option<Column> {
         let mut header = self.record.as_slice();
         let header_bytes = usize::try_from(take_varint(&mut header)?).ok()?;
         header = self.record.get(self.record.len() - header.len()..header_bytes)?;
-        let mut found = (0, header_bytes..header_bytes);
+        let mut found = Column { serial_type: 0, place: header_bytes..header_bytes };
         for _ in 0..=column {
             let serial_type = take_varint(&mut header)?;
             let length = match serial_type {
@@ -229,10 +256,10 @@ impl Row {
                 5 => 6,
                 6 | 7 => 8,
                 8..=11 => 0,
-                _ => (serial_type - 12) / 2,
+                _ => (serial_type - FIRST_BLOB_TYPE) / 2,
             };
-            let start = found.1.end;
-            found = (serial_type, start..start.checked_add(length.try_into().ok()?)?);
+            let start = found.place.end;
+            found = Column { serial_type, place: start..start.checked_add(length.try_into().ok()?)? };
         }
         Some(found)
     }

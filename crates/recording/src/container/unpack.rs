@@ -4,6 +4,8 @@ use std::io::{self, Read};
 
 /// The largest record, and the largest chunk once unpacked.
 pub const MAX_RECORD_BYTES: u64 = 256_000_000;
+/// The most that is allocated on the word of a length field.
+const MAX_PREALLOCATED_BYTES: u64 = 1 << 20;
 pub const ZSTD_MAGIC: [u8; 4] = [0x28, 0xB5, 0x2F, 0xFD];
 
 pub fn check_length(length: u64) -> io::Result<()> {
@@ -21,7 +23,7 @@ pub fn cut_off() -> io::Error {
 /// Takes memory as the bytes arrive, so that a damaged length costs nothing.
 pub fn read_up_to(source: &mut dyn Read, length: u64) -> io::Result<Vec<u8>> {
     check_length(length)?;
-    let mut bytes = Vec::with_capacity(length.min(1 << 20) as usize);
+    let mut bytes = Vec::with_capacity(length.min(MAX_PREALLOCATED_BYTES) as usize);
     source.take(length).read_to_end(&mut bytes)?;
     Ok(bytes)
 }

@@ -3,12 +3,24 @@
 use std::collections::HashMap;
 use std::fs::File;
 use std::io::Read;
+use std::ops::Range;
 use std::path::Path;
 
 /// The lowest bit may be set too, and then checksums take their words as big-endian.
 const MAGIC: u32 = 0x377F_0682;
 const HEADER_BYTES: usize = 32;
 const FRAME_HEADER_BYTES: usize = 24;
+// The fields of the log's header, as ranges of bytes or numbers of 32-bit words.
+const HEADER_CHECKSUMMED: Range<usize> = 0..24;
+const HEADER_SALTS: Range<usize> = 16..24;
+const PAGE_SIZE_WORD: usize = 2;
+// The same for a frame's header.
+const FRAME_CHECKSUMMED: Range<usize> = 0..8;
+const FRAME_SALTS: Range<usize> = 8..16;
+const PAGE_NUMBER_WORD: usize = 0;
+/// Not zero in the last frame of a commit.
+const COMMIT_WORD: usize = 1;
+const CHECKSUM_WORDS: [usize; 2] = [4, 5];
 
 pub struct Wal {
     file: File,
@@ -25,8 +37,8 @@ impl Wal {
         let mut header = [0; HEADER_BYTES];
         file.read_exact(&mut header).ok()?;
         let mut checksum = Checksum { big_endian: word(&header, 0) & 1 == 1, sums: [0; 2] };
-        checksum.add(&header[..24]);
-        if word(&header, 0) & !1 != MAGIC || word(&header, 2) as usize != page_bytes {
+        checksum.add(&header[HEADER_CHECKSUMMED]);
+        if word(&header, 0) & !1 != MAGIC || word(&header, PAGE_SIZE_WORD) as usize != page_bytes {
             return None;
         }
 
@@ -35,15 +47,15 @@ impl Wal {
         let mut frame = vec![0; FRAME_HEADER_BYTES + page_bytes];
         let mut offset = (HEADER_BYTES + FRAME_HEADER_BYTES) as u64;
         while file.read_exact(&mut frame).is_ok() {
-            checksum.add(&frame[..8]);
+            checksum.add(&frame[FRAME_CHECKSUMMED]);
             checksum.add(&frame[FRAME_HEADER_BYTES..]);
             // The log is reused from its start, and frames left from before have other salts.
-            let has_salts = frame[8..16] == header[16..24];
-            if !has_salts || checksum.sums != [word(&frame, 4), word(&frame, 5)] {
+            let has_salts = frame[FRAME_SALTS] == header[HEADER_SALTS];
+            if !has_salts || checksum.sums != CHECKSUM_WORDS.map(|index| word(&frame, index)) {
                 break;
             }
-            uncommitted.push((word(&frame, 0), offset));
-            let is_commit = word(&frame, 1) != 0;
+            uncommitted.push((word(&frame, PAGE_NUMBER_WORD), offset));
+            let is_commit = word(&frame, COMMIT_WORD) != 0;
             if is_commit {
                 offsets.extend(uncommitted.drain(..));
             }

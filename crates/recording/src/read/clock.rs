@@ -10,9 +10,13 @@ const OTHER_CLOCK_S: f64 = 0.8;
 /// A lag that changes by more than this from one message to the next is a clock being set, not a slow network.
 const JUMP_S: f64 = 10.0;
 /// Clocks that drift apart faster than this, in seconds a second, do not both keep real time.
-const MOST_DRIFT: f64 = 0.01;
+const MAX_DRIFT: f64 = 0.01;
 /// How many messages of a topic are enough to judge its clock.
 const SAMPLES: usize = 2000;
+/// A driver stamps its messages if more than one in this many has a new stamp.
+const MESSAGES_PER_STAMP: usize = 4;
+/// The lag at the start is the median of this many.
+const FIRST_SAMPLES: usize = 9;
 
 #[derive(Clone, Copy)]
 struct Sample {
@@ -43,12 +47,12 @@ impl Lags {
 
     /// False for a driver that leaves its stamps at zero, or seldom changes them.
     pub fn are_stamped(&self) -> bool {
-        !self.samples.is_empty() && 4 * self.samples.len() > self.messages
+        !self.samples.is_empty() && MESSAGES_PER_STAMP * self.samples.len() > self.messages
     }
 
     /// The lag at the start, whatever a few stale messages say.
     fn first(&self) -> f64 {
-        median(self.samples.iter().take(9).map(|sample| sample.lag)).unwrap_or_default()
+        median(self.samples.iter().take(FIRST_SAMPLES).map(|sample| sample.lag)).unwrap_or_default()
     }
 
     /// How much more this sensor lags than `other` does at the same moments.
@@ -66,7 +70,7 @@ impl Lags {
         let change = |value: fn(&Sample) -> f64| {
             median(late.iter().map(value)).zip(median(early.iter().map(value))).map_or(0.0, |(b, a)| b - a)
         };
-        change(|sample| sample.lag).abs() <= MOST_DRIFT * change(|sample| sample.log_time)
+        change(|sample| sample.lag).abs() <= MAX_DRIFT * change(|sample| sample.log_time)
     }
 }
 
@@ -109,11 +113,11 @@ impl SensorClock {
         if !self.is_stamped || is_unstamped(stamp, log_time) {
             return expected;
         }
-        let surprise = expected - (stamp + self.shift);
-        if surprise.abs() < JUMP_S {
+        let discrepancy = expected - (stamp + self.shift);
+        if discrepancy.abs() < JUMP_S {
             self.jump = 0.0;
-        } else if (surprise - self.jump).abs() > JUMP_S {
-            self.jump = surprise;
+        } else if (discrepancy - self.jump).abs() > JUMP_S {
+            self.jump = discrepancy;
         }
         let time = stamp + self.shift + self.jump;
         self.lag = log_time - time;
@@ -127,8 +131,9 @@ pub struct Arrivals {
     /// Whether log times say anything about arrival. If not, only the order of the messages does.
     is_paced: bool,
     least_lag: Option<f64>,
-    /// The log time and the time of the newest odometry.
-    newest: (f64, f64),
+    /// When the newest odometry was logged, and its time on the recording's clock.
+    newest_log_time: f64,
+    newest_time: f64,
 }
 
 impl Arrivals {
@@ -138,18 +143,19 @@ impl Arrivals {
 
     pub fn add_odometry(&mut self, time: f64, log_time: f64) {
         let lag = log_time - time;
-        let drift = MOST_DRIFT * (log_time - self.newest.0).max(0.0);
+        let drift = MAX_DRIFT * (log_time - self.newest_log_time).max(0.0);
         // A least lag far below this one dates from before the recorder's clock was set.
         let least_lag = self.least_lag.filter(|least| lag - least < JUMP_S);
         self.least_lag = Some(least_lag.map_or(lag, |least| lag.min(least + drift)));
-        self.newest = (log_time, time);
+        self.newest_log_time = log_time;
+        self.newest_time = time;
     }
 
     /// When a message logged at `log_time` arrived, on the recording's clock.
     pub fn time(&self, log_time: f64) -> f64 {
         match self.least_lag {
             Some(least_lag) if self.is_paced => log_time - least_lag,
-            _ => self.newest.1,
+            _ => self.newest_time,
         }
     }
 }
@@ -165,7 +171,9 @@ mod tests {
 
     fn lags(stamp: fn(f64) -> f64) -> Lags {
         let mut lags = Lags::default();
-        messages(stamp).for_each(|(stamp, log_time)| lags.add(stamp, log_time));
+        for (stamp, log_time) in messages(stamp) {
+            lags.add(stamp, log_time);
+        }
         lags
     }
 
@@ -194,7 +202,9 @@ mod tests {
         let mut clock = SensorClock::new(&lags(|moment| 5.3 + moment / 2.0), Some(&lags(slow)));
         assert_eq!(clock.time(5.3, 1000.0), 5.3);
         let mut arrivals = Arrivals::new(&lags(slow));
-        messages(slow).for_each(|(stamp, log_time)| arrivals.add_odometry(stamp, log_time));
+        for (stamp, log_time) in messages(slow) {
+            arrivals.add_odometry(stamp, log_time);
+        }
         assert_eq!(arrivals.time(1009.95), slow(9.9));
     }
 

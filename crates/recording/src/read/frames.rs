@@ -5,12 +5,12 @@ use std::collections::BTreeMap;
 use crate::ros::{Transform, TransformStamped};
 
 /// A chain longer than this has a loop in it.
-const LONGEST_CHAIN: usize = 64;
+const MAX_CHAIN: usize = 64;
 /// The usual names of the robot's own frame.
 const BASE_FRAMES: [&str; 2] = ["base_link", "base_footprint"];
 
 /// ROS 1 put a slash before frame names, and some ROS 2 drivers still do.
-pub fn plain(frame: &str) -> &str {
+pub fn without_slash(frame: &str) -> &str {
     frame.trim_start_matches('/')
 }
 
@@ -23,7 +23,7 @@ pub struct Link {
 
 impl Link {
     pub fn new(parent: &str, child: &str) -> Self {
-        Self { parent: plain(parent).to_owned(), child: plain(child).to_owned() }
+        Self { parent: without_slash(parent).to_owned(), child: without_slash(child).to_owned() }
     }
 
     pub fn may_be_odometry(&self) -> bool {
@@ -31,26 +31,35 @@ impl Link {
     }
 
     pub fn is(&self, stamped: &TransformStamped) -> bool {
-        plain(&stamped.header.frame_id) == self.parent && plain(&stamped.child_frame_id) == self.child
+        without_slash(&stamped.header.frame_id) == self.parent
+            && without_slash(&stamped.child_frame_id) == self.child
     }
 }
 
-/// Each frame's parent, and its first known place there.
+/// A frame's parent, and its first known place there.
+struct Parent {
+    name: String,
+    transform: Transform,
+}
+
+/// The parent of each frame.
 #[derive(Default)]
-pub struct Frames(BTreeMap<String, (String, Transform)>);
+pub struct Frames(BTreeMap<String, Parent>);
 
 impl Frames {
     pub fn add(&mut self, link: &TransformStamped) {
-        let parent = plain(&link.header.frame_id).to_owned();
-        self.0.entry(plain(&link.child_frame_id).to_owned()).or_insert((parent, link.transform));
+        let parent = without_slash(&link.header.frame_id).to_owned();
+        self.0
+            .entry(without_slash(&link.child_frame_id).to_owned())
+            .or_insert(Parent { name: parent, transform: link.transform });
     }
 
     /// The frame itself and each of its ancestors, with the frame's place in it.
     fn ancestry<'a>(&'a self, frame: &'a str) -> impl Iterator<Item = (&'a str, Transform)> {
         let parent = |&(name, place): &(&str, Transform)| {
-            self.0.get(name).map(|(parent, link)| (parent.as_str(), link.compose(place)))
+            self.0.get(name).map(|parent| (parent.name.as_str(), parent.transform.compose(place)))
         };
-        std::iter::successors(Some((plain(frame), Transform::default())), parent).take(LONGEST_CHAIN)
+        std::iter::successors(Some((without_slash(frame), Transform::default())), parent).take(MAX_CHAIN)
     }
 
     /// Where `frame` is, as seen from `from`.
@@ -70,7 +79,8 @@ impl Frames {
     pub fn mount(&self, odometry: &Link, sensor: &str) -> Result<Transform, String> {
         let base = &odometry.child;
         // Some drivers name no robot's frame, their own frame twice, or one that TF does not have.
-        let named = self.find(base, sensor).filter(|_| *base != odometry.parent || base == plain(sensor));
+        let named =
+            self.find(base, sensor).filter(|_| *base != odometry.parent || base == without_slash(sensor));
         let usual = || {
             let is_base = |name: &str| BASE_FRAMES.iter().any(|usual| name.ends_with(usual));
             self.ancestry(sensor).find(|(name, _)| is_base(name)).map(|(_, place)| place)

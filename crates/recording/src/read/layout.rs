@@ -6,12 +6,14 @@ use tracebot_core::Pose;
 
 use super::Topics;
 use super::clock::{Arrivals, Lags, SensorClock};
-use super::frames::{Frames, Link, plain};
+use super::frames::{Frames, Link, without_slash};
 use crate::container::{Container, RawMessage};
 use crate::ros::{Header, Imu, Kind, LaserScan, Message, Odometry, TfMessage, Transform};
 
-/// Every publisher is expected to have spoken this long after the first message.
+/// Every publisher is expected to have published this long after the first message.
 const SETTLE_S: f64 = 10.0;
+/// A message lists at most this many topics.
+const MAX_LISTED: usize = 30;
 
 #[derive(Clone)]
 pub enum OdometrySource {
@@ -29,12 +31,19 @@ pub struct Clocks {
 }
 
 #[derive(Clone)]
+pub struct ImuSource {
+    pub topic: String,
+    /// Its place on the robot.
+    pub place: Transform,
+}
+
+#[derive(Clone)]
 pub struct Layout {
     pub scan_topic: String,
     /// The lidar's place on the robot, or why it is not known.
     pub lidar: Result<Transform, String>,
     pub odometry: OdometrySource,
-    pub imu: Option<(String, Transform)>,
+    pub imu: Option<ImuSource>,
     /// The place of the odometry's frame in `map`.
     pub origin: Pose,
     /// The clocks as they stand at the start.
@@ -46,21 +55,22 @@ pub struct Layout {
 impl Layout {
     /// Reads until everything is settled, or to the end.
     pub fn discover(mut container: Container, topics: &Topics) -> Result<Self, String> {
-        let mut census = Census::default();
-        let mut next_look = None;
+        let mut survey = TopicSurvey::default();
+        let mut next_check = None;
         for message in container.by_ref() {
-            census.add(&message);
-            if message.log_time > *next_look.get_or_insert(message.log_time + SETTLE_S) {
-                next_look = None;
-                if let Some(layout) = census.layout(topics).ok().flatten().filter(Self::is_settled) {
+            survey.add(&message);
+            let due = *next_check.get_or_insert(message.log_time + SETTLE_S);
+            if message.log_time > due {
+                next_check = None;
+                if let Some(layout) = survey.layout(topics).ok().flatten().filter(Self::is_settled) {
                     return Ok(layout);
                 }
             }
         }
-        census.layout(topics)?.ok_or_else(|| {
+        survey.layout(topics)?.ok_or_else(|| {
             let findings = container.findings;
             let found = list(findings.topics.iter());
-            let damage = findings.skipped.map(|(_, why)| why).or(findings.cut_off);
+            let damage = findings.skipped.map(|skipped| skipped.first_problem).or(findings.cut_off);
             let damage = damage.map(|why| format!("; it is damaged ({why})")).unwrap_or_default();
             format!("it has no {} message; its topics: {found}{damage}", LaserScan::NAME)
         })
@@ -102,11 +112,12 @@ impl Candidates {
         type_name: &str,
     ) -> Result<Option<(&String, &Candidate)>, String> {
         let Some(wanted) = wanted else {
-            let oddness = |topic: &str| {
+            // The least wins, and false sorts before true.
+            let rank = |topic: &str| {
                 let is_usual = topic.rsplit('/').next() == Some(usual);
-                (!plain(topic).starts_with(namespace), !is_usual, !topic.contains(usual), topic.len())
+                (!without_slash(topic).starts_with(namespace), !is_usual, !topic.contains(usual), topic.len())
             };
-            return Ok(self.0.iter().min_by_key(|(topic, _)| oddness(topic)));
+            return Ok(self.0.iter().min_by_key(|(topic, _)| rank(topic)));
         };
         let found = self.0.iter().find(|(topic, _)| topic.trim_matches('/') == wanted.trim_matches('/'));
         found.map(Some).ok_or_else(|| {
@@ -116,12 +127,12 @@ impl Candidates {
 }
 
 fn list<'a>(names: impl Iterator<Item = &'a String>) -> String {
-    let names: Vec<String> = names.take(30).map(|name| name.escape_debug().to_string()).collect();
+    let names: Vec<String> = names.take(MAX_LISTED).map(|name| name.escape_debug().to_string()).collect();
     if names.is_empty() { "none".into() } else { names.join(", ") }
 }
 
 #[derive(Default)]
-struct Census {
+struct TopicSurvey {
     scans: Candidates,
     imus: Candidates,
     odometry: Candidates,
@@ -130,9 +141,10 @@ struct Census {
     links: BTreeMap<Link, Lags>,
 }
 
-impl Census {
+impl TopicSurvey {
     fn add(&mut self, message: &RawMessage) -> Option<()> {
-        let (topic, log_time) = (&message.channel.topic, message.log_time);
+        let topic = &message.channel.topic;
+        let log_time = message.log_time;
         match message.channel.kind {
             Kind::Scan => {
                 let scan: LaserScan = message.decode()?;
@@ -162,7 +174,7 @@ impl Census {
     fn layout(&self, topics: &Topics) -> Result<Option<Layout>, String> {
         let scan = self.scans.choose(topics.scan.as_deref(), "", "scan", LaserScan::NAME)?;
         let Some((scan_topic, scan)) = scan else { return Ok(None) };
-        let namespace = plain(scan_topic).trim_end_matches(|letter| letter != '/');
+        let namespace = without_slash(scan_topic).trim_end_matches(|letter| letter != '/');
         let wheels = self.odometry.choose(topics.odometry.as_deref(), namespace, "odom", Odometry::NAME)?;
         let imu = self.imus.choose(topics.imu.as_deref(), namespace, "imu", Imu::NAME)?;
 
@@ -186,7 +198,7 @@ impl Census {
         }
         let imu_lags = imu.map_or(&no_lags, |(_, imu)| &imu.lags);
         let imu = match imu.map(|(topic, imu)| (topic, self.frames.mount(&link, &imu.frame))) {
-            Some((topic, Ok(place))) => Some((topic.clone(), place)),
+            Some((topic, Ok(place))) => Some(ImuSource { topic: topic.clone(), place }),
             Some((_, Err(why))) => {
                 warnings.push(format!("{why}, so the IMU is not used"));
                 None

@@ -10,10 +10,10 @@ use std::sync::Arc;
 use tracebot_core::{BaseSample, ImuSample, Pose, Scan, Twist};
 
 use crate::RecordingError;
-use crate::container::{self, Container, Files, Findings, RawMessage};
-use crate::ros::{Header, Imu, Kind, LaserScan, Odometry, TfMessage, Transform};
+use crate::container::{self, Container, Files, Findings, RawMessage, Skipped};
+use crate::ros::{Header, Imu, Kind, LaserScan, NOT_MEASURED, Odometry, TfMessage, Transform};
 use clock::SensorClock;
-use layout::{Clocks, Layout, OdometrySource};
+use layout::{Clocks, ImuSource, Layout, OdometrySource};
 
 /// Whether `path` is an MCAP file or a ROS bag by its content, or looks like a bag or a part of one.
 pub fn is_recording(path: &Path) -> bool {
@@ -164,7 +164,7 @@ impl Recording {
             warnings.push(format!("{why}; the lidar is taken to be at the centre"));
         }
         let Findings { skipped, cut_off, .. } = &self.container.findings;
-        if let Some((count, why)) = skipped {
+        if let Some(Skipped { count, first_problem: why }) = skipped {
             warnings.push(format!("skipped {count} damaged part(s), first {why}"));
         }
         if let Some(why) = cut_off {
@@ -188,12 +188,12 @@ impl Recording {
                 scan.max_range = scan.max_range.min(self.max_range);
                 Some(Reading::Scan { stamp, scan })
             }
-            (Kind::Imu, _, Some((topic, place))) if channel.topic == *topic => {
+            (Kind::Imu, _, Some(ImuSource { topic, place })) if channel.topic == *topic => {
                 let imu: Imu = message.decode().ok_or(Undecodable)?;
                 let time = time(&mut self.clocks.imu, &imu.header);
-                let (gyro, accel) =
-                    (place.rotate(imu.angular_velocity), place.rotate(imu.linear_acceleration));
-                let has_gyro = imu.angular_velocity_covariance[0] != -1.0;
+                let gyro = place.rotate(imu.angular_velocity);
+                let accel = place.rotate(imu.linear_acceleration);
+                let has_gyro = imu.angular_velocity_covariance[0] != NOT_MEASURED;
                 has_gyro.then_some(Reading::Imu(ImuSample::new(time, gyro, accel)))
             }
             (Kind::Odometry, OdometrySource::Topic(topic), _) if channel.topic == *topic => {
@@ -215,7 +215,8 @@ impl Recording {
     /// TF carries no velocity, so it comes from the step since the last pose.
     fn wheels_at(&self, time: f64, odometry: Pose) -> BaseSample {
         let velocity = self.last_wheels.filter(|last| last.time < time).map_or(Twist::ZERO, |last| {
-            let (step, seconds) = (last.odometry.step_to(odometry), time - last.time);
+            let step = last.odometry.step_to(odometry);
+            let seconds = time - last.time;
             Twist::new(step.x / seconds, step.yaw / seconds)
         });
         BaseSample::new(time, odometry, velocity, None)

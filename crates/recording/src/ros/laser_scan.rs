@@ -6,7 +6,7 @@ use tracebot_core::{Beam, Scan, wrap_angle};
 use super::{Header, Message};
 
 /// No lidar turns more slowly than this, so a longer scan has a nonsense `time_increment`.
-const LONGEST_SCAN_S: f64 = 1.5;
+const MAX_SCAN_S: f64 = 1.5;
 /// For a driver that leaves `range_max` unset or infinite.
 const FARTHEST_M: f32 = 100.0;
 
@@ -25,6 +25,14 @@ pub struct LaserScan {
     intensities: Vec<f32>,
 }
 
+#[derive(Default)]
+struct Pace {
+    /// The time from one range to the next.
+    interval: f64,
+    /// From the first to the last.
+    duration: f64,
+}
+
 impl Message for LaserScan {
     const NAME: &str = "sensor_msgs/msg/LaserScan";
 }
@@ -34,13 +42,14 @@ impl LaserScan {
     pub fn new(scan: &Scan, frame: &str) -> Self {
         let beams: Vec<_> = scan.beams.iter().filter(|beam| beam.angle.is_finite()).collect();
         let first = beams.first().map_or_else(Beam::default, |&&beam| beam);
-        let (mut previous, mut swept) = (first.angle, 0.0);
-        let unwrap = |beam: &&Beam| {
+        let mut previous = first.angle;
+        let mut swept = 0.0;
+        let mut offsets = Vec::with_capacity(beams.len());
+        for beam in &beams {
             swept += wrap_angle(f64::from(beam.angle) - f64::from(previous));
             previous = beam.angle;
-            swept
-        };
-        let offsets: Vec<f64> = beams.iter().map(unwrap).collect();
+            offsets.push(swept);
+        }
         let gaps = beams.len().saturating_sub(1).max(1);
         let spacing = swept / gaps as f64;
 
@@ -64,21 +73,22 @@ impl LaserScan {
         }
     }
 
-    /// The time from one range to the next, and from the first to the last. Zero if they are nonsense.
-    fn pace(&self) -> (f64, f64) {
+    /// Zero if the message's times are nonsense.
+    fn pace(&self) -> Pace {
         let interval = f64::from(self.time_increment);
         let duration = interval * self.ranges.len().saturating_sub(1) as f64;
-        if duration.abs() < LONGEST_SCAN_S { (interval, duration) } else { (0.0, 0.0) }
+        if duration.abs() < MAX_SCAN_S { Pace { interval, duration } } else { Pace::default() }
     }
 
     /// How long after its stamp the scan was complete.
     pub fn completed_after(&self) -> f64 {
-        self.pace().1.max(0.0)
+        self.pace().duration.max(0.0)
     }
 
     /// The scan of a message stamped at `stamp`, `mirrored` if the lidar hangs upside down.
     pub fn to_scan(&self, stamp: f64, mirrored: bool) -> Scan {
-        let (interval, end) = (self.pace().0, self.completed_after());
+        let interval = self.pace().interval;
+        let end = self.completed_after();
         let sign = if mirrored { -1.0 } else { 1.0 };
         let gaps = self.ranges.len().saturating_sub(1).max(1) as f32;
         let step = if self.angle_increment == 0.0 {

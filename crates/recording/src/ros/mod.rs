@@ -16,6 +16,9 @@ pub use space::{Transform, Vector};
 /// The first bytes of a message in little-endian CDR.
 const CDR_LITTLE_ENDIAN: [u8; 4] = [0, 1, 0, 0];
 
+/// As the first element of a covariance, this means that the value is not measured.
+pub const NOT_MEASURED: f64 = -1.0;
+
 /// A message type. Its fields are those of the ROS definition, in order.
 pub trait Message {
     const NAME: &str;
@@ -115,7 +118,6 @@ impl Header {
 pub struct Imu {
     pub header: Header,
     pub orientation: [f64; 4],
-    /// In each covariance, a first element of -1 means that the value is not measured.
     pub orientation_covariance: [f64; 9],
     pub angular_velocity: Vector,
     pub angular_velocity_covariance: [f64; 9],
@@ -172,9 +174,15 @@ impl Message for OccupancyGrid {
 }
 
 #[derive(Serialize)]
+pub struct PoseStamped {
+    pub header: Header,
+    pub pose: Transform,
+}
+
+#[derive(Serialize)]
 pub struct Path {
     pub header: Header,
-    pub poses: Vec<(Header, Transform)>,
+    pub poses: Vec<PoseStamped>,
 }
 
 impl Message for Path {

@@ -71,7 +71,8 @@ const TYPES: [(&str, &[&str]); 19] = [
 pub fn definition(name: &str) -> String {
     let find = |name: &str| TYPES.iter().find(|(known, _)| *known == name);
     let mut needed = Vec::from_iter(find(&name.replace("/msg/", "/")));
-    let (mut text, mut done) = (String::new(), 0);
+    let mut text = String::new();
+    let mut done = 0;
     while let Some(&&(name, fields)) = needed.get(done) {
         if done > 0 {
             text += &format!("{}\nMSG: {name}\n", "=".repeat(80));
@@ -79,7 +80,11 @@ pub fn definition(name: &str) -> String {
         for field in fields {
             text += &format!("{field}\n");
             let contained = field.split([' ', '[']).next().and_then(find);
-            needed.extend(contained.filter(|contained| !needed.contains(contained)));
+            if let Some(contained) = contained
+                && !needed.contains(&contained)
+            {
+                needed.push(contained);
+            }
         }
         done += 1;
     }

@@ -42,13 +42,15 @@ impl Transform {
         let cross = |[a, b, c]: Vector| [y * c - z * b, z * a - x * c, x * b - y * a];
         // Quaternions typed into launch files have few digits, and so are not quite of unit length.
         let scale = 2.0 / (x * x + y * y + z * z + w * w).max(f64::MIN_POSITIVE * 4.0);
-        let (once, twice) = (cross(vector), cross(cross(vector)));
+        let once = cross(vector);
+        let twice = cross(cross(vector));
         [0, 1, 2].map(|axis| vector[axis] + scale * (w * once[axis] + twice[axis]))
     }
 
     /// This transform followed by `step`, which is given in its frame.
     pub fn compose(self, step: Self) -> Self {
-        let ([x, y, z, w], [a, b, c, d]) = (self.rotation, step.rotation);
+        let [x, y, z, w] = self.rotation;
+        let [a, b, c, d] = step.rotation;
         let moved = self.rotate(step.translation);
         Self {
             translation: [0, 1, 2].map(|axis| self.translation[axis] + moved[axis]),

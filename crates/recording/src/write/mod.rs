@@ -31,6 +31,18 @@ const LATCHED_QOS: &str = "- {history: 1, depth: 1, reliability: 1, durability: 
     lifespan: {sec: 0, nsec: 0}, liveliness: 1, liveliness_lease_duration: {sec: 0, nsec: 0}, \
     avoid_ros_namespace_conventions: false}";
 
+/// The values of an `OccupancyGrid`.
+const UNKNOWN: i8 = -1;
+const FREE: i8 = 0;
+const OCCUPIED: i8 = 100;
+
+#[derive(Clone, Copy)]
+struct ChannelState {
+    channel_id: u16,
+    /// The number of its next message.
+    sequence: u32,
+}
+
 /// Writes what a robot senses and believes as ROS 2 messages, in the frames `map`, `odom`, `base_link` and
 /// `laser`.
 ///
@@ -39,8 +51,8 @@ const LATCHED_QOS: &str = "- {history: 1, depth: 1, reliability: 1, durability: 
 pub struct Recorder {
     path: PathBuf,
     writer: Writer<Sink>,
-    /// Each topic's channel, and its number of messages.
-    channels: BTreeMap<&'static str, (u16, u32)>,
+    /// Each topic's channel.
+    channels: BTreeMap<&'static str, ChannelState>,
     odometry: Track,
     now: f64,
     flushed_at: f64,
@@ -91,7 +103,7 @@ impl Recorder {
             linear_acceleration: sample.accel,
             ..Default::default()
         };
-        message.orientation_covariance[0] = -1.0;
+        message.orientation_covariance[0] = ros::NOT_MEASURED;
         self.write("/imu", sample.time, &message)
     }
 
@@ -129,18 +141,22 @@ impl Recorder {
         swept: &GridMap<bool>,
         trail: &[TimedPose],
     ) -> Result<(), RecordingError> {
-        let (time, bytes) = (self.now, self.bytes);
+        let time = self.now;
+        let bytes = self.bytes;
         let occupancy = |value: &Occupancy| match value {
-            Occupancy::Unknown => -1,
-            Occupancy::Free => 0,
-            Occupancy::Occupied => 100,
+            Occupancy::Unknown => UNKNOWN,
+            Occupancy::Free => FREE,
+            Occupancy::Occupied => OCCUPIED,
         };
         self.write("/map", time, &grid(time, map, occupancy))?;
-        self.write("/swept", time, &grid(time, swept, |&swept| if swept { 100 } else { -1 }))?;
+        self.write("/swept", time, &grid(time, swept, |&swept| if swept { OCCUPIED } else { UNKNOWN }))?;
 
         let mut thinned = trail.to_vec();
         thinned.dedup_by(|next, kept| next.pose.position().distance(kept.pose.position()) < PATH_STEP_M);
-        let poses = thinned.iter().map(|at| (Header::new(at.time, "map"), at.pose.into())).collect();
+        let poses = thinned
+            .iter()
+            .map(|at| ros::PoseStamped { header: Header::new(at.time, "map"), pose: at.pose.into() })
+            .collect();
         self.write("/path", time, &ros::Path { header: Header::new(time, "map"), poses })?;
         self.next_floor_at = time + FLOOR_PERIOD_S.max((self.bytes - bytes) as f64 / FLOOR_BYTES_PER_S);
         Ok(())
@@ -164,17 +180,18 @@ impl Recorder {
     }
 
     fn append(&mut self, topic: &'static str, type_name: &str, data: &[u8]) -> Result<(), McapError> {
-        let (channel_id, sequence) = match self.channels.get(topic) {
+        let ChannelState { channel_id, sequence } = match self.channels.get(topic) {
             Some(&known) => known,
             None => {
                 let schema =
                     self.writer.add_schema(type_name, "ros2msg", ros::definition(type_name).as_bytes())?;
                 let qos = if LATCHED_TOPICS.contains(&topic) { LATCHED_QOS } else { "" };
                 let metadata = BTreeMap::from([("offered_qos_profiles".to_owned(), qos.to_owned())]);
-                (self.writer.add_channel(schema, topic, "cdr", &metadata)?, 0)
+                let channel_id = self.writer.add_channel(schema, topic, "cdr", &metadata)?;
+                ChannelState { channel_id, sequence: 0 }
             }
         };
-        self.channels.insert(topic, (channel_id, sequence.wrapping_add(1)));
+        self.channels.insert(topic, ChannelState { channel_id, sequence: sequence.wrapping_add(1) });
         let log_time = ros::nanoseconds(self.now);
         let header = MessageHeader { channel_id, sequence, log_time, publish_time: log_time };
         self.writer.write_to_known_channel(&header, data)?;

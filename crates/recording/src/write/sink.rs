@@ -6,6 +6,10 @@ use std::io::{Result, Seek, SeekFrom, Write};
 use mcap::MAGIC;
 use mcap::records::op;
 
+/// The lengths of the bodies of the two records that end a file.
+const DATA_END_BYTES: u64 = 4;
+const FOOTER_BYTES: u64 = 20;
+
 /// Holds bytes back until a flush, and then writes them with a stand-in ending, which the next flush
 /// overwrites. A killed process thus leaves a valid file that only lacks an index.
 pub struct Sink {
@@ -33,7 +37,7 @@ impl Write for Sink {
         }
         if !bytes.ends_with(MAGIC) {
             // Zeros mean no checksum and no summary.
-            for (opcode, size) in [(op::DATA_END, 4_u64), (op::FOOTER, 20)] {
+            for (opcode, size) in [(op::DATA_END, DATA_END_BYTES), (op::FOOTER, FOOTER_BYTES)] {
                 bytes.push(opcode);
                 bytes.extend(size.to_le_bytes());
                 bytes.extend((0..size).map(|_| 0));
