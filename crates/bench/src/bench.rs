@@ -8,7 +8,7 @@ use std::thread;
 
 use tracebot_core::Outcome;
 use tracebot_planner::PlannerKind;
-use tracebot_report::{Comparison, Scene, Trial};
+use tracebot_report::{Comparison, Trial, WebMap};
 
 use crate::{BenchError, Course, CourseSettings, IdealRun};
 
@@ -30,16 +30,23 @@ pub struct Lineup {
     pub seeds: Option<u64>,
 }
 
+pub(crate) struct NamedMap<'a> {
+    /// Short, but enough to tell it from the others.
+    pub name: &'a str,
+    /// The file, or the name of a built-in world.
+    pub map: &'a str,
+}
+
 impl Lineup {
-    /// Each map once, with a short name that tells it from the others.
-    pub(crate) fn maps_or<'a>(&'a self, default: &[&'a str]) -> Vec<(&'a str, &'a str)> {
+    /// Each map once.
+    pub(crate) fn maps_or<'a>(&'a self, default: &[&'a str]) -> Vec<NamedMap<'a>> {
         let maps = chosen(&self.maps.iter().map(String::as_str).collect::<Vec<_>>(), default);
         let name =
             |map: &'a str| match maps.iter().filter(|other| short_name(other) == short_name(map)).count() {
                 1 => short_name(map),
                 _ => map,
             };
-        maps.iter().map(|&map| (name(map), map)).collect()
+        maps.iter().map(|&map| NamedMap { name: name(map), map }).collect()
     }
 
     pub(crate) fn planners_or(&self, default: &[PlannerKind]) -> Vec<PlannerKind> {
@@ -80,13 +87,15 @@ impl Bench {
     /// Planners on the ideal robot, and the offline tour of each map. By default: every planner, the six
     /// built-in scenes and one seed.
     pub fn ideal(lineup: &Lineup, settings: &CourseSettings) -> Result<Self, BenchError> {
-        let (mut tasks, mut cells_m) = (Vec::<Task>::new(), Vec::new());
-        for (name, map) in lineup.maps_or(&SCENES) {
+        let mut tasks = Vec::<Task>::new();
+        let mut cells_m = Vec::new();
+        for NamedMap { name, map } in lineup.maps_or(&SCENES) {
             let course = Arc::new(Course::load(map, settings)?);
             cells_m.push(course.map.resolution);
             for kind in lineup.planners_or(PlannerKind::ALL) {
                 for seed in 0..lineup.seeds.unwrap_or(1) {
-                    let (name, course) = (name.to_owned(), course.clone());
+                    let name = name.to_owned();
+                    let course = course.clone();
                     tasks.push(Box::new(move |go_on| Ok(trial(&name, course.run(kind, seed, |_| go_on())))));
                 }
             }
@@ -113,22 +122,33 @@ impl Bench {
         go_on: impl Fn(usize) -> bool + Sync,
     ) -> Result<Comparison, BenchError> {
         let results: Vec<_> = self.tasks.iter().map(|_| OnceLock::new()).collect();
-        let (next, done, refusal) = (AtomicUsize::new(0), AtomicUsize::new(0), OnceLock::new());
-        let go_on = || go_on(done.load(Relaxed)) && refusal.get().is_none();
-        let work = || {
-            while let Some(index) =
-                Some(next.fetch_add(1, Relaxed)).filter(|&index| index < results.len() && go_on())
-            {
-                match self.tasks[index](&go_on) {
-                    Ok(trial) if trial.summary.outcome == Outcome::Stopped && !go_on() => {}
-                    Ok(trial) => _ = results[index].set(trial),
-                    Err(error) => _ = refusal.set(error),
-                }
-                done.fetch_add(1, Relaxed);
+        let next = AtomicUsize::new(0);
+        let done = AtomicUsize::new(0);
+        let first_error = OnceLock::new();
+        let go_on = || go_on(done.load(Relaxed)) && first_error.get().is_none();
+        let work = || loop {
+            let index = next.fetch_add(1, Relaxed);
+            if index >= results.len() || !go_on() {
+                break;
             }
+            match self.tasks[index](&go_on) {
+                Ok(trial) if trial.summary.outcome == Outcome::Stopped && !go_on() => {}
+                Ok(trial) => {
+                    results[index].set(trial).ok();
+                }
+                // Only the first error is kept.
+                Err(error) => {
+                    first_error.set(error).ok();
+                }
+            }
+            done.fetch_add(1, Relaxed);
         };
-        thread::scope(|scope| (0..threads.get().min(self.trials())).for_each(|_| _ = scope.spawn(work)));
-        if let Some(error) = refusal.into_inner() {
+        thread::scope(|scope| {
+            for _ in 0..threads.get().min(self.trials()) {
+                scope.spawn(work);
+            }
+        });
+        if let Some(error) = first_error.into_inner() {
             return Err(error);
         }
         let trials: Vec<_> = results.into_iter().filter_map(OnceLock::into_inner).collect();
@@ -144,7 +164,7 @@ pub(crate) fn offline_task(map: &str, course: Arc<Course>) -> Task {
 }
 
 fn trial(map: &str, run: IdealRun) -> Trial {
-    let scene = (run.summary.seed == 0).then(|| Scene::new(&run.floor()));
+    let scene = (run.summary.seed == 0).then(|| WebMap::new(&run.floor()));
     let mut trial = Trial::new(map, run.summary);
     trial.scene = scene;
     trial

@@ -1,5 +1,6 @@
 //! A tiled map and a start, for the ideal robot.
 
+use std::ops::RangeInclusive;
 use std::time::Instant;
 
 use tracebot_core::{Cell, GridMap, InvalidSetting, Occupancy, Point, Robot};
@@ -12,6 +13,12 @@ use crate::{BenchError, IdealRun};
 
 /// The side of a cell in the paper's simulations.
 const PAPER_CELL_M: f64 = 3.0;
+const PAPER_SPEED_MPS: f64 = 2.0;
+/// The values that `--cell` and `--range` may take.
+const CELL_SIZES_M: RangeInclusive<f64> = 0.01..=1000.0;
+const RANGES_M: RangeInclusive<f64> = 0.01..=1e6;
+/// The same as the default of `tracebot plan --range`.
+const DEFAULT_RANGE_M: f64 = 8.0;
 
 /// The paper's simulated robot (2 m/s and a 1 m turning radius on 3 m cells), scaled to cells of
 /// `cell_m`. A turn costs it the same number of cells at every scale.
@@ -19,7 +26,7 @@ fn paper_robot(cell_m: f64) -> Robot {
     let scale = cell_m / PAPER_CELL_M;
     let mut robot = Robot::default();
     robot.tool_width_m = cell_m;
-    robot.max_speed_mps = 2.0 * scale;
+    robot.max_speed_mps = PAPER_SPEED_MPS * scale;
     robot.min_turn_radius_m = scale;
     robot.max_accel_mps2 *= scale;
     robot
@@ -44,7 +51,7 @@ pub struct CourseSettings {
 
 impl Default for CourseSettings {
     fn default() -> Self {
-        Self { cell_m: None, resolution_m: None, range_m: Some(8.0), start: None, robot: None }
+        Self { cell_m: None, resolution_m: None, range_m: Some(DEFAULT_RANGE_M), start: None, robot: None }
     }
 }
 
@@ -65,8 +72,8 @@ impl Course {
                 .map_or(Ok(()), |value| InvalidSetting::check_range(key, value, range))
                 .map_err(BenchError::new)
         };
-        check("--cell", settings.cell_m, 0.01..=1000.0)?;
-        check("--range", settings.range_m, 0.01..=1e6)?;
+        check("--cell", settings.cell_m, CELL_SIZES_M)?;
+        check("--range", settings.range_m, RANGES_M)?;
         settings.robot.map_or(Ok(()), |robot| robot.validate()).map_err(BenchError::new)?;
         let map = match (is_image(name.as_ref()), settings.resolution_m) {
             (true, Some(resolution_m)) => load_image(name, resolution_m),
@@ -114,8 +121,10 @@ impl Course {
     /// may stop the run.
     pub fn run(&self, kind: PlannerKind, seed: u64, mut go_on: impl FnMut(usize) -> bool) -> IdealRun {
         let mut settings = self.planning;
-        (settings.turn_cost, settings.seed) = (turn_cost(&self.robot, self.map.resolution), seed);
-        let (mut planner, mut robot) = (kind.build(&settings), self.ready.clone());
+        settings.turn_cost = turn_cost(&self.robot, self.map.resolution);
+        settings.seed = seed;
+        let mut planner = kind.build(&settings);
+        let mut robot = self.ready.clone();
         let mut step_ms = Vec::new();
         let ending = loop {
             robot.look(&mut *planner);

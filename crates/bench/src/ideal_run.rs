@@ -2,7 +2,7 @@
 
 use tracebot_core::{Cell, Grid, GridMap, MissReason, MissedPatch, Occupancy, Outcome, Pose, TimedPose};
 use tracebot_planner::{IdealError, PathMetrics};
-use tracebot_report::{Floor, Summary, Timing};
+use tracebot_report::{FloorView, Summary, Timing};
 
 use crate::Course;
 
@@ -22,17 +22,27 @@ impl IdealRun {
     /// Measures a path that begins at the course's start.
     pub(crate) fn new(course: &Course, planner: &str, path: &[Cell]) -> Self {
         let mut map = course.map.clone();
-        let (cell_m, origin) = (map.resolution, map.origin);
+        let cell_m = map.resolution;
+        let origin = map.origin;
         let mut entered = Grid::new(map.cells.bounds(), false);
-        path.iter().for_each(|&cell| entered.set(cell, true));
+        for &cell in path.iter() {
+            entered.set(cell, true);
+        }
         let mut left = Grid::from_fn(entered.bounds(), |cell| {
             map.cells.at(cell) == Occupancy::Free && !entered.at(cell)
         });
         let beside_path = path.iter().flat_map(|&cell| Cell::SIDES.map(|side| cell + side));
-        let missed: Vec<_> = beside_path.filter_map(|cell| take_patch(&mut left, cell, &map)).collect();
+        let mut missed = Vec::new();
+        for cell in beside_path {
+            if left.at(cell) {
+                missed.push(take_patch(&mut left, cell, &map));
+            }
+        }
         // What is still left is walled off from the start, and is drawn as outside.
         let cut_off: Vec<Cell> = left.iter().filter(|(_, left)| **left).map(|(cell, _)| cell).collect();
-        cut_off.iter().for_each(|&cell| map.cells.set(cell, Occupancy::Unknown));
+        for &cell in cut_off.iter() {
+            map.cells.set(cell, Occupancy::Unknown);
+        }
 
         let measured = PathMetrics::of(path, course.reachable());
         let cause = if !missed.is_empty() {
@@ -51,7 +61,8 @@ impl IdealRun {
         summary.missed = missed;
         summary.metrics.time_s = measured.time_s(&course.robot, cell_m);
         summary.metrics.length_m = measured.length_cells * cell_m;
-        (summary.metrics.overlap, summary.metrics.turns) = (measured.overlap, measured.turns);
+        summary.metrics.overlap = measured.overlap;
+        summary.metrics.turns = measured.turns;
         Self {
             summary,
             trail: timed(course, path),
@@ -63,43 +74,56 @@ impl IdealRun {
     /// Notes how the planner ran. `ending` is what its last step gave: true means that it had more to do.
     pub(crate) fn finish(&mut self, seed: u64, step_ms: Vec<f64>, ending: Result<bool, IdealError>) {
         let summary = &mut self.summary;
-        (summary.seed, summary.plan_ms) = (seed, Timing::of(step_ms));
+        summary.seed = seed;
+        summary.plan_ms = Timing::of(step_ms);
         match ending {
             Ok(false) => {}
-            Ok(true) => (summary.outcome, summary.cause) = (Outcome::Stopped, Some("interrupted".into())),
-            Err(error) => (summary.outcome, summary.cause) = (Outcome::Fault, Some(error.to_string())),
+            Ok(true) => {
+                summary.outcome = Outcome::Stopped;
+                summary.cause = Some("interrupted".into());
+            }
+            Err(error) => {
+                summary.outcome = Outcome::Fault;
+                summary.cause = Some(error.to_string());
+            }
         }
     }
 
-    /// The run as there is to draw.
-    pub fn floor(&self) -> Floor<'_> {
-        let mut floor = Floor::new(&self.map, &self.swept, &self.trail, self.map.resolution);
+    /// The run in the form that the report draws.
+    pub fn floor(&self) -> FloorView<'_> {
+        let mut floor = FloorView::new(&self.map, &self.swept, &self.trail, self.map.resolution);
         floor.missed = &self.summary.missed;
         floor
     }
 }
 
-/// Clears the connected cells of `left` round `first`, if it is one of them.
-fn take_patch(left: &mut Grid<bool>, first: Cell, map: &GridMap) -> Option<MissedPatch> {
-    let mut take = |cell: &Cell| left.get_mut(*cell).is_some_and(std::mem::take);
-    let mut cells = vec![Some(first).filter(&mut take)?];
+/// Clears the connected cells of `left` round `first`, which is one of them.
+fn take_patch(left: &mut Grid<bool>, first: Cell, map: &GridMap) -> MissedPatch {
+    left.set(first, false);
+    let mut cells = vec![first];
     let mut next = 0;
     while let Some(&cell) = cells.get(next) {
-        cells.extend(Cell::SIDES.map(|side| cell + side).into_iter().filter(&mut take));
+        for neighbour in Cell::SIDES.map(|side| cell + side) {
+            if left.at(neighbour) {
+                left.set(neighbour, false);
+                cells.push(neighbour);
+            }
+        }
         next += 1;
     }
     let area_m2 = cells.len() as f64 * map.resolution * map.resolution;
-    Some(MissedPatch::new(map.centre(cells[cells.len() / 2]), area_m2, MissReason::NotReached))
+    MissedPatch::new(map.centre(cells[cells.len() / 2]), area_m2, MissReason::NotReached)
 }
 
 /// Each move takes the time that it adds to the move before it, so the turn between them is included.
 fn timed(course: &Course, path: &[Cell]) -> Vec<TimedPose> {
     let time_of = |cells: &[Cell]| PathMetrics::of(cells, 1).time_s(&course.robot, course.map.resolution);
     let mut time = 0.0;
-    let arrive = |(index, &cell): (usize, &Cell)| {
+    let mut trail = Vec::with_capacity(path.len());
+    for (index, &cell) in path.iter().enumerate() {
         let from = index.saturating_sub(2);
         time += time_of(&path[from..=index]) - time_of(&path[from..index]);
-        TimedPose { time, pose: Pose::at(course.map.centre(cell), 0.0) }
-    };
-    path.iter().enumerate().map(arrive).collect()
+        trail.push(TimedPose { time, pose: Pose::at(course.map.centre(cell), 0.0) });
+    }
+    trail
 }

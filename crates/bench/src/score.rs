@@ -8,7 +8,14 @@ use crate::tiling::free_cells;
 /// The floor is scored on pixels this many times narrower than the tool.
 const PIXELS_PER_TOOL: f64 = 24.0;
 /// Scoring keeps about six bytes for each.
-const MOST_PIXELS: f64 = 1e8;
+const MAX_PIXELS: f64 = 1e8;
+
+/// A count of coverable pixels, and of those among them that were swept.
+#[derive(Default)]
+struct Tally {
+    coverable: f64,
+    swept: f64,
+}
 
 /// What a robot really swept.
 pub struct Score {
@@ -27,8 +34,8 @@ pub struct Score {
 impl Score {
     /// Refuses a world that would take too much memory to score.
     pub fn check_size(world: &GridMap, robot: &Robot) -> Result<(), BenchError> {
-        if floor_bounds(world).area() as f64 * f64::from(pixels_a_cell(world, robot)).powi(2) > MOST_PIXELS {
-            let side_m = MOST_PIXELS.sqrt() * robot.tool_width_m / PIXELS_PER_TOOL;
+        if floor_bounds(world).area() as f64 * f64::from(pixels_a_cell(world, robot)).powi(2) > MAX_PIXELS {
+            let side_m = MAX_PIXELS.sqrt() * robot.tool_width_m / PIXELS_PER_TOOL;
             return Err(BenchError(format!(
                 "the floor is too large to score with a tool of {} m, for which the limit is at most {side_m:.0} m \
                  square; crop it, or set a smaller sim.cell_m",
@@ -53,21 +60,26 @@ impl Score {
 
         let driven = pixels_along(truth.iter().map(|at| world.origin.to_local(at.pose.position())), pixel_m);
         let mut centre_line = Grid::new(bounds, false);
-        driven.iter().for_each(|&pixel| centre_line.set(pixel, true));
+        for &pixel in driven.iter() {
+            centre_line.set(pixel, true);
+        }
         let tool = robot.tool_width_m / 2.0 / pixel_m;
-        let swept = widened(&centre_line, tool);
+        let swept = dilated(&centre_line, tool);
         let keep_off = (robot.outer_radius() + robot.clearance_m) / pixel_m + 0.5;
-        let cramped = widened(&cells.map(|&value| value != Occupancy::Free), keep_off);
-        let in_reach = widened(&flood(&cramped, driven), tool);
+        let too_near_walls = dilated(&cells.map(|&value| value != Occupancy::Free), keep_off);
+        let in_reach = dilated(&flood(&too_near_walls, driven), tool);
 
         let is_coverable = |pixel: &Cell| in_reach.at(*pixel) && cells.at(*pixel) == Occupancy::Free;
         let count = |pixels: &mut dyn Iterator<Item = Cell>| {
-            pixels
-                .filter(is_coverable)
-                .fold((0.0, 0.0), |(all, done), pixel| (all + 1.0, done + f64::from(swept.at(pixel))))
+            let mut tally = Tally::default();
+            for pixel in pixels.filter(is_coverable) {
+                tally.coverable += 1.0;
+                tally.swept += f64::from(swept.at(pixel));
+            }
+            tally
         };
-        let (coverable, done) = count(&mut bounds.cells());
-        let (centres, reached) =
+        let pixels = count(&mut bounds.cells());
+        let centres =
             count(&mut free_cells(world).map(|cell| first_pixel(cell) + Cell::new(split / 2, split / 2)));
         for (value, in_reach) in cells.values_mut().iter_mut().zip(in_reach.values()) {
             if *value == Occupancy::Free && !in_reach {
@@ -75,9 +87,9 @@ impl Score {
             }
         }
         Self {
-            coverable_m2: coverable * pixel_m * pixel_m,
-            swept_m2: done * pixel_m * pixel_m,
-            cell_coverage: reached / f64::max(centres, 1.0),
+            coverable_m2: pixels.coverable * pixel_m * pixel_m,
+            swept_m2: pixels.swept * pixel_m * pixel_m,
+            cell_coverage: centres.swept / f64::max(centres.coverable, 1.0),
             map: GridMap { resolution: pixel_m, origin: world.origin, cells },
             swept: GridMap { resolution: pixel_m, origin: world.origin, cells: swept },
         }
@@ -101,9 +113,11 @@ fn floor_bounds(world: &GridMap) -> Bounds {
 
 /// Every pixel that the line through `points` crosses.
 fn pixels_along(points: impl Iterator<Item = Point>, pixel_m: f64) -> Vec<Cell> {
-    let (mut pixels, mut before) = (Vec::new(), None);
+    let mut pixels = Vec::new();
+    let mut before = None;
     for to in points {
-        let from = before.replace(to).unwrap_or(to);
+        let from = before.unwrap_or(to);
+        before = Some(to);
         let steps = (2.0 * from.distance(to) / pixel_m) as u32 + 1;
         pixels.extend(
             (1..=steps)
@@ -115,13 +129,15 @@ fn pixels_along(points: impl Iterator<Item = Point>, pixel_m: f64) -> Vec<Cell> 
 }
 
 /// `mask`, and all within `radius` pixels of it.
-fn widened(mask: &Grid<bool>, radius: f64) -> Grid<bool> {
+fn dilated(mask: &Grid<bool>, radius: f64) -> Grid<bool> {
     let square = Bounds::around(Cell::default(), radius as u32).cells();
     let disc: Vec<_> = square.filter(|step| f64::from(step.x).hypot(f64::from(step.y)) <= radius).collect();
     let mut wide = mask.clone();
     for (pixel, &set) in mask.iter() {
         if set && Cell::SIDES.iter().any(|&side| mask.get(pixel + side) == Some(&false)) {
-            disc.iter().for_each(|&step| wide.set(pixel + step, true));
+            for &step in disc.iter() {
+                wide.set(pixel + step, true);
+            }
         }
     }
     wide

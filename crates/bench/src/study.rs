@@ -5,11 +5,11 @@ use std::sync::Arc;
 
 use tracebot_core::{GridMap, Outcome};
 use tracebot_planner::PlannerKind;
-use tracebot_report::{Floor, Metrics, Scene, Summary, Timing, Trial};
+use tracebot_report::{FloorView, Metrics, Summary, Timing, Trial, WebMap};
 use tracebot_runtime::{Config, Job, JobOptions, JobResult};
 use tracebot_sim::load_world;
 
-use crate::bench::{SCENES, Task, offline_task};
+use crate::bench::{NamedMap, SCENES, Task, offline_task};
 use crate::score::Score;
 use crate::{Bench, BenchError, Course, CourseSettings, Lineup};
 
@@ -17,7 +17,7 @@ use crate::{Bench, BenchError, Course, CourseSettings, Lineup};
 const PAPER_ROBOT: &str = include_str!("../paper.toml");
 const POSITION_NOISES_M: [f64; 6] = [0.02, 0.04, 0.06, 0.08, 0.1, 0.12];
 /// Ticks of the simulator between asking whether to go on.
-const TICKS_A_LOOK: u64 = 250;
+const TICKS_PER_POLL: u64 = 250;
 
 /// An experiment from the paper.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -110,14 +110,15 @@ impl Bench {
         }
         let noises = if study == Study::Noise { POSITION_NOISES_M.map(Some).to_vec() } else { vec![None] };
         let mut tasks = Vec::<Task>::new();
-        for (name, map) in lineup.maps_or(design.maps) {
+        for NamedMap { name, map } in lineup.maps_or(design.maps) {
             let world = Arc::new(load_world(map, config.sim.cell_m).map_err(BenchError::new)?);
             Score::check_size(&world, &config.robot).map_err(|error| error.about(map))?;
             for planner in lineup.planners_or(design.planners) {
                 for &noise_m in &noises {
                     for seed in 0..lineup.seeds.unwrap_or(design.seeds) {
                         let mut config = config.clone();
-                        (config.coverage.planner, config.job.seed) = (planner, seed);
+                        config.coverage.planner = planner;
+                        config.job.seed = seed;
                         config.sim.position_noise_m = noise_m.unwrap_or(config.sim.position_noise_m);
                         let run =
                             SimulatedRun { name: name.to_owned(), world: world.clone(), config, noise_m };
@@ -126,7 +127,8 @@ impl Bench {
                 }
             }
             if study == Study::Paper {
-                let (cell_m, robot) = (Some(config.robot.tool_width_m), Some(config.robot));
+                let cell_m = Some(config.robot.tool_width_m);
+                let robot = Some(config.robot);
                 let start = config.job.start.map(|start| start.position());
                 let settings = CourseSettings { cell_m, resolution_m: None, range_m: None, start, robot };
                 let course = Course::load(map, &settings)?;
@@ -172,7 +174,7 @@ impl SimulatedRun {
         let mut ticks = 0;
         while job.step() {
             ticks += 1;
-            if ticks % TICKS_A_LOOK == 0 && !go_on() {
+            if ticks % TICKS_PER_POLL == 0 && !go_on() {
                 job.handle().quit("interrupted");
             }
         }
@@ -185,9 +187,11 @@ impl SimulatedRun {
         let score = Score::new(&self.world, robot, &truth);
         let mut summary = Summary::new(result.ending.outcome, coverage.planner.name());
         summary.cause = (summary.outcome != Outcome::Complete).then_some(result.ending.reason);
-        (summary.seed, summary.contacts) = (job.seed, result.contacts);
-        (summary.coverage, summary.swept_m2, summary.coverable_m2) =
-            (score.coverage(), score.swept_m2, score.coverable_m2);
+        summary.seed = job.seed;
+        summary.contacts = result.contacts;
+        summary.coverage = score.coverage();
+        summary.swept_m2 = score.swept_m2;
+        summary.coverable_m2 = score.coverable_m2;
         summary.metrics = Metrics::of_trail(&truth, robot.tool_width_m, score.swept_m2, score.coverable_m2);
         summary.plan_ms = Timing::of(result.plan_ms);
 
@@ -195,7 +199,7 @@ impl SimulatedRun {
         trial.position_noise_m = self.noise_m;
         trial.cell_coverage = (self.world.resolution >= robot.tool_width_m).then_some(score.cell_coverage);
         trial.scene = (job.seed == 0)
-            .then(|| Scene::new(&Floor::new(&score.map, &score.swept, &truth, robot.tool_width_m)));
+            .then(|| WebMap::new(&FloorView::new(&score.map, &score.swept, &truth, robot.tool_width_m)));
         trial
     }
 }

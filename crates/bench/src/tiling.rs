@@ -5,14 +5,14 @@ use tracebot_core::{Bounds, Cell, Grid, GridMap, Occupancy, Point};
 use crate::BenchError;
 
 /// A planner keeps some hundred bytes for each cell.
-const MOST_CELLS: usize = 4096 * 4096;
+const MAX_CELLS: usize = 4096 * 4096;
 /// Edges that meet within this share of a map cell are the same edge.
-const TOUCH: f64 = 1e-6;
+const EDGE_TOLERANCE: f64 = 1e-6;
 
 /// `map` in cells of `cell_m`, counted from its origin. A cell is free only if all of it is.
 pub fn tile(map: GridMap, cell_m: f64) -> Result<GridMap, BenchError> {
     let ratio = cell_m / map.resolution;
-    if (ratio - 1.0).abs() < TOUCH {
+    if (ratio - 1.0).abs() < EDGE_TOLERANCE {
         return check_size(map.cells.bounds(), cell_m).map(|()| map);
     }
     let floor = Bounds::enclosing(free_cells(&map));
@@ -21,7 +21,7 @@ pub fn tile(map: GridMap, cell_m: f64) -> Result<GridMap, BenchError> {
     let bounds = Bounds::spanning(low, high).padded(1);
     check_size(bounds, cell_m)?;
     let cells = Grid::from_fn(bounds, |cell| {
-        let inset = Point::new(TOUCH, TOUCH);
+        let inset = Point::new(EDGE_TOLERANCE, EDGE_TOLERANCE);
         let corners = [corner_of(cell) * ratio + inset, corner_of(cell + Cell::new(1, 1)) * ratio - inset];
         let [low, high] = corners.map(|corner| Cell::containing(corner, 1.0));
         let under = Bounds::spanning(low, high);
@@ -46,9 +46,9 @@ fn corner_of(cell: Cell) -> Point {
 
 fn check_size(bounds: Bounds, cell_m: f64) -> Result<(), BenchError> {
     let Bounds { width, height, .. } = bounds;
-    if bounds.area() > MOST_CELLS {
+    if bounds.area() > MAX_CELLS {
         let problem =
-            format!("at {cell_m} m the map has {width} x {height} cells, over the limit of {MOST_CELLS}");
+            format!("at {cell_m} m the map has {width} x {height} cells, over the limit of {MAX_CELLS}");
         return Err(BenchError(problem + "; crop it or give a larger --cell"));
     }
     Ok(())
