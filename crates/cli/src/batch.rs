@@ -21,12 +21,12 @@ pub fn interruption() -> Result<Arc<AtomicBool>, Failure> {
 }
 
 /// A progress bar that Ctrl-C interrupts. It is cleared when dropped.
-pub struct Progress {
+pub struct InterruptibleBar {
     bar: ProgressBar,
     interrupted: Arc<AtomicBool>,
 }
 
-impl Progress {
+impl InterruptibleBar {
     pub fn new(doing: &str, total: usize) -> Result<Self, Failure> {
         let interrupted = interruption()?;
         let style =
@@ -36,7 +36,7 @@ impl Progress {
     }
 
     /// Shows how much is done, and says whether to go on.
-    pub fn reach(&self, done: usize) -> bool {
+    pub fn advance_to(&self, done: usize) -> bool {
         self.bar.set_position(done as u64);
         !self.interrupted.load(Relaxed)
     }

@@ -8,7 +8,7 @@ use tracebot_bench::{Bench, CourseSettings, Lineup, Study};
 use tracebot_planner::PlannerKind;
 use tracebot_runtime::Writer;
 
-use crate::batch::Progress;
+use crate::batch::InterruptibleBar;
 use crate::failure::{CommandResult, Failure, exit_status};
 use crate::output;
 use crate::values::PlannerName;
@@ -60,9 +60,12 @@ pub struct Args {
 
 pub fn run(args: Args) -> CommandResult {
     let mut lineup = Lineup::default();
-    (lineup.maps, lineup.planners, lineup.seeds) = (args.maps, args.planners, args.seeds);
+    lineup.maps = args.maps;
+    lineup.planners = args.planners;
+    lineup.seeds = args.seeds;
     let mut settings = CourseSettings::default();
-    (settings.cell_m, settings.range_m) = (args.cell, (!args.known).then_some(args.range));
+    settings.cell_m = args.cell;
+    settings.range_m = (!args.known).then_some(args.range);
     settings.resolution_m = args.resolution;
     let bench = match args.study {
         Some(study) => Bench::study(study, &lineup, &args.sets),
@@ -74,11 +77,11 @@ pub fn run(args: Args) -> CommandResult {
     let output = args.output.claim(Writer::Bench, inputs)?;
 
     let threads = args.jobs.or(available_parallelism().ok()).unwrap_or(NonZeroUsize::MIN);
-    let progress = Progress::new("running", bench.trials())?;
+    let progress = InterruptibleBar::new("running", bench.trials())?;
     // The logs of many jobs at once would bury the bar, and name no job.
     let level = log::max_level();
     log::set_max_level(level.min(log::LevelFilter::Error));
-    let comparison = bench.run(threads, |done| progress.reach(done)).map_err(Failure::input)?;
+    let comparison = bench.run(threads, |done| progress.advance_to(done)).map_err(Failure::input)?;
     log::set_max_level(level);
     drop(progress);
     let out = output.cleared()?;

@@ -37,20 +37,26 @@ pub fn run(args: Args) -> CommandResult {
     let config = Config::load(Some(&args.config), &args.sets).map_err(Failure::input)?;
     let is_all_simulated = config.is_all_simulated();
     let mut checkup = Checkup::default();
-    (checkup.robot, checkup.lidar, checkup.imu, checkup.base) =
-        (config.robot, config.lidar, config.imu, config.base);
-    (checkup.battery_low_v, checkup.may_move) = (config.safety.battery_low_v, args.may_move);
-    (checkup.safety, checkup.asks_for_presses) = (config.safety, args.press);
+    checkup.robot = config.robot;
+    checkup.lidar = config.lidar;
+    checkup.imu = config.imu;
+    checkup.base = config.base;
+    checkup.battery_low_v = config.safety.battery_low_v;
+    checkup.may_move = args.may_move;
+    checkup.safety = config.safety;
+    checkup.asks_for_presses = args.press;
     checkup.guard_program = Some(std::env::current_exe().map_err(Failure::fault)?);
     checkup.interrupted = interruption()?;
 
     // A closed terminal must not panic while the wheels turn.
     let diagnosis = checkup.run(|finding| drop(writeln!(stdout(), "{finding}")));
-    let (file, settings) = (args.config.display(), diagnosis.corrected_settings());
+    let file = args.config.display();
+    let settings = diagnosis.corrected_settings();
     if !settings.is_empty() {
         write!(stdout(), "\nChange these settings in {file}, then check again:\n\n{settings}").ok();
     }
-    let (failures, warnings) = (diagnosis.count(Verdict::Failed), diagnosis.count(Verdict::Warning));
+    let failures = diagnosis.count(Verdict::Failed);
+    let warnings = diagnosis.count(Verdict::Warning);
     let verdict = match (failures, is_all_simulated) {
         (0, true) => "simulated, so no hardware was checked",
         (0, false) => "ready",

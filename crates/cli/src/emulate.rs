@@ -19,6 +19,8 @@ use crate::values::parse_pose;
 
 /// The first line of a `robot.toml` that may be replaced.
 const BANNER: &str = "# Drives the robot of `tracebot emulate`, which writes this file afresh each time.\n";
+/// How often to check for an interruption.
+const POLL_PERIOD: Duration = Duration::from_millis(50);
 
 /// Serves a simulated robot behind real device protocols, until interrupted
 #[derive(clap::Args)]
@@ -77,11 +79,13 @@ pub fn run(args: Args) -> CommandResult {
     )
     .ok();
     while emulator.is_running() && !interrupted.load(Relaxed) {
-        std::thread::sleep(Duration::from_millis(50));
+        std::thread::sleep(POLL_PERIOD);
     }
 
-    let (truth, contacts) = (emulator.simulator().truth(), emulator.simulator().contacts());
-    let (unseen_touches, stalls) = (emulator.simulator().unseen_touches(), emulator.stalls());
+    let truth = emulator.simulator().truth();
+    let contacts = emulator.simulator().contacts();
+    let unseen_touches = emulator.simulator().unseen_touches();
+    let stalls = emulator.stalls();
     if stalls > 0 {
         log::warn!("this machine was too busy: the emulated devices fell silent {stalls} times");
     }
@@ -124,8 +128,13 @@ fn setup(args: &Args, config: &Config) -> Result<Setup, Failure> {
     setup.start = args.start.or(config.job.start).unwrap_or_else(clearest);
     setup.seed = args.seed.unwrap_or(config.job.seed);
     let Config { robot, sim, lidar, imu, base, .. } = config.clone();
-    (setup.robot, setup.sim, setup.lidar, setup.imu, setup.base) = (robot, sim, lidar, imu, base);
-    (setup.base.driver, setup.faults) = (motors, args.faults.clone());
+    setup.robot = robot;
+    setup.sim = sim;
+    setup.lidar = lidar;
+    setup.imu = imu;
+    setup.base = base;
+    setup.base.driver = motors;
+    setup.faults = args.faults.clone();
     Ok(setup)
 }
 
@@ -135,8 +144,12 @@ fn write_robot_file(
     config: &Config,
     emulator: &Emulator,
 ) -> Result<(), Box<dyn std::error::Error>> {
-    let (Setup { start, lidar, imu, base, .. }, mut config) = (emulator.setup().clone(), config.clone());
-    (config.job.start, config.lidar, config.imu, config.base) = (Some(start), lidar, imu, base);
+    let Setup { start, lidar, imu, base, .. } = emulator.setup().clone();
+    let mut config = config.clone();
+    config.job.start = Some(start);
+    config.lidar = lidar;
+    config.imu = imu;
+    config.base = base;
     let mut table = toml::Table::try_from(config)?;
     table.remove("sim");
     let draft = path.with_extension("toml.new");

@@ -11,7 +11,7 @@ pub type CommandResult = Result<ExitCode, Failure>;
 
 /// 0 for complete, and otherwise 1.
 pub fn exit_status(outcome: Outcome) -> ExitCode {
-    ExitCode::from(u8::from(outcome != Outcome::Complete))
+    if outcome == Outcome::Complete { ExitCode::SUCCESS } else { ExitCode::FAILURE }
 }
 
 /// A message for standard error, with its exit status.

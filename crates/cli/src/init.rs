@@ -9,16 +9,34 @@ use clap::builder::{PossibleValue, PossibleValuesParser, TypedValueParser};
 
 use crate::failure::{CommandResult, Failure};
 
-/// Each robot's name, description and config.
-const ROBOTS: [(&str, &str, &str); 4] = [
-    ("sim", "a simulated robot, with every setting explained", include_str!("../../../config/sim.toml")),
-    ("roboclaw", "an RPLIDAR, an MPU9250 and a RoboClaw", include_str!("../../../config/roboclaw.toml")),
-    ("rosmaster", "an RPLIDAR and a Yahboom Rosmaster board", include_str!("../../../config/rosmaster.toml")),
-    (
-        "arduino",
-        "an RPLIDAR, an MPU9250 and ros_arduino_bridge",
-        include_str!("../../../config/arduino.toml"),
-    ),
+/// A config that `init` can write.
+struct Template {
+    name: &'static str,
+    about: &'static str,
+    config: &'static str,
+}
+
+const ROBOTS: [Template; 4] = [
+    Template {
+        name: "sim",
+        about: "a simulated robot, with every setting explained",
+        config: include_str!("../../../config/sim.toml"),
+    },
+    Template {
+        name: "roboclaw",
+        about: "an RPLIDAR, an MPU9250 and a RoboClaw",
+        config: include_str!("../../../config/roboclaw.toml"),
+    },
+    Template {
+        name: "rosmaster",
+        about: "an RPLIDAR and a Yahboom Rosmaster board",
+        config: include_str!("../../../config/rosmaster.toml"),
+    },
+    Template {
+        name: "arduino",
+        about: "an RPLIDAR, an MPU9250 and ros_arduino_bridge",
+        config: include_str!("../../../config/arduino.toml"),
+    },
 ];
 
 /// Writes a commented config for a chosen robot
@@ -40,23 +58,24 @@ pub struct Args {
 }
 
 fn robots() -> impl TypedValueParser<Value = &'static str> {
-    PossibleValuesParser::new(ROBOTS.map(|(name, about, _)| PossibleValue::new(name).help(about)))
+    PossibleValuesParser::new(ROBOTS.map(|Template { name, about, .. }| PossibleValue::new(name).help(about)))
         .map(|chosen| config_of(&chosen).unwrap_or_default())
 }
 
 fn config_of(name: &str) -> Option<&'static str> {
-    ROBOTS.iter().find(|(known, ..)| known.eq_ignore_ascii_case(name)).map(|&(.., config)| config)
+    ROBOTS.iter().find(|robot| robot.name.eq_ignore_ascii_case(name)).map(|robot| robot.config)
 }
 
 fn ask_for_robot() -> Result<&'static str, Failure> {
-    let choices: String = ROBOTS.iter().map(|(name, about, _)| format!("  {name:10} {about}\n")).collect();
+    let choices: String =
+        ROBOTS.iter().map(|Template { name, about, .. }| format!("  {name:10} {about}\n")).collect();
     write!(stderr(), "Which robot is it for?\n{choices}").ok();
     let mut answer = String::new();
     if stdin().is_terminal() {
         write!(stderr(), "> ").ok();
         stdin().read_line(&mut answer).map_err(Failure::input)?;
     } else {
-        // Scripts that name no robot get what they always got.
+        // A script that names no robot must not fail or wait.
         writeln!(stderr(), "There is no terminal to ask on, so it is simulated. Name a real one as in `tracebot init roboclaw`.").ok();
         answer += "sim";
     }
@@ -66,7 +85,10 @@ fn ask_for_robot() -> Result<&'static str, Failure> {
 }
 
 pub fn run(Args { config, file, force }: Args) -> CommandResult {
-    let config = config.map_or_else(ask_for_robot, Ok)?;
+    let config = match config {
+        Some(config) => config,
+        None => ask_for_robot()?,
+    };
     if file.as_os_str() == "-" {
         std::io::stdout().write_all(config.as_bytes()).map_err(Failure::fault)?;
         return Ok(ExitCode::SUCCESS);

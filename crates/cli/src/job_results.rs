@@ -4,7 +4,7 @@ use std::path::Path;
 
 use tracebot_core::Outcome;
 use tracebot_report::{
-    Event, Floor, Metrics, Summary, Timing, write_json, write_picture, write_poses, write_report,
+    FloorView, Metrics, ReportedEvent, Summary, Timing, write_json, write_picture, write_poses, write_report,
 };
 use tracebot_runtime::{Config, JobResult};
 
@@ -18,8 +18,9 @@ pub fn summarise(config: &Config, result: &JobResult) -> Summary {
     summary.cause = (ending.outcome != Outcome::Complete).then(|| ending.reason.clone());
     summary.seed = config.job.seed;
     summary.simulated = config.simulated_devices().iter().map(ToString::to_string).collect();
-    (summary.coverage, summary.swept_m2, summary.coverable_m2) =
-        (survey.coverage, survey.swept_m2, survey.coverable_m2);
+    summary.coverage = survey.coverage;
+    summary.swept_m2 = survey.swept_m2;
+    summary.coverable_m2 = survey.coverable_m2;
     let newly_swept_m2 = survey.swept_m2 - result.milestones.first().map_or(0.0, |first| first.swept_m2);
     let path = result.truth.as_ref().unwrap_or(&floor.trail);
     summary.metrics = Metrics::of_trail(path, config.robot.tool_width_m, newly_swept_m2, survey.coverable_m2);
@@ -27,11 +28,11 @@ pub fn summarise(config: &Config, result: &JobResult) -> Summary {
     summary.plan_ms = Timing::of(result.plan_ms.iter().copied());
     summary.contacts = result.contacts;
     summary.missed = survey.missed.clone();
-    summary.events = result.events.iter().map(|event| Event::new(event.time, &event.text)).collect();
+    summary.events = result.events.iter().map(|event| ReportedEvent::new(event.time, &event.text)).collect();
     summary
 }
 
-/// Tries every file, the smallest and most telling first, and reports the first that failed.
+/// Tries every file, the smallest and most informative first, and reports the first that failed.
 pub fn write_results(
     out: &Path,
     config: &Config,
@@ -39,7 +40,7 @@ pub fn write_results(
     summary: &Summary,
 ) -> Result<(), Failure> {
     let known = &result.floor;
-    let floor = drawable(known, config.robot.tool_width_m);
+    let floor = floor_view(known, config.robot.tool_width_m);
     [
         write_json(&out.join("summary.json"), summary).map_err(Failure::fault),
         write_poses(&out.join("path.csv"), &known.trail).map_err(Failure::fault),
@@ -51,10 +52,12 @@ pub fn write_results(
     .collect()
 }
 
-/// What the robot knows, as there is to draw.
-pub fn drawable(known: &tracebot_runtime::Floor, tool_width_m: f64) -> Floor<'_> {
-    let mut floor = Floor::new(&known.map, &known.swept, &known.trail, tool_width_m);
-    (floor.boundary, floor.keep_out) = (known.zones.boundary.as_ref(), known.zones.keep_out.as_ref());
-    (floor.no_go, floor.missed) = (&known.zones.no_go, &known.survey.missed);
+/// What the robot knows, in the form that the report draws.
+pub fn floor_view(known: &tracebot_runtime::Floor, tool_width_m: f64) -> FloorView<'_> {
+    let mut floor = FloorView::new(&known.map, &known.swept, &known.trail, tool_width_m);
+    floor.boundary = known.zones.boundary.as_ref();
+    floor.keep_out = known.zones.keep_out.as_ref();
+    floor.no_go = &known.zones.no_go;
+    floor.missed = &known.survey.missed;
     floor
 }

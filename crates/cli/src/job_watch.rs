@@ -11,7 +11,10 @@ use signal_hook::low_level::signal_name;
 use tracebot_runtime::Handle;
 
 /// A signal this long after the first means that the user will not wait for the results.
-const IMPATIENCE: Duration = Duration::from_secs(3);
+const FORCE_EXIT_AFTER: Duration = Duration::from_secs(3);
+/// Short, since it delays the stop that a signal asks for.
+const SIGNAL_POLL_PERIOD: Duration = Duration::from_millis(5);
+const REDRAW_PERIOD: Duration = Duration::from_millis(100);
 const BAR_STEPS: f64 = 1000.0;
 
 /// The latest signal that asks the job to end, or 0.
@@ -31,10 +34,12 @@ impl Signals {
 
     fn forward(&self, handle: &Handle, over: &Receiver<()>) {
         let mut first = None;
-        every(Duration::from_millis(5), over, || {
-            let Some(name) = signal_name(self.0.swap(0, Relaxed) as i32) else { return };
+        every(SIGNAL_POLL_PERIOD, over, || {
+            let signal = self.0.swap(0, Relaxed);
+            let Some(name) = signal_name(signal as i32) else { return };
             handle.quit(&format!("interrupted by {name}"));
-            if first.get_or_insert_with(Instant::now).elapsed() > IMPATIENCE {
+            let first_at = first.get_or_insert_with(Instant::now);
+            if first_at.elapsed() > FORCE_EXIT_AFTER {
                 std::process::exit(1);
             }
         });
@@ -47,6 +52,7 @@ pub fn watch<T>(handle: Handle, signals: Signals, job: impl FnOnce() -> T) -> T 
     std::thread::scope(|scope| {
         scope.spawn(|| signals.forward(&handle, &over));
         scope.spawn(|| show_progress(&handle, &over));
+        // Dropped when the job returns or panics, which closes `over` and ends the watching.
         let _running = running;
         job()
     })
@@ -58,8 +64,9 @@ fn show_progress(handle: &Handle, over: &Receiver<()>) {
         bar.set_style(style);
     }
     crate::logging::show_above(&bar);
-    every(Duration::from_millis(100), over, || {
-        let (status, progress) = (handle.status(), handle.progress());
+    every(REDRAW_PERIOD, over, || {
+        let status = handle.status();
+        let progress = handle.progress();
         let seconds = status.time as u64;
         bar.set_prefix(status.mode.to_string());
         bar.set_message(format!("{:.1} m² in {}:{:02}", progress.swept_m2, seconds / 60, seconds % 60));

@@ -24,7 +24,10 @@ struct Terminal;
 impl Write for Terminal {
     fn write(&mut self, line: &[u8]) -> io::Result<usize> {
         let write = || io::stderr().write_all(line).map(|()| line.len());
-        BAR.get().map_or_else(write, |bar| bar.suspend(write))
+        match BAR.get() {
+            Some(bar) => bar.suspend(write),
+            None => write(),
+        }
     }
 
     fn flush(&mut self) -> io::Result<()> {

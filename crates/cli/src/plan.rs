@@ -9,7 +9,7 @@ use tracebot_planner::PlannerKind;
 use tracebot_report::{OutputError, write_json, write_picture, write_points, write_report};
 use tracebot_runtime::{Config, Writer};
 
-use crate::batch::Progress;
+use crate::batch::InterruptibleBar;
 use crate::failure::{CommandResult, Failure, exit_status};
 use crate::output;
 use crate::values::{PlannerName, parse_point};
@@ -56,18 +56,20 @@ pub struct Args {
 
 pub fn run(args: Args) -> CommandResult {
     let mut settings = CourseSettings::default();
-    (settings.cell_m, settings.start) = (args.cell, args.start);
+    settings.cell_m = args.cell;
+    settings.start = args.start;
     settings.range_m = (!args.known).then_some(args.range);
     settings.resolution_m = args.resolution;
-    let config = args.config.as_deref().map(|file| Config::load(Some(file), &[""; 0]));
-    let config = config.transpose().map_err(Failure::input)?;
-    settings.robot = config.map(|config| config.robot);
+    if let Some(file) = &args.config {
+        let config = Config::load(Some(file), &[""; 0]).map_err(Failure::input)?;
+        settings.robot = Some(config.robot);
+    }
     let course = Course::load(&args.map, &settings).map_err(Failure::input)?;
     let inputs = output::files_of_world(&args.map).into_iter().chain(args.config).collect();
     let output = args.output.claim(Writer::Plan, inputs)?;
 
-    let progress = Progress::new("covering", course.reachable())?;
-    let run = course.run(args.planner, args.seed, |covered| progress.reach(covered));
+    let progress = InterruptibleBar::new("covering", course.reachable())?;
+    let run = course.run(args.planner, args.seed, |covered| progress.advance_to(covered));
     drop(progress);
     let out = output.cleared()?;
     write(out, &run).map_err(Failure::fault)?;

@@ -21,7 +21,9 @@ pub fn check_target(config: &Config, out: &Path) -> Result<(), Failure> {
 
 /// Starts recording. The thread ends soon after the job does. A recording that fails costs only a warning.
 pub fn start(job: &mut Job, out: &Path) -> JoinHandle<()> {
-    let (records, mount, path) = (job.tap(), job.lidar_mount(), out.join(FILE));
+    let records = job.tap();
+    let mount = job.lidar_mount();
+    let path = out.join(FILE);
     thread::spawn(move || {
         if let Err(error) = Recorder::create(path, mount).and_then(|recorder| write(records, recorder)) {
             log::warn!("{error}; the job goes on unrecorded");
@@ -40,8 +42,11 @@ fn write(records: impl Iterator<Item = Record>, mut recorder: Recorder) -> Resul
             Record::Floor(floor) => unwritten_floor = Some(floor),
             _ => {}
         }
-        if let Some(floor) = unwritten_floor.take_if(|_| recorder.is_floor_due()) {
+        if let Some(floor) = &unwritten_floor
+            && recorder.is_floor_due()
+        {
             recorder.floor(&floor.map, &floor.swept, &floor.trail)?;
+            unwritten_floor = None;
         }
     }
     if let Some(floor) = unwritten_floor {

@@ -2,7 +2,6 @@
 
 use std::io::Write;
 use std::path::{Path, PathBuf};
-use std::thread::JoinHandle;
 
 use tracebot_core::{Outcome, Pose};
 use tracebot_planner::PlannerKind;
@@ -74,22 +73,30 @@ pub fn run(args: Args) -> CommandResult {
     let mut options = JobOptions::default();
     options.inputs.extend(args.config.clone());
     check_output(&args, &config, &out)?;
-    (options.out, options.resume) = (Some(out.clone()), args.resume);
-    (options.fresh, options.realtime) = (args.fresh, args.realtime || listener.is_some());
+    options.out = Some(out.clone());
+    options.resume = args.resume;
+    options.fresh = args.fresh;
+    options.realtime = args.realtime || listener.is_some();
     options.resume_near = args.start.filter(|_| !config.uses_simulator());
     options.guard_program = Some(std::env::current_exe().map_err(Failure::fault)?);
 
     // With no device to shut down, a signal may simply end a slow start.
-    let early_signals = (!config.is_all_simulated()).then(Signals::catch);
-    let early_signals = early_signals.transpose().map_err(Failure::fault)?;
+    let early_signals =
+        if config.is_all_simulated() { None } else { Some(Signals::catch().map_err(Failure::fault)?) };
     let mut job = Job::new(&config, options).map_err(|error| match error {
         JobError::Input(_) => Failure::input(error),
         JobError::Device(error) if error.problem == tracebot_hal::Problem::Setting => Failure::input(error),
         _ => Failure::fault(error),
     })?;
-    let signals = early_signals.map_or_else(Signals::catch, Ok).map_err(Failure::fault)?;
-    let page = listener.map(|listener| LivePage::open(listener, job.handle(), &config, &out)).transpose()?;
-    let recording = args.record.then(|| record::start(&mut job, &out));
+    let signals = match early_signals {
+        Some(signals) => signals,
+        None => Signals::catch().map_err(Failure::fault)?,
+    };
+    let page = match listener {
+        Some(listener) => Some(LivePage::open(listener, job.handle(), &config, &out)?),
+        None => None,
+    };
+    let recording = if args.record { Some(record::start(&mut job, &out)) } else { None };
     let mut stop_log = config.replay.file.is_some().then(StopLog::default);
     let result = watch(job.handle(), signals, || match &mut stop_log {
         Some(stop_log) => stop_log.watch(job.handle(), || job.run()),
@@ -101,10 +108,14 @@ pub fn run(args: Args) -> CommandResult {
         stop_log.add_to(&mut summary);
     }
     let written = write_results(&out, &config, &result, &summary);
-    recording.map(JoinHandle::join);
+    if let Some(recording) = recording {
+        recording.join().ok();
+    }
     // After a hang-up there is no terminal, and the files still matter.
     writeln!(std::io::stdout(), "{summary}\nresults        {}", out.display()).ok();
-    page.into_iter().for_each(LivePage::close);
+    if let Some(page) = page {
+        page.close();
+    }
     written?;
     match summary.outcome {
         Outcome::Fault => Err(Failure::fault(result.ending.reason)),
@@ -142,8 +153,11 @@ fn check_output(args: &Args, config: &Config, out: &Path) -> Result<(), Failure>
 }
 
 fn configure(args: &Args) -> Result<Config, Failure> {
-    let remembered = args.resume.as_deref().filter(|_| args.config.is_none() && args.world.is_none());
-    let sets = [remembered.map(saved_world).transpose()?.unwrap_or_default(), args.sets.clone()].concat();
+    let mut sets = match &args.resume {
+        Some(dir) if args.config.is_none() && args.world.is_none() => saved_world(dir)?,
+        _ => Vec::new(),
+    };
+    sets.extend_from_slice(&args.sets);
     let mut config = Config::load(args.config.as_deref(), &sets).map_err(Failure::input)?;
     if args.world.is_some() && !config.uses_simulator() {
         return Err(Failure::input("--world needs a simulated device, and the config has none"));

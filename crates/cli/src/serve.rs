@@ -10,7 +10,7 @@ use tracebot_report::write_zones;
 use tracebot_runtime::{Config, Handle};
 
 use crate::failure::Failure;
-use crate::served_job::{ServedJob, ZoneNews};
+use crate::served_job::{SaverMessage, ServedJob};
 
 pub const ZONES_FILE: &str = "zones.toml";
 
@@ -45,19 +45,21 @@ impl Args {
 pub struct LivePage {
     server: Server,
     saver: JoinHandle<()>,
-    zone_news: Sender<ZoneNews>,
+    to_saver: Sender<SaverMessage>,
 }
 
 impl LivePage {
     pub fn open(listener: Listener, handle: Handle, config: &Config, out: &Path) -> Result<Self, Failure> {
-        let (zone_news, news) = bounded(1);
-        let job = ServedJob::new(handle, config, zone_news.clone());
+        let (to_saver, messages) = bounded(1);
+        let job = ServedJob::new(handle, config, to_saver.clone());
         let server = listener.serve(job.clone()).map_err(Failure::fault)?;
         let path = out.join(ZONES_FILE);
         // On a thread of its own, so that a slow disk cannot hold up a stop.
         let saver = thread::spawn(move || {
-            while news.recv() == Ok(ZoneNews::Changed) {
-                write_zones(&path, &job.no_go()).unwrap_or_else(|error| log::warn!("{error}"));
+            while messages.recv() == Ok(SaverMessage::Changed) {
+                if let Err(error) = write_zones(&path, &job.no_go()) {
+                    log::warn!("{error}");
+                }
             }
         });
         let url = server.url();
@@ -67,12 +69,12 @@ impl LivePage {
         };
         // Not a log line: with a random token, it is the only way in.
         writeln!(stderr(), "live page: {url}{hint}").ok();
-        Ok(Self { server, saver, zone_news })
+        Ok(Self { server, saver, to_saver })
     }
 
     pub fn close(self) {
         self.server.finish();
-        self.zone_news.send(ZoneNews::Closed).ok();
+        self.to_saver.send(SaverMessage::Closed).ok();
         self.saver.join().ok();
     }
 }

@@ -6,14 +6,14 @@ use crossbeam_channel::Sender;
 use tracebot_core::{InvalidSetting, Polygon, TimedPose};
 use tracebot_hal::ImuDriver;
 use tracebot_report::live::{self, Health, Machine, Region};
-use tracebot_report::{Event, Scene};
+use tracebot_report::{ReportedEvent, WebMap};
 use tracebot_runtime::{Command, Config, Device, Handle, Hazard};
 
-use crate::job_results::drawable;
+use crate::job_results::floor_view;
 
 /// What the thread that saves the zones is told.
 #[derive(PartialEq)]
-pub enum ZoneNews {
+pub enum SaverMessage {
     Changed,
     Closed,
 }
@@ -25,25 +25,26 @@ pub struct ServedJob {
     has_imu: bool,
     /// As last set. The job's own list follows a moment later.
     no_go: Arc<Mutex<Vec<Polygon>>>,
-    zone_news: Sender<ZoneNews>,
+    to_saver: Sender<SaverMessage>,
 }
 
 impl ServedJob {
-    pub fn new(handle: Handle, config: &Config, zone_news: Sender<ZoneNews>) -> Self {
+    pub fn new(handle: Handle, config: &Config, to_saver: Sender<SaverMessage>) -> Self {
         let no_go = Arc::new(Mutex::new(handle.floor().zones.no_go.clone()));
-        let (tool_width_m, has_imu) = (config.robot.tool_width_m, config.imu.driver != ImuDriver::None);
-        Self { handle, tool_width_m, has_imu, no_go, zone_news }
+        let tool_width_m = config.robot.tool_width_m;
+        let has_imu = config.imu.driver != ImuDriver::None;
+        Self { handle, tool_width_m, has_imu, no_go, to_saver }
     }
 
     fn devices(&self, hazard: Option<Hazard>) -> Vec<Health> {
-        let blamed = match hazard {
+        let faulty = match hazard {
             Some(Hazard::StaleScan) => Some(Device::Lidar),
             Some(Hazard::StaleImu) => Some(Device::Imu),
             Some(Hazard::StaleOdometry | Hazard::ControllerFault) => Some(Device::Base),
             _ => None,
         };
         let health = |device: Device| {
-            let symptom = hazard.filter(|_| blamed == Some(device)).map(|hazard| hazard.to_string());
+            let symptom = hazard.filter(|_| faulty == Some(device)).map(|hazard| hazard.to_string());
             Health::new(device.to_string(), self.handle.problem(device).or(symptom))
         };
         [Some(Device::Lidar), self.has_imu.then_some(Device::Imu), Some(Device::Base)]
@@ -56,17 +57,22 @@ impl ServedJob {
 
 impl Machine for ServedJob {
     fn status(&self) -> live::Status {
-        let (now, floor) = (self.handle.status(), self.handle.floor());
+        let now = self.handle.status();
+        let floor = self.handle.floor();
         let mut status = live::Status::default();
-        (status.mode, status.held, status.emergency_stop) =
-            (now.mode.to_string(), now.held, now.emergency_stop);
-        (status.time_s, status.pose, status.battery_v) = (now.time, now.pose, now.battery_v);
+        status.mode = now.mode.to_string();
+        status.held = now.held;
+        status.emergency_stop = now.emergency_stop;
+        status.time_s = now.time;
+        status.pose = now.pose;
+        status.battery_v = now.battery_v;
         status.outcome = now.ending.as_ref().map(|ending| ending.outcome);
         status.reason =
             now.ending.map(|ending| ending.reason).or(now.hazard.map(|hazard| hazard.to_string()));
         let survey = &floor.survey;
-        (status.coverage, status.swept_m2, status.coverable_m2) =
-            (survey.coverage, survey.swept_m2, survey.coverable_m2);
+        status.coverage = survey.coverage;
+        status.swept_m2 = survey.swept_m2;
+        status.coverable_m2 = survey.coverable_m2;
         status.time_left_s = time_left(&floor.trail, self.tool_width_m, survey.swept_m2, survey.coverable_m2);
         status.scan = now
             .scan_pose
@@ -74,13 +80,17 @@ impl Machine for ServedJob {
             .flat_map(|pose| now.scan.points.iter().map(|&point| pose.transform(point)))
             .collect();
         status.devices = self.devices(now.hazard);
-        status.events =
-            self.handle.events(0).into_iter().map(|event| Event::new(event.time, event.text)).collect();
+        status.events = self
+            .handle
+            .events(0)
+            .into_iter()
+            .map(|event| ReportedEvent::new(event.time, event.text))
+            .collect();
         status
     }
 
-    fn scene(&self) -> Scene {
-        Scene::new(&drawable(&self.handle.floor(), self.tool_width_m))
+    fn scene(&self) -> WebMap {
+        WebMap::new(&floor_view(&self.handle.floor(), self.tool_width_m))
     }
 
     fn regions(&self) -> Vec<Region> {
@@ -115,27 +125,33 @@ impl Machine for ServedJob {
         self.handle.set_no_go(no_go.clone())?;
         *self.no_go.lock().unwrap_or_else(PoisonError::into_inner) = no_go;
         // If a save is already waiting, it will take these zones.
-        self.zone_news.try_send(ZoneNews::Changed).ok();
+        self.to_saver.try_send(SaverMessage::Changed).ok();
         Ok(())
     }
 }
 
 /// Seconds to sweep the rest at the pace so far, pauses left out. `None` until there is a pace.
 fn time_left(trail: &[TimedPose], tool_width_m: f64, swept_m2: f64, coverable_m2: f64) -> Option<f64> {
+    /// A slower step is part of a pause.
     const STANDING_MPS: f64 = 0.02;
-    const ENOUGH_S: f64 = 5.0;
+    /// Less driving than this gives no pace.
+    const MIN_DRIVING_S: f64 = 5.0;
     /// The first laps are all on fresh floor. Over a whole job, the tool passes over this many times the area.
     const TRAVEL_RATIO: f64 = 1.5;
-    let (mut seconds, mut metres) = (0.0, 0.0);
+    let mut seconds = 0.0;
+    let mut metres = 0.0;
     for (from, to) in trail.iter().zip(trail.iter().skip(1)) {
-        let (step_s, step_m) = (to.time - from.time, from.pose.position().distance(to.pose.position()));
+        let step_s = to.time - from.time;
+        let step_m = from.pose.position().distance(to.pose.position());
         if step_m > STANDING_MPS * step_s {
-            (seconds, metres) = (seconds + step_s, metres + step_m);
+            seconds += step_s;
+            metres += step_m;
         }
     }
     // A resumed job has swept more than its trail accounts for.
     let gained_m2 = swept_m2.min(metres * tool_width_m / TRAVEL_RATIO);
-    (seconds >= ENOUGH_S && gained_m2 > 0.0).then(|| (coverable_m2 - swept_m2).max(0.0) * seconds / gained_m2)
+    (seconds >= MIN_DRIVING_S && gained_m2 > 0.0)
+        .then(|| (coverable_m2 - swept_m2).max(0.0) * seconds / gained_m2)
 }
 
 #[cfg(test)]

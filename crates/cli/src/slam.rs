@@ -10,13 +10,16 @@ use tracebot_report::{write_json, write_map_picture, write_poses};
 use tracebot_runtime::Writer;
 use tracebot_slam::{CarmenLog, LogMapper, MappedLog, ScanTiming, SlamSettings};
 
-use crate::batch::Progress;
+use crate::batch::InterruptibleBar;
 use crate::failure::{CommandResult, Failure, exit_status};
 use crate::output::{self, Output};
 use crate::values::parse_pose;
 
 /// The share of the progress bar that the first reading of a bag takes.
 const PREVIEW_SHARE: f64 = 0.2;
+/// The progress bar counts in per cent.
+const BAR_STEPS: usize = 100;
+/// A mount further out than this was most likely not given in metres.
 const FARTHEST_MOUNT_M: f64 = 5.0;
 
 /// Builds a map and a corrected path from a recorded log
@@ -71,15 +74,16 @@ pub fn run(args: Args) -> CommandResult {
     if args.particles.is_some() || args.seed.is_some() {
         log::warn!("--particles and --seed have no effect: there is no particle filter");
     }
-    let progress = Progress::new("mapping", 100)?;
+    let progress = InterruptibleBar::new("mapping", BAR_STEPS)?;
     let mut outcome = Outcome::Complete;
     let carry_on = |done: f64| {
-        if !progress.reach((100.0 * done) as usize) {
+        let goes_on = progress.advance_to((BAR_STEPS as f64 * done) as usize);
+        if !goes_on {
             outcome = Outcome::Stopped;
         }
         outcome == Outcome::Complete
     };
-    let Mapping { output, mapped, timing, mut warnings } = if is_recording(&args.log) {
+    let MappingResult { output, mapped, timing, mut warnings } = if is_recording(&args.log) {
         map_bag(&args, &settings, carry_on)?
     } else {
         map_carmen(&args, &settings, carry_on)?
@@ -90,7 +94,9 @@ pub fn run(args: Args) -> CommandResult {
         warnings.push("interrupted: the outputs cover only the start of the log".into());
     }
     let name = args.log.display();
-    warnings.iter().for_each(|warning| log::warn!("{name}: {warning}"));
+    for warning in warnings.iter() {
+        log::warn!("{name}: {warning}");
+    }
     let mapped = mapped.ok_or_else(|| Failure::input(format!("{name} has no scan")))?;
     report(&mapped, &timing, outcome, &warnings, output.cleared()?)
 }
@@ -99,7 +105,7 @@ fn claim_output(args: &Args) -> Result<Output<'_>, Failure> {
     args.output.claim(Writer::Slam, vec![args.log.clone()])
 }
 
-struct Mapping<'a> {
+struct MappingResult<'a> {
     output: Output<'a>,
     /// `None` if the log has no scan.
     mapped: Option<MappedLog>,
@@ -116,9 +122,10 @@ fn map_bag<'a>(
     args: &'a Args,
     settings: &SlamSettings,
     mut carry_on: impl FnMut(f64) -> bool,
-) -> Result<Mapping<'a>, Failure> {
+) -> Result<MappingResult<'a>, Failure> {
     let mut topics = Topics::default();
-    (topics.scan, topics.odometry) = (args.scan_topic.clone(), args.odom_topic.clone());
+    topics.scan = args.scan_topic.clone();
+    topics.odometry = args.odom_topic.clone();
     topics.imu = args.imu_topic.clone();
     let mut recording = Recording::open(&args.log, &topics).map_err(Failure::input)?;
     let output = claim_output(args)?;
@@ -134,14 +141,14 @@ fn map_bag<'a>(
         warnings.push("if the lidar is elsewhere or turned, give --mount X,Y,YAW".into());
     }
     warnings.extend(preview.warnings());
-    Ok(Mapping { output, mapped, timing: preview.timing().clone(), warnings })
+    Ok(MappingResult { output, mapped, timing: preview.timing().clone(), warnings })
 }
 
 fn map_carmen<'a>(
     args: &'a Args,
     settings: &SlamSettings,
     mut carry_on: impl FnMut(f64) -> bool,
-) -> Result<Mapping<'a>, Failure> {
+) -> Result<MappingResult<'a>, Failure> {
     let mut log = CarmenLog::open(&args.log).map_err(Failure::input)?;
     if [&args.scan_topic, &args.odom_topic, &args.imu_topic].iter().any(|topic| topic.is_some()) {
         return Err(Failure::input(format!("{} is a CARMEN log, which has no topics", args.log.display())));
@@ -156,7 +163,12 @@ fn map_carmen<'a>(
         }
     }
     // A CARMEN line holds the odometry of its own moment, so there is no timing to learn.
-    Ok(Mapping { output, mapped: mapper.finish(), timing: ScanTiming::default(), warnings: log.warnings() })
+    Ok(MappingResult {
+        output,
+        mapped: mapper.finish(),
+        timing: ScanTiming::default(),
+        warnings: log.warnings(),
+    })
 }
 
 fn report(
@@ -196,7 +208,7 @@ fn report(
         format!("loops closed  {}", mapped.loops),
     ];
     if let Some(offset) = timing.offset() {
-        lines.push(format!("scan stamps   {}", lateness(offset)));
+        lines.push(format!("scan stamps   {}", describe_offset(offset)));
         let sweep = if timing.is_reversed() { "against" } else { "in" };
         lines.push(format!("lidar sweeps  {sweep} the order of its ranges"));
     }
@@ -206,7 +218,7 @@ fn report(
     Ok(exit_status(outcome))
 }
 
-fn lateness(offset: f64) -> String {
+fn describe_offset(offset: f64) -> String {
     match (offset * 1000.0).round() as i64 {
         0 => "on time".into(),
         late @ 1.. => format!("{late} ms late"),

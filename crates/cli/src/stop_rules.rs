@@ -10,7 +10,7 @@ use tracebot_runtime::{Handle, Status};
 use crate::job_watch::every;
 
 /// Well within one tick of the robot. A rule holds for half a second after its cause, so none is missed.
-const LOOK_PERIOD: Duration = Duration::from_millis(5);
+const POLL_PERIOD: Duration = Duration::from_millis(5);
 /// Every job waits for its sensors at first. A wait longer than this counts as a stop.
 const START_UP_S: f64 = 2.0;
 
@@ -30,23 +30,28 @@ impl StopLog {
     pub fn watch<T>(&mut self, handle: Handle, job: impl FnOnce() -> T) -> T {
         let (running, over) = bounded(0);
         std::thread::scope(|scope| {
-            scope.spawn(|| every(LOOK_PERIOD, &over, || self.look(&handle.status())));
+            scope.spawn(|| every(POLL_PERIOD, &over, || self.observe(&handle.status())));
+            // Dropped when the job returns or panics, which closes `over` and ends the watching.
             let _running = running;
             job()
         })
     }
 
-    fn look(&mut self, status: &Status) {
+    fn observe(&mut self, status: &Status) {
         self.time = status.time;
         self.place = status.pose.map(|pose| pose.position()).or(self.place);
         self.has_started |= status.mode.drives() || status.time > START_UP_S;
         let hazard = status.hazard.filter(|_| self.has_started && status.ending.is_none());
         let rule = hazard.map(|hazard| hazard.to_string());
-        if let Some(stop) = self.stops.last_mut().filter(|_| self.is_stopped) {
+        if self.is_stopped
+            && let Some(stop) = self.stops.last_mut()
+        {
             stop.duration_s = status.time - stop.time_s;
             self.is_stopped = rule.as_ref() == Some(&stop.rule);
         }
-        if let Some(rule) = rule.filter(|_| !self.is_stopped) {
+        if !self.is_stopped
+            && let Some(rule) = rule
+        {
             self.stops.push(Stop::new(status.time, self.place, rule));
             self.is_stopped = true;
         }
@@ -76,7 +81,7 @@ mod tests {
             status.time = f64::from(second);
             status.hazard = hazard;
             status.pose = (hazard != Some(Lost)).then_some(Pose::new(status.time, 0.0, 0.0));
-            log.look(&status);
+            log.observe(&status);
         }
         let mut summary = Summary::new(Outcome::Stopped, "trace");
         log.add_to(&mut summary);
