@@ -1,4 +1,4 @@
-//! The write-ahead log of a sound SQLite bag. Seed it with crates/recording/tests/fixtures.
+//! The write-ahead log of a valid SQLite bag. Seed it with crates/recording/tests/fixtures.
 
 #![no_main]
 

@@ -6,7 +6,8 @@ use tracebot_recording::{Recording, Topics};
 /// Checks that the size of the reads changes nothing, and that samples and scans stay in range.
 pub fn check_lidar<D: Default>(bytes: &[u8], feed: fn(&mut D, &[u8], &mut Vec<Sample>)) {
     let [whole, pieces] = [bytes.len().max(1), 7].map(|size| {
-        let (mut decoder, mut samples) = (D::default(), Vec::new());
+        let mut decoder = D::default();
+        let mut samples = Vec::new();
         bytes.chunks(size).for_each(|read| feed(&mut decoder, read, &mut samples));
         samples
     });

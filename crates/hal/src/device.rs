@@ -56,7 +56,7 @@ pub enum Problem {
 #[error("{message}")]
 #[non_exhaustive]
 pub struct DeviceError {
-    /// The kind of trouble.
+    /// The kind of error.
     pub problem: Problem,
     /// The device, what happened and the fix.
     pub message: String,

@@ -9,6 +9,12 @@ use gpiocdev::line::Value;
 
 use crate::{DeviceError, GpioLine, Problem};
 
+#[derive(Clone, Copy)]
+enum Direction {
+    Input,
+    Output,
+}
+
 /// A line on a chip, or in a value file if there is no request.
 struct Line {
     key: &'static str,
@@ -17,7 +23,7 @@ struct Line {
 }
 
 impl Line {
-    fn open(key: &'static str, settings: &GpioLine, output: bool) -> Result<Self, DeviceError> {
+    fn open(key: &'static str, settings: &GpioLine, direction: Direction) -> Result<Self, DeviceError> {
         let mut line = Self { key, settings: settings.clone(), request: None };
         if let Some(offset) = settings.line {
             let mut builder = Request::builder();
@@ -25,18 +31,18 @@ impl Line {
             if settings.active_low {
                 builder.as_active_low();
             }
-            if output {
-                builder.as_output(Value::Inactive);
-            } else {
-                builder.as_input();
-            }
+            match direction {
+                Direction::Input => builder.as_input(),
+                Direction::Output => builder.as_output(Value::Inactive),
+            };
             line.request = Some(builder.request().map_err(|error| line.error(error))?);
         }
         Ok(line)
     }
 
     fn error(&self, cause: impl Display) -> DeviceError {
-        let (key, path) = (self.key, self.settings.path.display());
+        let key = self.key;
+        let path = self.settings.path.display();
         let message = format!(
             "{key}: cannot use the line on {path}: {cause}. Check its `path` and `line`, and that you are in \
              the `gpio` group"
@@ -66,7 +72,7 @@ pub struct Input(Line);
 impl Input {
     /// Claims the line and reads it once. Errors name `key`, the setting that gave the line.
     pub fn open(key: &'static str, line: &GpioLine) -> Result<Self, DeviceError> {
-        let input = Self(Line::open(key, line, false)?);
+        let input = Self(Line::open(key, line, Direction::Input)?);
         input.is_on()?;
         Ok(input)
     }
@@ -81,9 +87,12 @@ impl Input {
                 .map_err(|error| line.error(error));
         }
         let mut level = [0];
-        let file =
-            OpenOptions::new().read(true).custom_flags(nix::libc::O_NONBLOCK).open(&line.settings.path);
-        file.and_then(|file| file.read_at(&mut level, 0)).map_err(|error| line.error(error))?;
+        let file = OpenOptions::new()
+            .read(true)
+            .custom_flags(nix::libc::O_NONBLOCK)
+            .open(&line.settings.path)
+            .map_err(|error| line.error(error))?;
+        file.read_at(&mut level, 0).map_err(|error| line.error(error))?;
         match level[0] {
             b'0' => Ok(line.settings.active_low),
             b'1' => Ok(!line.settings.active_low),
@@ -100,7 +109,7 @@ pub(crate) struct ToolSwitch {
 
 impl ToolSwitch {
     pub fn open(line: &GpioLine) -> Result<Self, DeviceError> {
-        let mut switch = Self { line: Line::open("base.tool", line, true)?, on: None };
+        let mut switch = Self { line: Line::open("base.tool", line, Direction::Output)?, on: None };
         switch.set(false)?;
         Ok(switch)
     }
@@ -115,8 +124,11 @@ impl ToolSwitch {
             request.set_lone_value(value).map_err(|error| line.error(error))?;
         } else {
             let level = if on != line.settings.active_low { b"1" } else { b"0" };
-            let file = OpenOptions::new().write(true).open(&line.settings.path);
-            file.and_then(|file| file.write_all_at(level, 0)).map_err(|error| line.error(error))?;
+            let file = OpenOptions::new()
+                .write(true)
+                .open(&line.settings.path)
+                .map_err(|error| line.error(error))?;
+            file.write_all_at(level, 0).map_err(|error| line.error(error))?;
         }
         self.on = Some(on);
         Ok(())

@@ -10,42 +10,50 @@ use crate::{Axis, DeviceError, ImuSettings, Problem};
 /// A live chip's last bits flicker, so the very same reading for this long means that it has frozen.
 const FROZEN_AFTER_S: f64 = 0.5;
 
+/// The chip's axes that point to the robot's front and up.
+#[derive(Clone, Copy)]
+pub(crate) struct Mounting {
+    pub forward: Axis,
+    pub up: Axis,
+}
+
 /// The reader's end of an [`ImuOutput`].
 #[derive(Clone)]
-pub(crate) struct ImuTap {
+pub(crate) struct ImuReceiver {
     pub feed: Feed<ImuSample>,
-    pub usual_axes: Arc<OnceLock<(Axis, Axis)>>,
+    pub usual_mounting: Arc<OnceLock<Mounting>>,
 }
 
 /// Turns a chip's readings into the robot's frame, and holds back those of a frozen chip.
 pub(crate) struct ImuOutput {
     pub feed: Feed<ImuSample>,
     pub settings: ImuSettings,
-    usual_axes: Arc<OnceLock<(Axis, Axis)>>,
+    usual_mounting: Arc<OnceLock<Mounting>>,
     /// The last reading that differed from the one before, in the chip's frame.
     last: Option<ImuSample>,
 }
 
 impl ImuOutput {
     pub fn new(settings: &ImuSettings) -> Self {
-        Self { feed: Feed::new(), settings: settings.clone(), usual_axes: Arc::default(), last: None }
+        Self { feed: Feed::new(), settings: settings.clone(), usual_mounting: Arc::default(), last: None }
     }
 
-    pub fn tap(&self) -> ImuTap {
-        ImuTap { feed: self.feed.clone(), usual_axes: self.usual_axes.clone() }
+    pub fn receiver(&self) -> ImuReceiver {
+        ImuReceiver { feed: self.feed.clone(), usual_mounting: self.usual_mounting.clone() }
     }
 
     /// Takes the chip to lie this way, unless the settings say otherwise.
-    pub fn assume_axes(&mut self, forward: Axis, up: Axis) {
-        self.usual_axes.get_or_init(|| (forward, up));
+    pub fn assume_mounting(&mut self, mounting: Mounting) {
+        self.usual_mounting.get_or_init(|| mounting);
         if !self.settings.has_axes() {
-            self.settings.set_axes(forward, up);
+            self.settings.set_axes(mounting.forward, mounting.up);
         }
     }
 
     pub fn publish(&mut self, chip: ImuSample) -> Result<(), DeviceError> {
-        let last = *self.last.get_or_insert(chip);
-        if (chip.gyro, chip.accel) != (last.gyro, last.accel) {
+        let last = self.last.unwrap_or(chip);
+        self.last = Some(last);
+        if chip.gyro != last.gyro || chip.accel != last.accel {
             self.last = Some(chip);
             let mut gyro = self.settings.to_robot(chip.gyro);
             if self.settings.invert_gyro {

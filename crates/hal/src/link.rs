@@ -16,7 +16,7 @@ pub(crate) struct Link {
     pub path: PathBuf,
     pub baud: u32,
     /// What to check when nothing answers.
-    pub if_silent: &'static str,
+    pub no_answer_hint: &'static str,
 }
 
 impl Link {
@@ -51,11 +51,11 @@ impl Link {
     }
 
     /// Explains a missing answer from the bytes that came in its place.
-    pub fn no_answer(&self, heard: &[u8]) -> DeviceError {
-        if heard.is_empty() {
-            return self.error(Problem::Silent, format!("no answer. {}", self.if_silent));
+    pub fn no_answer(&self, received: &[u8]) -> DeviceError {
+        if received.is_empty() {
+            return self.error(Problem::Silent, format!("no answer. {}", self.no_answer_hint));
         }
-        if let Some(other) = recognise(heard).filter(|&other| other != self.device) {
+        if let Some(other) = recognise(received).filter(|&other| other != self.device) {
             let fix = format!("a different device answers ({other}). Correct `{}` or the driver", self.key);
             return self.error(Problem::WrongDevice, fix);
         }
@@ -64,7 +64,8 @@ impl Link {
 
     /// Explains bytes that are in no known protocol.
     pub fn garbage(&self) -> DeviceError {
-        let (baud, section) = (self.baud, self.section());
+        let baud = self.baud;
+        let section = self.section();
         let fix = format!(
             "garbage arrives instead of answers, so {baud} is probably the wrong baud rate. \
              Correct `{section}.baud`, and check the cable and its ground wire"
@@ -79,8 +80,13 @@ mod tests {
 
     #[test]
     fn a_refused_port_names_the_group_to_join() {
-        let link =
-            Link { key: "lidar.port", device: "RPLIDAR", path: "port".into(), baud: 115_200, if_silent: "" };
+        let link = Link {
+            key: "lidar.port",
+            device: "RPLIDAR",
+            path: "port".into(),
+            baud: 115_200,
+            no_answer_hint: "",
+        };
         let error = link.cannot_open(&ErrorKind::PermissionDenied.into(), "dialout");
         assert_eq!(error.problem, Problem::NoPermission);
         assert!(error.message.contains("usermod -aG dialout"), "{error}");

@@ -4,8 +4,8 @@ use std::path::Path;
 use std::sync::Arc;
 
 use crate::{
-    Base, BaseSettings, Clock, DeviceError, EmergencyStop, Imu, ImuSettings, InertialUnit, Input, Lidar,
-    LidarDriver, LidarSettings, MotorBase, Problem, Rplidar,
+    Base, BaseSettings, Clock, DeviceError, EmergencyStop, GpioLine, Imu, ImuSettings, InertialUnit, Input,
+    Lidar, LidarDriver, LidarSettings, MotorBase, Problem, Rplidar,
 };
 
 /// The physical devices of a robot. Each is `None` where the config names no hardware.
@@ -37,7 +37,7 @@ pub fn check_ports_differ(lidar: &LidarSettings, base: &BaseSettings) -> Result<
     }
 }
 
-/// Opens every hardware device of a config, side by side, and waits until each has given a reading.
+/// Opens every hardware device of a config, in parallel, and waits until each has given a reading.
 ///
 /// Give `guard_program` whenever the wheels may turn: see [`MotorBase::start_guard`].
 pub fn open_devices(
@@ -48,9 +48,12 @@ pub fn open_devices(
     guard_program: Option<&Path>,
 ) -> Result<Devices, DeviceError> {
     check_ports_differ(lidar, base)?;
-    let emergency_stop = base.emergency_stop.as_ref().map(EmergencyStop::open).transpose()?;
-    let bumper = base.bumper.as_ref().map(|line| Input::open("base.bumper", line)).transpose()?;
-    let cliff = base.cliff.as_ref().map(|line| Input::open("base.cliff", line)).transpose()?;
+    let emergency_stop = match &base.emergency_stop {
+        Some(line) => Some(EmergencyStop::open(line)?),
+        None => None,
+    };
+    let bumper = open_input("base.bumper", base.bumper.as_ref())?;
+    let cliff = open_input("base.cliff", base.cliff.as_ref())?;
     let (scanner, others) = std::thread::scope(|scope| {
         // A lidar takes seconds to spin up, so the others are opened meanwhile.
         let lidar_thread = if lidar.driver.is_hardware() {
@@ -80,6 +83,13 @@ pub fn open_devices(
         bumper,
         cliff,
     })
+}
+
+fn open_input(key: &'static str, line: Option<&GpioLine>) -> Result<Option<Input>, DeviceError> {
+    match line {
+        Some(line) => Ok(Some(Input::open(key, line)?)),
+        None => Ok(None),
+    }
 }
 
 fn open_lidar(
@@ -112,18 +122,20 @@ fn open_motors_and_imu(
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::{BaseDriver, GpioLine, ImuDriver, WallClock};
+    use crate::{BaseDriver, ImuDriver, WallClock};
 
     #[test]
     fn the_bumper_and_the_cliff_input_each_follow_their_own_line() {
         let dir = tempfile::tempdir().unwrap();
-        let (bumper, cliff) = (dir.path().join("bumper"), dir.path().join("cliff"));
+        let bumper = dir.path().join("bumper");
+        let cliff = dir.path().join("cliff");
         let base = BaseSettings {
             bumper: Some(GpioLine::file(&bumper)),
             cliff: Some(GpioLine::file(&cliff)),
             ..BaseSettings::default()
         };
-        let (lidar, imu) = (LidarSettings::default(), ImuSettings::default());
+        let lidar = LidarSettings::default();
+        let imu = ImuSettings::default();
         let open = || open_devices(&lidar, &imu, &base, Arc::new(WallClock::default()), None);
         std::fs::write(&bumper, "1\n").unwrap();
         assert!(open().err().unwrap().message.starts_with("base.cliff"));
@@ -137,7 +149,9 @@ mod tests {
     #[test]
     fn impossible_settings_are_refused_before_any_port_is_touched() {
         let absent = tempfile::tempdir().unwrap().path().join("port");
-        let (lidar, imu, base) = (LidarSettings::default(), ImuSettings::default(), BaseSettings::default());
+        let lidar = LidarSettings::default();
+        let imu = ImuSettings::default();
+        let base = BaseSettings::default();
         let refusal = |lidar: &_, imu: &_, base: &_| {
             let error = open_devices(lidar, imu, base, Arc::new(WallClock::default()), None).err().unwrap();
             assert_eq!(error.problem, Problem::Setting, "{error}");

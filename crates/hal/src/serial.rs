@@ -14,16 +14,20 @@ use nix::sys::termios::{self, BaudRate, ControlFlags, SetArg};
 use serialport::{ClearBuffer, SerialPort, TTYPort};
 
 use crate::link::Link;
-use crate::worker::Closing;
+use crate::worker::Shutdown;
 use crate::{DeviceError, Problem};
 
 const WRITE_TIMEOUT: Duration = Duration::from_millis(100);
+/// Bounds one `receive`, so that a device that floods the port cannot hold the thread.
+const MAX_READS: usize = 32;
+/// A read that gives fewer bytes than this is taken to have emptied the port.
+const SHORT_READ_BYTES: usize = 1024;
 
 /// An open port, 8N1 with no flow control.
 pub(crate) struct Port {
     tty: TTYPort,
     /// Carries the lock that keeps a second tracebot out.
-    claim: File,
+    lock_file: File,
     pub link: Link,
 }
 
@@ -33,7 +37,7 @@ impl Port {
         let port = Self::open_shared(link)?;
         // An advisory lock, because the guard must get in while a hung runtime still holds the port.
         let whole = libc::flock { l_type: libc::F_WRLCK as _, l_whence: 0, l_start: 0, l_len: 0, l_pid: 0 };
-        match fcntl(&port.claim, FcntlArg::F_SETLK(&whole)) {
+        match fcntl(&port.lock_file, FcntlArg::F_SETLK(&whole)) {
             Err(Errno::EAGAIN | Errno::EACCES) => Err(link.busy()),
             _ => Ok(port),
         }
@@ -41,18 +45,21 @@ impl Port {
 
     /// Opens the port even if another tracebot has it.
     pub fn open_shared(link: &Link) -> Result<Self, DeviceError> {
-        let claim = open_file(&link.path).map_err(|error| link.cannot_open(&error, "dialout"))?;
-        if !claim.is_terminal() {
+        let lock_file = open_file(&link.path).map_err(|error| link.cannot_open(&error, "dialout"))?;
+        if !lock_file.is_terminal() {
             return Err(
                 link.error(Problem::WrongDevice, format!("not a serial port. Correct `{}`", link.key))
             );
         }
         let tty = serialport::new(link.path.to_string_lossy(), link.baud).exclusive(false).open_native();
-        let tty = tty.or_else(|error| match error.kind() {
-            serialport::ErrorKind::NoDevice => Err(link.busy()),
-            _ => open_without_termios2(link).map_err(|_| link.cannot_open(&error.into(), "dialout")),
-        })?;
-        Ok(Self { tty, claim, link: link.clone() })
+        let tty = match tty {
+            Ok(tty) => tty,
+            Err(error) if error.kind() == serialport::ErrorKind::NoDevice => return Err(link.busy()),
+            Err(error) => {
+                open_without_termios2(link).map_err(|_| link.cannot_open(&error.into(), "dialout"))?
+            }
+        };
+        Ok(Self { tty, lock_file, link: link.clone() })
     }
 
     /// Lowers DTR where the port has one.
@@ -63,35 +70,34 @@ impl Port {
     /// Raises DTR where the port has one, and keeps it from falling again when the port is closed.
     pub fn leave_dtr_raised(&mut self) {
         let _ = self.tty.write_data_terminal_ready(true);
-        if let Ok(mut mode) = termios::tcgetattr(&self.claim) {
+        if let Ok(mut mode) = termios::tcgetattr(&self.lock_file) {
             mode.control_flags -= ControlFlags::HUPCL;
-            let _ = termios::tcsetattr(&self.claim, SetArg::TCSANOW, &mode);
+            let _ = termios::tcsetattr(&self.lock_file, SetArg::TCSANOW, &mode);
         }
     }
 
     /// Sends a packet in one piece.
     pub fn send(&mut self, packet: &[u8]) -> Result<(), DeviceError> {
         let _ = self.tty.set_timeout(WRITE_TIMEOUT);
-        self.tty.write_all(packet).map_err(|error| self.broken(&error))
+        self.tty.write_all(packet).map_err(|error| self.disconnected(&error))
     }
 
-    /// Appends all that has arrived, waiting up to `patience` for the first byte.
-    pub fn receive(&mut self, into: &mut Vec<u8>, patience: Duration) -> Result<(), DeviceError> {
+    /// Appends all that has arrived, waiting up to `timeout` for the first byte.
+    pub fn receive(&mut self, into: &mut Vec<u8>, timeout: Duration) -> Result<(), DeviceError> {
         let mut chunk = [0; 4096];
-        let _ = self.tty.set_timeout(patience);
-        // Bounded, so that a device that floods the port cannot hold the thread.
-        for _ in 0..32 {
+        let _ = self.tty.set_timeout(timeout);
+        for _ in 0..MAX_READS {
             match self.tty.read(&mut chunk) {
-                Ok(0) => return Err(self.broken(&ErrorKind::UnexpectedEof.into())),
+                Ok(0) => return Err(self.disconnected(&ErrorKind::UnexpectedEof.into())),
                 Ok(count) => {
                     into.extend_from_slice(&chunk[..count]);
-                    if count < 1024 {
+                    if count < SHORT_READ_BYTES {
                         break;
                     }
                 }
                 Err(error) => match error.kind() {
                     ErrorKind::TimedOut | ErrorKind::Interrupted | ErrorKind::WouldBlock => break,
-                    _ => return Err(self.broken(&error)),
+                    _ => return Err(self.disconnected(&error)),
                 },
             }
             let _ = self.tty.set_timeout(Duration::ZERO);
@@ -100,52 +106,53 @@ impl Port {
     }
 
     pub fn discard_input(&mut self) -> Result<(), DeviceError> {
-        self.tty.clear(ClearBuffer::Input).map_err(|error| self.broken(&error.into()))
+        self.tty.clear(ClearBuffer::Input).map_err(|error| self.disconnected(&error.into()))
     }
 
     /// Sends `request` and waits until `parse` finds its answer. If it never does, gives what came instead.
     pub fn ask<T>(
         &mut self,
         request: &[u8],
-        patience: Duration,
+        timeout: Duration,
         parse: impl Fn(&[u8]) -> Option<T>,
     ) -> Result<Result<T, Vec<u8>>, DeviceError> {
         self.discard_input()?;
         self.send(request)?;
-        let (deadline, mut heard) = (Instant::now() + patience, Vec::new());
+        let deadline = Instant::now() + timeout;
+        let mut received = Vec::new();
         loop {
             let left = deadline.saturating_duration_since(Instant::now());
-            self.receive(&mut heard, left)?;
-            if let Some(answer) = parse(&heard) {
+            self.receive(&mut received, left)?;
+            if let Some(answer) = parse(&received) {
                 return Ok(Ok(answer));
             }
             if left.is_zero() {
-                return Ok(Err(heard));
+                return Ok(Err(received));
             }
         }
     }
 
     /// Asks up to `tries` times. If no answer comes, the error explains what came instead.
-    pub fn insist<T>(
+    pub fn ask_with_retries<T>(
         &mut self,
         request: &[u8],
         tries: usize,
-        patience: Duration,
-        closing: &Closing,
+        timeout: Duration,
+        shutdown: &Shutdown,
         parse: impl Fn(&[u8]) -> Option<T>,
     ) -> Result<T, DeviceError> {
-        let mut heard = Vec::new();
+        let mut received = Vec::new();
         for _ in 0..tries {
-            closing.check()?;
-            match self.ask(request, patience, &parse)? {
+            shutdown.check()?;
+            match self.ask(request, timeout, &parse)? {
                 Ok(answer) => return Ok(answer),
-                Err(bytes) => heard.extend(bytes),
+                Err(bytes) => received.extend(bytes),
             }
         }
-        Err(self.link.no_answer(&heard))
+        Err(self.link.no_answer(&received))
     }
 
-    fn broken(&self, error: &io::Error) -> DeviceError {
+    fn disconnected(&self, error: &io::Error) -> DeviceError {
         self.link
             .error(Problem::Disconnected, format!("disconnected ({error}). Check the cable and the power"))
     }
@@ -185,7 +192,13 @@ mod tests {
     use super::*;
 
     fn link(path: &Path) -> Link {
-        Link { key: "lidar.port", device: "RPLIDAR", path: path.into(), baud: 115_200, if_silent: "Power it" }
+        Link {
+            key: "lidar.port",
+            device: "RPLIDAR",
+            path: path.into(),
+            baud: 115_200,
+            no_answer_hint: "Power it",
+        }
     }
 
     #[test]
@@ -200,7 +213,8 @@ mod tests {
     fn the_posix_fallback_passes_every_byte_value() {
         let (mut device, host) = TTYPort::pair().unwrap();
         let mut port = open_without_termios2(&link(Path::new(&host.name().unwrap()))).unwrap();
-        let (sent, mut received): (Vec<u8>, _) = ((0..=255).collect(), [0; 256]);
+        let sent: Vec<u8> = (0..=255).collect();
+        let mut received = [0; 256];
         device.write_all(&sent).unwrap();
         port.set_timeout(Duration::from_secs(20)).unwrap();
         port.read_exact(&mut received).unwrap();

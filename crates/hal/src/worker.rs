@@ -10,10 +10,12 @@ use crate::{DeviceError, Problem};
 
 /// Unread readings kept for each device; older ones are dropped.
 const BACKLOG: usize = 64;
-const RETRY_AFTER: Duration = Duration::from_millis(100);
-/// More than three unanswered requests to a motor controller.
-const LONGEST_ROUND: Duration = Duration::from_millis(500);
-const TICK: Duration = Duration::from_millis(5);
+const RECONNECT_DELAY: Duration = Duration::from_millis(100);
+/// A longer pass of a driver's loop is a stall. It exceeds three unanswered requests to a motor controller.
+const MAX_LOOP_TIME: Duration = Duration::from_millis(500);
+const FIRST_READING_POLL_PERIOD: Duration = Duration::from_millis(5);
+/// The longest that a sleeping driver takes to notice a shutdown.
+const SHUTDOWN_POLL_PERIOD: Duration = Duration::from_millis(20);
 
 /// Locks plain data, which a panic elsewhere cannot have left half-written.
 pub(crate) fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
@@ -22,9 +24,9 @@ pub(crate) fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
 
 struct FeedState<T> {
     readings: VecDeque<T>,
-    trouble: Option<DeviceError>,
+    error: Option<DeviceError>,
     identity: String,
-    answered: bool,
+    has_published: bool,
 }
 
 /// Readings on their way from a driver's thread to its owner.
@@ -38,33 +40,40 @@ impl<T> Clone for Feed<T> {
 
 impl<T> Feed<T> {
     pub fn new() -> Self {
-        let state =
-            FeedState { readings: VecDeque::new(), trouble: None, identity: String::new(), answered: false };
+        let state = FeedState {
+            readings: VecDeque::new(),
+            error: None,
+            identity: String::new(),
+            has_published: false,
+        };
         Self(Arc::new(Mutex::new(state)))
     }
 
-    /// Delivers a reading, which also ends any trouble.
+    /// Delivers a reading, which also clears any error.
     pub fn publish(&self, reading: T) {
         let mut state = lock(&self.0);
         if state.readings.len() == BACKLOG {
             state.readings.pop_front();
         }
         state.readings.push_back(reading);
-        state.trouble = None;
-        state.answered = true;
+        state.error = None;
+        state.has_published = true;
     }
 
     pub fn fail(&self, error: DeviceError) {
-        lock(&self.0).trouble = Some(error);
+        lock(&self.0).error = Some(error);
     }
 
     pub fn check(&self) -> Result<(), DeviceError> {
-        lock(&self.0).trouble.clone().map_or(Ok(()), Err)
+        lock(&self.0).error.clone().map_or(Ok(()), Err)
     }
 
     pub fn poll(&self) -> Result<Option<T>, DeviceError> {
         let reading = lock(&self.0).readings.pop_front();
-        reading.map_or_else(|| self.check().map(|()| None), |reading| Ok(Some(reading)))
+        if reading.is_none() {
+            self.check()?;
+        }
+        Ok(reading)
     }
 
     pub fn set_identity(&self, identity: String) {
@@ -76,10 +85,10 @@ impl<T> Feed<T> {
     }
 
     /// Waits for the first reading or the first failure. Every driver bounds the time to one of them.
-    pub fn first_answer(&self) -> Result<(), DeviceError> {
-        while !lock(&self.0).answered {
+    pub fn wait_for_first_reading(&self) -> Result<(), DeviceError> {
+        while !lock(&self.0).has_published {
             self.check()?;
-            thread::sleep(TICK);
+            thread::sleep(FIRST_READING_POLL_PERIOD);
         }
         Ok(())
     }
@@ -87,9 +96,9 @@ impl<T> Feed<T> {
 
 /// Tells a driver's thread that its owner has gone.
 #[derive(Clone, Default)]
-pub(crate) struct Closing(Arc<AtomicBool>);
+pub(crate) struct Shutdown(Arc<AtomicBool>);
 
-impl Closing {
+impl Shutdown {
     /// Fails once the owner has gone, which unwinds the connection through its `Drop`s.
     pub fn check(&self) -> Result<(), DeviceError> {
         if self.0.load(Ordering::Relaxed) {
@@ -102,30 +111,31 @@ impl Closing {
         let end = Instant::now() + duration;
         while let Some(left) = end.checked_duration_since(Instant::now()) {
             self.check()?;
-            thread::sleep(left.min(4 * TICK));
+            thread::sleep(left.min(SHUTDOWN_POLL_PERIOD));
         }
         self.check()
     }
 }
 
 /// Notices when a driver's thread was kept from running, so that its device is not blamed for the silence.
-pub(crate) struct Stopwatch(Instant);
+pub(crate) struct StallDetector(Instant);
 
-impl Stopwatch {
+impl StallDetector {
     pub fn start() -> Self {
         Self(Instant::now())
     }
 
-    /// The time since the last call if no round of a driver takes that long, and otherwise zero.
-    pub fn held_up_for(&mut self) -> Duration {
-        let round = std::mem::replace(&mut self.0, Instant::now()).elapsed();
-        if round > LONGEST_ROUND { round } else { Duration::ZERO }
+    /// The time since the last call if that was a stall, or else zero. Call it in each pass of a loop.
+    pub fn measure_stall(&mut self) -> Duration {
+        let elapsed = self.0.elapsed();
+        self.0 = Instant::now();
+        if elapsed > MAX_LOOP_TIME { elapsed } else { Duration::ZERO }
     }
 }
 
 /// A driver's thread. Dropping it waits until the device has been shut down.
 pub(crate) struct Worker {
-    closing: Closing,
+    shutdown: Shutdown,
     thread: Option<JoinHandle<()>>,
 }
 
@@ -134,17 +144,18 @@ impl Worker {
     pub fn spawn<T: Send + 'static>(
         name: &'static str,
         feed: &Feed<T>,
-        mut connection: impl FnMut(&Closing) -> Result<std::convert::Infallible, DeviceError> + Send + 'static,
+        mut connection: impl FnMut(&Shutdown) -> Result<std::convert::Infallible, DeviceError> + Send + 'static,
     ) -> Result<Self, DeviceError> {
-        let closing = Closing::default();
-        let (feed, signal) = (feed.clone(), closing.clone());
+        let shutdown = Shutdown::default();
+        let feed = feed.clone();
+        let signal = shutdown.clone();
         let run = move || {
-            let _report = ReportPanic(name, &feed);
+            let _report = ReportPanic { name, feed: &feed };
             loop {
                 let Err(error) = connection(&signal);
                 log::debug!("{error}");
                 feed.fail(error);
-                if signal.sleep(RETRY_AFTER).is_err() {
+                if signal.sleep(RECONNECT_DELAY).is_err() {
                     break;
                 }
             }
@@ -152,24 +163,31 @@ impl Worker {
         let thread = thread::Builder::new().name(format!("{name}-driver")).spawn(run).map_err(|error| {
             DeviceError::new(Problem::Fault, format!("{name}: cannot start the driver's thread: {error}"))
         })?;
-        Ok(Self { closing, thread: Some(thread) })
+        Ok(Self { shutdown, thread: Some(thread) })
     }
 }
 
 impl Drop for Worker {
     fn drop(&mut self) {
-        self.closing.0.store(true, Ordering::Relaxed);
+        self.shutdown.0.store(true, Ordering::Relaxed);
         // A panic has already been reported through the feed.
-        let _ = self.thread.take().map(JoinHandle::join);
+        let thread = self.thread.take();
+        if let Some(thread) = thread {
+            let _ = thread.join();
+        }
     }
 }
 
-struct ReportPanic<'a, T>(&'static str, &'a Feed<T>);
+/// Tells the owner, through the feed, if the thread panics.
+struct ReportPanic<'a, T> {
+    name: &'static str,
+    feed: &'a Feed<T>,
+}
 
 impl<T> Drop for ReportPanic<'_, T> {
     fn drop(&mut self) {
         if thread::panicking() {
-            self.1.fail(DeviceError::new(Problem::Fault, format!("{}: the driver panicked", self.0)));
+            self.feed.fail(DeviceError::new(Problem::Fault, format!("{}: the driver panicked", self.name)));
         }
     }
 }
@@ -179,7 +197,7 @@ mod tests {
     use super::*;
 
     #[test]
-    fn trouble_follows_the_backlog_and_lasts_until_the_next_reading() {
+    fn an_error_follows_the_backlog_and_lasts_until_the_next_reading() {
         let feed = Feed::new();
         (0..100).for_each(|n| feed.publish(n));
         feed.fail(DeviceError::new(Problem::Silent, "gone"));
@@ -194,6 +212,6 @@ mod tests {
     fn a_panic_in_a_driver_is_reported_as_a_fault() {
         let feed = Feed::<()>::new();
         let _worker = Worker::spawn("lidar", &feed, |_| panic!("on purpose")).unwrap();
-        assert_eq!(feed.first_answer().unwrap_err().message, "lidar: the driver panicked");
+        assert_eq!(feed.wait_for_first_reading().unwrap_err().message, "lidar: the driver panicked");
     }
 }

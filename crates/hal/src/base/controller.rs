@@ -6,11 +6,11 @@ use super::wheels::Counts;
 use crate::imu_output::ImuOutput;
 use crate::link::Link;
 use crate::serial::Port;
-use crate::worker::Closing;
+use crate::worker::Shutdown;
 use crate::{BaseSettings, Clock, DeviceError};
 
 /// A reading that may be this much older than its time is dropped.
-pub(super) const LONGEST_DELAY_S: f64 = 0.12;
+pub(super) const MAX_READING_DELAY_S: f64 = 0.12;
 /// The longest that an idle driver leaves a new command waiting.
 pub(super) const TICK: Duration = Duration::from_millis(5);
 /// Nothing confirms a stop, and the first may join a cut-off packet, so it is sent several times.
@@ -35,14 +35,14 @@ pub(super) struct Connected<'a> {
 
 /// The handshake on an open port. A board with an IMU sends its readings to the `ImuOutput`.
 type Connect =
-    for<'a> fn(&mut Port, &BaseSettings, &'a mut ImuOutput, &Closing) -> Result<Connected<'a>, DeviceError>;
+    for<'a> fn(&mut Port, &BaseSettings, &'a mut ImuOutput, &Shutdown) -> Result<Connected<'a>, DeviceError>;
 
 /// Everything in which one kind of controller differs from the others.
 pub(super) struct Profile {
     pub name: &'static str,
     pub default_baud: u32,
     /// What to check when nothing answers.
-    pub if_silent: &'static str,
+    pub no_answer_hint: &'static str,
     /// Stops the motors whatever state the controller is in, and needs no answer.
     pub stop_packet: Vec<u8>,
     /// How many encoders add up to each channel's count.
@@ -62,7 +62,7 @@ impl Profile {
             device: self.name,
             path: settings.port.clone(),
             baud: settings.baud.unwrap_or(self.default_baud),
-            if_silent: self.if_silent,
+            no_answer_hint: self.no_answer_hint,
         }
     }
 
@@ -86,7 +86,7 @@ pub(super) fn ask_counts(
     let answer = ask()?;
     let time = clock.now();
     match answer {
-        Some(ticks) if time - asked_at <= LONGEST_DELAY_S => Ok(vec![Counts { time, ticks, battery_v }]),
+        Some(ticks) if time - asked_at <= MAX_READING_DELAY_S => Ok(vec![Counts { time, ticks, battery_v }]),
         _ => Ok(Vec::new()),
     }
 }

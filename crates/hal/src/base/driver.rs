@@ -10,15 +10,15 @@ use super::controller::{Connected, Profile, TICK};
 use super::wheels::Odometry;
 use crate::imu_output::ImuOutput;
 use crate::serial::Port;
-use crate::worker::{Closing, Feed, Stopwatch, lock};
+use crate::worker::{Feed, Shutdown, StallDetector, lock};
 use crate::{BaseSettings, Clock, DeviceError, Problem};
 
 /// A velocity that is not renewed for this long comes from a stalled control loop.
 const COMMAND_LIFETIME: Duration = Duration::from_millis(250);
 /// An unchanged velocity is sent again this often, to feed the controller's time-out.
-const RESEND_EVERY: Duration = Duration::from_millis(33);
+const RESEND_PERIOD: Duration = Duration::from_millis(33);
 /// A controller that reports nothing for this long is stopped and reconnected.
-const REPORT_WITHIN: Duration = Duration::from_millis(600);
+const REPORT_TIMEOUT: Duration = Duration::from_millis(600);
 
 /// A velocity, and when it was asked for.
 #[derive(Clone, Copy, PartialEq)]
@@ -55,16 +55,16 @@ impl Driver {
     pub fn connect_and_run(
         &mut self,
         imu: &mut ImuOutput,
-        closing: &Closing,
+        shutdown: &Shutdown,
     ) -> Result<Infallible, DeviceError> {
         let settings = &self.settings;
         let profile = &self.profile;
         let port = Port::open(&profile.link(settings))?;
-        closing.sleep(profile.boot_time)?;
+        shutdown.sleep(profile.boot_time)?;
         let mut stop_on_drop = StopOnDrop { port, profile };
         let port = &mut stop_on_drop.port;
         profile.send_stop(port)?;
-        let Connected { identity, mut controller } = (profile.connect)(port, settings, imu, closing)?;
+        let Connected { identity, mut controller } = (profile.connect)(port, settings, imu, shutdown)?;
         self.feed.set_identity(identity);
         self.odometry.reconnect();
 
@@ -72,37 +72,37 @@ impl Driver {
         let mut sent = Twist::ZERO;
         let mut sent_at = Instant::now();
         let mut reported_at = Instant::now();
-        let mut stopwatch = Stopwatch::start();
+        let mut stall_detector = StallDetector::start();
         loop {
-            closing.check()?;
+            shutdown.check()?;
             let command = *lock(&self.command);
             let fresh = command.filter(|command| command.at.elapsed() < COMMAND_LIFETIME);
             if fresh.is_none() && sent != Twist::ZERO {
                 profile.send_stop(port)?;
                 // Any packet, even a read, may feed the controller's time-out.
                 while *lock(&self.command) == command {
-                    closing.sleep(TICK)?;
+                    shutdown.sleep(TICK)?;
                 }
                 sent = Twist::ZERO;
                 reported_at = Instant::now();
-                stopwatch = Stopwatch::start();
+                stall_detector = StallDetector::start();
                 continue;
             }
             let velocity = fresh.map_or(Twist::ZERO, |command| command.velocity);
-            if velocity != sent || sent_at.elapsed() >= RESEND_EVERY {
+            if velocity != sent || sent_at.elapsed() >= RESEND_PERIOD {
                 sent = velocity;
                 sent_at = Instant::now();
                 controller.command(port, settings.channel_speeds(velocity))?;
             }
             let readings = controller.read(port, &*self.clock)?;
-            reported_at += stopwatch.held_up_for();
+            reported_at += stall_detector.measure_stall();
             for counts in readings {
                 if let Some(sample) = self.odometry.update(counts, metres_per_tick, settings) {
                     self.feed.publish(sample);
                     reported_at = Instant::now();
                 }
             }
-            if reported_at.elapsed() > REPORT_WITHIN {
+            if reported_at.elapsed() > REPORT_TIMEOUT {
                 return Err(port.link.error(Problem::Silent, "it fell silent. Check its battery and cable"));
             }
         }

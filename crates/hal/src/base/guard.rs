@@ -15,11 +15,17 @@ use super::stop::stop_motors;
 use crate::{BaseSettings, DeviceError, Problem};
 
 /// The guard steps in when a moving robot's commands pause for this long.
-const SILENCE: Duration = Duration::from_millis(400);
-const READY_WITHIN: Duration = Duration::from_secs(20);
+const HEARTBEAT_TIMEOUT: Duration = Duration::from_millis(400);
+const STARTUP_TIMEOUT: Duration = Duration::from_secs(20);
 /// How long the guard waits for a missing port to come back after the runtime has gone.
-const KEEP_TRYING: Duration = Duration::from_secs(2);
+const STOP_RETRY_TIMEOUT: Duration = Duration::from_secs(2);
+const STOP_RETRY_PERIOD: Duration = Duration::from_millis(50);
+/// How often the runtime looks whether the guard has exited.
+const EXIT_POLL_PERIOD: Duration = Duration::from_millis(10);
+/// A stop that was asked for just before a hang may never have reached the port, so it takes this many.
+const HEARTBEATS_TO_TRUST_A_STOP: usize = 10;
 
+// The two values of a heartbeat.
 const STANDING: u8 = 0;
 const MOVING: u8 = 1;
 
@@ -29,34 +35,34 @@ fn fault(what: impl std::fmt::Display) -> DeviceError {
 
 /// The runtime's end. Dropping it lets the guard send a last stop, and waits for that.
 pub(super) struct Guard {
-    line: UnixStream,
+    socket: UnixStream,
     child: Child,
 }
 
 impl Guard {
     pub fn start(settings: &BaseSettings, program: &Path) -> Result<Self, DeviceError> {
         let start = || -> io::Result<Self> {
-            let (line, far_end) = UnixStream::pair()?;
+            let (socket, child_socket) = UnixStream::pair()?;
             // Its own process group keeps it clear of signals sent to ours.
             let child = Command::new(program)
                 .args(["guard", &toml::to_string(settings).map_err(io::Error::other)?])
-                .stdin(OwnedFd::from(far_end))
+                .stdin(OwnedFd::from(child_socket))
                 .stdout(Stdio::null())
                 .process_group(0)
                 .spawn()?;
-            let mut guard = Self { line, child };
-            guard.line.set_read_timeout(Some(READY_WITHIN))?;
-            guard.line.read_exact(&mut [0])?;
-            guard.line.set_nonblocking(true)?;
+            let mut guard = Self { socket, child };
+            guard.socket.set_read_timeout(Some(STARTUP_TIMEOUT))?;
+            guard.socket.read_exact(&mut [0])?;
+            guard.socket.set_nonblocking(true)?;
             Ok(guard)
         };
         start().map_err(|error| fault(format!("did not start from {}: {error}", program.display())))
     }
 
     /// Tells the guard that the control loop is alive, and whether it wants the wheels to turn.
-    pub fn beat(&mut self, velocity: Twist) -> Result<(), DeviceError> {
-        let beat = if velocity == Twist::ZERO { STANDING } else { MOVING };
-        self.line.write_all(&[beat]).map_err(|error| fault(format!("has gone ({error})")))
+    pub fn heartbeat(&mut self, velocity: Twist) -> Result<(), DeviceError> {
+        let heartbeat = if velocity == Twist::ZERO { STANDING } else { MOVING };
+        self.socket.write_all(&[heartbeat]).map_err(|error| fault(format!("has gone ({error})")))
     }
 
     pub fn check(&mut self) -> Result<(), DeviceError> {
@@ -69,15 +75,15 @@ impl Guard {
 
 impl Drop for Guard {
     fn drop(&mut self) {
-        let _ = self.line.shutdown(std::net::Shutdown::Both);
-        let deadline = Instant::now() + 2 * KEEP_TRYING;
+        let _ = self.socket.shutdown(std::net::Shutdown::Both);
+        let deadline = Instant::now() + 2 * STOP_RETRY_TIMEOUT;
         while matches!(self.child.try_wait(), Ok(None)) && Instant::now() < deadline {
-            std::thread::sleep(Duration::from_millis(10));
+            std::thread::sleep(EXIT_POLL_PERIOD);
         }
     }
 }
 
-/// The whole life of the guard process.
+/// The main function of the guard process.
 ///
 /// A program given to [`MotorBase::start_guard`](crate::MotorBase::start_guard) is run as
 /// `PROGRAM guard SETTINGS`, and must pass that last argument here. It returns when the runtime has gone and
@@ -90,39 +96,41 @@ pub fn run_guard(settings: &str) -> Result<(), DeviceError> {
         SigSet::from_iter([Signal::SIGINT, Signal::SIGTERM, Signal::SIGHUP, Signal::SIGTTOU]).thread_block();
     let _ = nix::sys::prctl::set_name(c"motor-guard");
     let connect = || -> io::Result<UnixStream> {
-        let mut line = UnixStream::from(io::stdin().as_fd().try_clone_to_owned()?);
-        line.set_read_timeout(Some(SILENCE))?;
-        line.write_all(&[STANDING])?;
-        Ok(line)
+        let mut socket = UnixStream::from(io::stdin().as_fd().try_clone_to_owned()?);
+        socket.set_read_timeout(Some(HEARTBEAT_TIMEOUT))?;
+        socket.write_all(&[STANDING])?;
+        Ok(socket)
     };
-    let line =
+    let socket =
         connect().map_err(|error| fault(format!("is started by `tracebot run`, not by hand ({error})")))?;
     let wheels_only = BaseSettings { tool: None, ..settings.clone() };
-    watch(line, || stop_motors(&wheels_only).is_ok());
-    let deadline = Instant::now() + KEEP_TRYING;
+    watch(socket, || stop_motors(&wheels_only).is_ok());
+    let deadline = Instant::now() + STOP_RETRY_TIMEOUT;
     loop {
         match stop_motors(&settings) {
-            Err(_) if Instant::now() < deadline => std::thread::sleep(Duration::from_millis(50)),
+            Err(_) if Instant::now() < deadline => std::thread::sleep(STOP_RETRY_PERIOD),
             result => return result,
         }
     }
 }
 
 /// Calls `stop` in each silence that may have left the wheels turning. Returns when the runtime has gone.
-fn watch(mut line: impl Read, mut stop: impl FnMut() -> bool) {
-    // A stop that was asked for just before a hang may never have reached the port.
-    const BEATS_TO_TRUST_A_STOP: usize = 10;
-    let (mut beats, mut standing_for) = ([0; 256], BEATS_TO_TRUST_A_STOP);
+fn watch(mut socket: impl Read, mut stop: impl FnMut() -> bool) {
+    let mut heartbeats = [0; 256];
+    let mut standing_for = HEARTBEATS_TO_TRUST_A_STOP;
     loop {
-        match line.read(&mut beats).map_err(|error| error.kind()) {
+        match socket.read(&mut heartbeats).map_err(|error| error.kind()) {
             Ok(count @ 1..) => {
-                for &beat in &beats[..count] {
-                    standing_for = if beat == MOVING { 0 } else { standing_for.saturating_add(1) };
+                for &heartbeat in &heartbeats[..count] {
+                    standing_for = if heartbeat == MOVING { 0 } else { standing_for.saturating_add(1) };
                 }
             }
             Err(ErrorKind::WouldBlock | ErrorKind::TimedOut) => {
-                if standing_for < BEATS_TO_TRUST_A_STOP && stop() {
-                    standing_for = BEATS_TO_TRUST_A_STOP;
+                if standing_for < HEARTBEATS_TO_TRUST_A_STOP {
+                    let is_stopped = stop();
+                    if is_stopped {
+                        standing_for = HEARTBEATS_TO_TRUST_A_STOP;
+                    }
                 }
             }
             Err(ErrorKind::Interrupted) => {}
@@ -135,22 +143,22 @@ fn watch(mut line: impl Read, mut stop: impl FnMut() -> bool) {
 mod tests {
     use super::*;
 
-    /// Gives each batch of beats in turn, and an empty one as a silence.
-    struct Beats<'a>(std::slice::Iter<'a, &'a [u8]>);
+    /// Gives each batch of heartbeats in turn, and an empty one as a silence.
+    struct Heartbeats<'a>(std::slice::Iter<'a, &'a [u8]>);
 
-    impl Read for Beats<'_> {
+    impl Read for Heartbeats<'_> {
         fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
             match self.0.next() {
                 Some([]) => Err(ErrorKind::WouldBlock.into()),
-                Some(beats) => (&beats[..]).read(buffer),
+                Some(heartbeats) => (&heartbeats[..]).read(buffer),
                 None => Ok(0),
             }
         }
     }
 
-    fn stops_sent(beats: &[&[u8]], port_works: bool) -> usize {
+    fn stops_sent(heartbeats: &[&[u8]], port_works: bool) -> usize {
         let mut stops = 0;
-        watch(Beats(beats.iter()), || {
+        watch(Heartbeats(heartbeats.iter()), || {
             stops += 1;
             port_works
         });

@@ -11,7 +11,7 @@ use super::guard::Guard;
 use super::select::profile_for;
 use super::wheels::Odometry;
 use crate::gpio::ToolSwitch;
-use crate::imu_output::{ImuOutput, ImuTap};
+use crate::imu_output::{ImuOutput, ImuReceiver};
 use crate::worker::{Feed, Worker, lock};
 use crate::{Base, BaseSettings, Clock, DeviceError, ImuSettings};
 
@@ -22,7 +22,7 @@ use crate::{Base, BaseSettings, Clock, DeviceError, ImuSettings};
 /// drive: no speed loop holds the wheels, so none can run away.
 pub struct MotorBase {
     feed: Feed<BaseSample>,
-    imu: Option<ImuTap>,
+    imu: Option<ImuReceiver>,
     command: LatestCommand,
     settings: BaseSettings,
     needs_guard: bool,
@@ -41,11 +41,14 @@ impl MotorBase {
     ) -> Result<Self, DeviceError> {
         settings.validate().map_err(DeviceError::in_section("base"))?;
         imu.validate().map_err(DeviceError::in_section("imu"))?;
-        let tool = settings.tool.as_ref().map(ToolSwitch::open).transpose()?;
+        let tool = match &settings.tool {
+            Some(line) => Some(ToolSwitch::open(line)?),
+            None => None,
+        };
         let profile = profile_for(settings)?;
         let needs_guard = profile.needs_guard;
         let mut imu_output = ImuOutput::new(imu);
-        let imu = profile.has_imu.then(|| imu_output.tap());
+        let imu = profile.has_imu.then(|| imu_output.receiver());
         let feed = Feed::new();
         let command = LatestCommand::default();
         let mut driver = Driver {
@@ -56,13 +59,13 @@ impl MotorBase {
             command: command.clone(),
             odometry: Odometry::default(),
         };
-        let worker = Worker::spawn("base", &feed, move |closing| {
-            let Err(error) = driver.connect_and_run(&mut imu_output, closing);
+        let worker = Worker::spawn("base", &feed, move |shutdown| {
+            let Err(error) = driver.connect_and_run(&mut imu_output, shutdown);
             // An IMU on the board is lost with it.
             imu_output.feed.fail(error.clone());
             Err(error)
         })?;
-        feed.first_answer()?;
+        feed.wait_for_first_reading()?;
         Ok(Self {
             feed,
             imu,
@@ -92,7 +95,7 @@ impl MotorBase {
         self.feed.identity()
     }
 
-    pub(crate) fn imu_tap(&self) -> Option<ImuTap> {
+    pub(crate) fn imu_receiver(&self) -> Option<ImuReceiver> {
         self.imu.clone()
     }
 }
@@ -100,7 +103,7 @@ impl MotorBase {
 impl Base for MotorBase {
     fn drive(&mut self, velocity: Twist) -> Result<(), DeviceError> {
         let heartbeat = match &mut self.guard {
-            Some(guard) => guard.beat(velocity),
+            Some(guard) => guard.heartbeat(velocity),
             None => Ok(()),
         };
         let health = heartbeat.and(self.feed.check());

@@ -7,12 +7,18 @@ use super::wheels::Counts;
 use crate::imu_output::ImuOutput;
 use crate::protocol::roboclaw::*;
 use crate::serial::Port;
-use crate::worker::Closing;
+use crate::worker::Shutdown;
 use crate::{BaseSettings, Clock, DeviceError, Problem};
 
-/// Also the quiet after a failure, which makes the controller drop a half-read packet.
-const ANSWER_WITHIN: Duration = Duration::from_millis(100);
+/// Also the pause after a failure, which makes the controller drop a half-read packet.
+const ANSWER_TIMEOUT: Duration = Duration::from_millis(100);
 const TRIES: usize = 8;
+const READ_PERIOD: Duration = Duration::from_millis(20);
+/// The battery is read, and the time-out set again, once in this many polls: each second.
+const POLLS_PER_CYCLE: u32 = 50;
+const POLLS_PER_STATUS: u32 = 5;
+/// The status has 4 bytes, or 2 on old firmware. Each size is tried three times, in case an answer is lost.
+const STATUS_SIZES_TO_TRY: [usize; 6] = [4, 2, 4, 2, 4, 2];
 
 struct Roboclaw {
     address: u8,
@@ -22,14 +28,15 @@ struct Roboclaw {
     status_bytes: Option<usize>,
     battery_v: Option<f64>,
     poll_timer: PollTimer,
-    readings: u32,
+    /// Counts up to `POLLS_PER_CYCLE`.
+    polls: u32,
 }
 
 pub(super) fn profile(settings: &BaseSettings) -> Profile {
     Profile {
         name: NAME,
         default_baud: 115_200,
-        if_silent: "Check its battery, that it is in packet serial mode, and that `base.address` and \
+        no_answer_hint: "Check its battery, that it is in packet serial mode, and that `base.address` and \
                     `base.baud` match its own",
         stop_packet: stop_packet(settings.address),
         encoders_per_channel: 1.0,
@@ -45,7 +52,7 @@ fn connect<'a>(
     port: &mut Port,
     settings: &BaseSettings,
     _: &'a mut ImuOutput,
-    closing: &Closing,
+    shutdown: &Shutdown,
 ) -> Result<Connected<'a>, DeviceError> {
     let mut claw = Roboclaw {
         address: settings.address,
@@ -53,16 +60,12 @@ fn connect<'a>(
         timeout_tenths: (settings.timeout_s * 10.0).round() as u8,
         status_bytes: None,
         battery_v: None,
-        poll_timer: PollTimer::every(Duration::from_millis(20)),
-        readings: 0,
+        poll_timer: PollTimer::every(READ_PERIOD),
+        polls: 0,
     };
-    let version = claw.version(port, closing)?;
-    claw.arm_timeout(port, closing)?;
-    for length in [4, 2, 4, 2, 4, 2] {
-        if claw.status_bytes.is_none() && claw.get(port, GET_STATUS, length)?.is_some() {
-            claw.status_bytes = Some(length);
-        }
-    }
+    let version = claw.version(port, shutdown)?;
+    claw.arm_timeout(port, shutdown)?;
+    claw.status_bytes = claw.find_status_size(port)?;
     claw.check_status(port)?;
     claw.read_battery(port)?;
     let status = if claw.status_bytes.is_some() { "no faults" } else { "status unreadable" };
@@ -74,29 +77,30 @@ impl Roboclaw {
     /// Sends a write. A lost one is not repeated here: the next carries newer values.
     fn set(&self, port: &mut Port, command: u8, data: &[u8]) -> Result<(), DeviceError> {
         let packet = write_packet(self.address, command, data);
-        port.ask(&packet, ANSWER_WITHIN, |heard| heard.contains(&0xFF).then_some(())).map(drop)
+        let _ack = port.ask(&packet, ANSWER_TIMEOUT, |received| received.contains(&ACK).then_some(()))?;
+        Ok(())
     }
 
     fn get(&self, port: &mut Port, command: u8, length: usize) -> Result<Option<Vec<u8>>, DeviceError> {
         let request = [self.address, command];
-        let parse = |heard: &[u8]| checked_reply(&request, heard, length).map(<[u8]>::to_vec);
-        Ok(port.ask(&request, ANSWER_WITHIN, parse)?.ok())
+        let parse = |received: &[u8]| checked_reply(&request, received, length).map(<[u8]>::to_vec);
+        Ok(port.ask(&request, ANSWER_TIMEOUT, parse)?.ok())
     }
 
-    fn version(&self, port: &mut Port, closing: &Closing) -> Result<String, DeviceError> {
+    fn version(&self, port: &mut Port, shutdown: &Shutdown) -> Result<String, DeviceError> {
         let request = [self.address, GET_VERSION];
-        let parse = |heard: &[u8]| {
-            let text =
-                (1..=48).find_map(|length| checked_reply(&request, heard, length)?.strip_suffix(&[0]))?;
+        let parse = |received: &[u8]| {
+            let text = (1..=MAX_VERSION_BYTES)
+                .find_map(|length| checked_reply(&request, received, length)?.strip_suffix(&[0]))?;
             Some(text.trim_ascii().escape_ascii().to_string())
         };
-        port.insist(&request, TRIES, 2 * ANSWER_WITHIN, closing, parse)
+        port.ask_with_retries(&request, TRIES, 2 * ANSWER_TIMEOUT, shutdown, parse)
     }
 
-    fn arm_timeout(&self, port: &mut Port, closing: &Closing) -> Result<(), DeviceError> {
+    fn arm_timeout(&self, port: &mut Port, shutdown: &Shutdown) -> Result<(), DeviceError> {
         let mut has_answered = false;
         for _ in 0..TRIES {
-            closing.check()?;
+            shutdown.check()?;
             self.set(port, SET_TIMEOUT, &[self.timeout_tenths])?;
             match self.get(port, GET_TIMEOUT, 1)? {
                 Some(tenths) if tenths == [self.timeout_tenths] => return Ok(()),
@@ -111,6 +115,15 @@ impl Roboclaw {
         let what = "it does not keep its serial time-out, so it would drive on if this computer died. \
                     Update its firmware";
         Err(port.link.error(Problem::Fault, what))
+    }
+
+    fn find_status_size(&self, port: &mut Port) -> Result<Option<usize>, DeviceError> {
+        for length in STATUS_SIZES_TO_TRY {
+            if self.get(port, GET_STATUS, length)?.is_some() {
+                return Ok(Some(length));
+            }
+        }
+        Ok(None)
     }
 
     fn check_status(&self, port: &mut Port) -> Result<(), DeviceError> {
@@ -141,12 +154,12 @@ impl Controller for Roboclaw {
         if !self.poll_timer.wait() {
             return Ok(Vec::new());
         }
-        self.readings = (self.readings + 1) % 50;
-        match self.readings {
+        self.polls = (self.polls + 1) % POLLS_PER_CYCLE;
+        match self.polls {
             1 => self.read_battery(port)?,
             // A brown-out too short to notice would bring back the stored value, which may be "never".
             2 => self.set(port, SET_TIMEOUT, &[self.timeout_tenths])?,
-            count if count % 5 == 0 => self.check_status(port)?,
+            count if count % POLLS_PER_STATUS == 0 => self.check_status(port)?,
             _ => {}
         }
         let ticks = |data: Vec<u8>| {

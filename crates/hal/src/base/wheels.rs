@@ -8,11 +8,13 @@ use crate::BaseSettings;
 
 /// Velocity is measured over this long, so that one late reading does not distort it.
 const VELOCITY_WINDOW_S: f64 = 0.08;
-/// Counts that change by more than this speed and slack allow have leapt.
-const FASTEST_WHEEL_MPS: f64 = 6.0;
+/// Just after connecting, less time than this has been measured, and dividing by it would give a wild speed.
+const MIN_VELOCITY_WINDOW_S: f64 = VELOCITY_WINDOW_S / 4.0;
+/// Counts that change by more than this speed and slack allow have jumped.
+const MAX_WHEEL_SPEED_MPS: f64 = 6.0;
 const SLACK_M: f64 = 0.1;
-/// The longest that wheels are taken to have run on at that speed with nobody counting.
-const LONGEST_COAST_S: f64 = 0.5;
+/// The longest that wheels are taken to have run on at that speed between two readings.
+const MAX_COAST_S: f64 = 0.5;
 /// The counts of a controller that has just restarted are within this of zero.
 const NEAR_ZERO_M: f64 = 0.03;
 
@@ -45,19 +47,26 @@ pub(super) struct Counts {
     pub battery_v: Option<f64>,
 }
 
+/// The motion between two readings.
+struct Step {
+    seconds: f64,
+    distance: f64,
+    turn: f64,
+}
+
 /// Dead reckoning from encoder counts.
 ///
-/// Counts that leap to zero are a restart. Any other leap is real if the next reading continues it, and was a
+/// Counts that jump to zero are a restart. Any other jump is real if the next reading continues it, and was a
 /// garbled reading if not.
 #[derive(Default)]
 pub(super) struct Odometry {
     pose: Pose,
     last: Option<Counts>,
-    /// A leap that waits for the next reading.
+    /// A jump that waits for the next reading.
     unconfirmed: Option<Counts>,
     reconnected: bool,
-    /// Recent steps: their duration, distance and turn.
-    steps: VecDeque<[f64; 3]>,
+    /// The steps within the velocity window.
+    steps: VecDeque<Step>,
 }
 
 impl Odometry {
@@ -77,35 +86,48 @@ impl Odometry {
         let travel = |from: [i32; 2]| {
             [0, 1].map(|i| f64::from(counts.ticks[i].wrapping_sub(from[i])) * metres_per_tick)
         };
-        let within = |from: [i32; 2], metres: f64| travel(from).iter().all(|way| way.abs() <= metres);
-        let reach = |seconds: f64| FASTEST_WHEEL_MPS * seconds.min(LONGEST_COAST_S) + SLACK_M;
-        let continues = |from: Counts| within(from.ticks, reach(counts.time - from.time));
+        let within = |from: [i32; 2], metres: f64| travel(from).iter().all(|rolled| rolled.abs() <= metres);
+        let max_travel = |seconds: f64| MAX_WHEEL_SPEED_MPS * seconds.min(MAX_COAST_S) + SLACK_M;
+        let continues = |from: Counts| within(from.ticks, max_travel(counts.time - from.time));
 
-        let last = *self.last.get_or_insert(counts);
-        let (leapt, confirmed) = (!continues(last), self.unconfirmed.take().is_some_and(continues));
+        let last = self.last.unwrap_or(counts);
+        let jumped = !continues(last);
+        let confirmed = self.unconfirmed.is_some_and(continues);
         let restarted =
-            (leapt && within([0; 2], SLACK_M)) || (self.reconnected && within([0; 2], NEAR_ZERO_M));
-        if leapt && !confirmed && !restarted {
+            (jumped && within([0; 2], SLACK_M)) || (self.reconnected && within([0; 2], NEAR_ZERO_M));
+        if jumped && !confirmed && !restarted {
             self.unconfirmed = Some(counts);
             return None;
         }
-        if !restarted && within(last.ticks, reach(LONGEST_COAST_S)) {
+        if !restarted && within(last.ticks, max_travel(MAX_COAST_S)) {
             let step = settings.velocity_of(travel(last.ticks));
             self.pose = self.pose.advanced(step.linear, step.angular);
-            let is_timed = !leapt && !self.reconnected;
-            self.steps.extend(is_timed.then_some([counts.time - last.time, step.linear, step.angular]));
+            // Across a jump or a reconnection, nobody knows how long the motion took.
+            if !jumped && !self.reconnected {
+                self.steps.push_back(Step {
+                    seconds: counts.time - last.time,
+                    distance: step.linear,
+                    turn: step.angular,
+                });
+            }
         }
-        (self.last, self.reconnected) = (Some(counts), false);
+        self.last = Some(counts);
+        self.unconfirmed = None;
+        self.reconnected = false;
+        self.drop_old_steps();
         Some(BaseSample::new(counts.time, self.pose, self.velocity(), counts.battery_v))
     }
 
-    fn velocity(&mut self) -> Twist {
-        while self.steps.iter().skip(1).map(|step| step[0]).sum::<f64>() >= VELOCITY_WINDOW_S {
+    fn drop_old_steps(&mut self) {
+        while self.steps.iter().skip(1).map(|step| step.seconds).sum::<f64>() >= VELOCITY_WINDOW_S {
             self.steps.pop_front();
         }
-        let [elapsed, distance, turn] = [0, 1, 2].map(|i| self.steps.iter().map(|step| step[i]).sum::<f64>());
-        let elapsed = elapsed.max(VELOCITY_WINDOW_S / 4.0);
-        Twist::new(distance / elapsed, turn / elapsed)
+    }
+
+    fn velocity(&self) -> Twist {
+        let total = |part: fn(&Step) -> f64| self.steps.iter().map(part).sum::<f64>();
+        let elapsed = total(|step| step.seconds).max(MIN_VELOCITY_WINDOW_S);
+        Twist::new(total(|step| step.distance) / elapsed, total(|step| step.turn) / elapsed)
     }
 }
 
@@ -122,7 +144,7 @@ mod tests {
     }
 
     #[test]
-    fn a_leap_that_the_next_reading_continues_is_counted_in_full() {
+    fn a_jump_that_the_next_reading_continues_is_counted_in_full() {
         let mut odometry = Odometry::default();
         update(&mut odometry, 0.0, [5000, 5000]);
         assert_eq!(try_update(&mut odometry, 0.01, [4700, 5300]), None);
@@ -139,7 +161,7 @@ mod tests {
     }
 
     #[test]
-    fn a_leap_farther_than_any_robot_coasts_moves_nothing() {
+    fn a_jump_farther_than_any_robot_coasts_moves_nothing() {
         let mut odometry = Odometry::default();
         update(&mut odometry, 0.0, [5000; 2]);
         assert_eq!(try_update(&mut odometry, 0.02, [900_000; 2]), None);
@@ -165,7 +187,7 @@ mod tests {
     }
 
     #[test]
-    fn the_way_rolled_while_the_link_was_down_is_counted() {
+    fn the_distance_rolled_while_the_link_was_down_is_counted() {
         let mut odometry = Odometry::default();
         update(&mut odometry, 0.0, [5000; 2]);
         odometry.reconnect();

@@ -32,15 +32,27 @@ fn nodes(count: u16, rng: &mut Pcg64) -> Vec<u8> {
     (0..count).flat_map(node).collect()
 }
 
-fn dense(stream: &[u8], rng: &mut Pcg64) -> (Vec<Sample>, u64) {
-    let (mut decoder, mut samples) = (DenseDecoder::default(), Vec::new());
-    reads(stream, rng).for_each(|read| decoder.feed(read, &mut samples));
-    (samples, decoder.breaks())
+#[derive(Debug, PartialEq)]
+struct Decoded {
+    samples: Vec<Sample>,
+    breaks: u64,
+}
+
+fn dense(stream: &[u8], rng: &mut Pcg64) -> Decoded {
+    let mut decoder = DenseDecoder::default();
+    let mut samples = Vec::new();
+    for read in reads(stream, rng) {
+        decoder.feed(read, &mut samples);
+    }
+    Decoded { samples, breaks: decoder.breaks() }
 }
 
 fn standard(stream: &[u8], rng: &mut Pcg64) -> Vec<Sample> {
-    let (mut decoder, mut samples) = (StandardDecoder::default(), Vec::new());
-    reads(stream, rng).for_each(|read| decoder.feed(read, &mut samples));
+    let mut decoder = StandardDecoder::default();
+    let mut samples = Vec::new();
+    for read in reads(stream, rng) {
+        decoder.feed(read, &mut samples);
+    }
     samples
 }
 
@@ -77,9 +89,9 @@ fn the_published_node_decodes() {
 fn one_damaged_byte_costs_at_most_two_capsules_and_invents_nothing() {
     for (seed, mut rng) in generators(3000) {
         let stream = capsules(12, &mut rng);
-        let (clean, breaks) = dense(&stream, &mut rng);
+        let Decoded { samples: clean, breaks } = dense(&stream, &mut rng);
         assert_eq!((clean.len(), breaks), (11 * 40, 0));
-        let (damaged, _) = dense(&damage(&stream, &mut rng), &mut rng);
+        let damaged = dense(&damage(&stream, &mut rng), &mut rng).samples;
         assert!(damaged.len() >= clean.len() - 80, "seed {seed}: {} samples", damaged.len());
         assert!(
             damaged.chunks(40).all(|capsule| clean.chunks(40).any(|sent| sent == capsule)),
@@ -92,9 +104,12 @@ fn one_damaged_byte_costs_at_most_two_capsules_and_invents_nothing() {
 fn a_wholly_missing_capsule_is_counted_and_does_not_smear_its_neighbour() {
     let (_, mut rng) = generators(1).next().unwrap();
     let mut stream = capsules(10, &mut rng);
-    let (clean, _) = dense(&stream, &mut rng);
+    let clean = dense(&stream, &mut rng).samples;
     stream.drain(5 * 84..6 * 84);
-    assert_eq!(dense(&stream, &mut rng), ([&clean[..4 * 40], &clean[6 * 40..]].concat(), 1));
+    assert_eq!(
+        dense(&stream, &mut rng),
+        Decoded { samples: [&clean[..4 * 40], &clean[6 * 40..]].concat(), breaks: 1 }
+    );
 }
 
 #[test]
@@ -103,11 +118,11 @@ fn standard_nodes_realign_after_one_damaged_byte() {
         let stream = nodes(60, &mut rng);
         let clean = standard(&stream, &mut rng);
         let damaged = standard(&damage_at(&stream, rng.random_range(70..200), &mut rng), &mut rng);
-        let sound = damaged.iter().filter(|sample| clean.contains(sample)).count();
+        let intact = damaged.iter().filter(|sample| clean.contains(sample)).count();
         // Nodes have no checksum, so those around the damage may pass.
         assert!(
-            sound >= clean.len() - 3 && damaged.len() - sound <= 2,
-            "seed {seed}: {sound} of {}",
+            intact >= clean.len() - 3 && damaged.len() - intact <= 2,
+            "seed {seed}: {intact} of {}",
             damaged.len()
         );
     }
@@ -117,7 +132,11 @@ fn standard_nodes_realign_after_one_damaged_byte() {
 fn noise_gives_no_samples() {
     for (seed, mut rng) in generators(20) {
         let bytes = noise(&mut rng, 20_000);
-        assert_eq!((dense(&bytes, &mut rng).0, standard(&bytes, &mut rng)), (vec![], vec![]), "seed {seed}");
+        assert_eq!(
+            (dense(&bytes, &mut rng).samples, standard(&bytes, &mut rng)),
+            (vec![], vec![]),
+            "seed {seed}"
+        );
     }
 }
 
@@ -159,7 +178,8 @@ fn a_gap_shifts_no_ages_and_half_a_turn_is_no_scan() {
 
 #[test]
 fn samples_from_before_an_overflow_do_not_pass_for_a_fresh_scan() {
-    let (samples, mut turns) = (turns_of(3200, 6), TurnAssembler::new(SAMPLE_S, 8.0, false));
+    let samples = turns_of(3200, 6);
+    let mut turns = TurnAssembler::new(SAMPLE_S, 8.0, false);
     assert_eq!(turns.add(&samples[..4000], 0.125), []);
     assert_eq!((turns.add(&samples[4000..10_000], 1.0), turns.holes()), (vec![], 1));
     assert_eq!(turns.add(&samples[10_000..], 1.2875).len(), 2);

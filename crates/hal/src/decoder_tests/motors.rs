@@ -17,8 +17,8 @@ fn the_published_roboclaw_replies_pass_only_for_their_own_request() {
 #[test]
 fn a_damaged_roboclaw_reply_never_gives_other_counts() {
     for (seed, mut rng) in generators(5000) {
-        let heard = damage(&ROBOCLAW_ENCODERS, &mut rng);
-        let data = checked_reply(&[0x80, 0x4E], &heard, 8);
+        let received = damage(&ROBOCLAW_ENCODERS, &mut rng);
+        let data = checked_reply(&[0x80, 0x4E], &received, 8);
         assert!(data.is_none_or(|data| data == &ROBOCLAW_ENCODERS[..8]), "seed {seed}");
     }
 }
@@ -42,8 +42,8 @@ fn one_damaged_byte_costs_at_most_two_rosmaster_frames() {
 fn arduino_counts_need_a_whole_line_of_two_numbers() {
     assert_eq!(parse_counts(b"1000 -1000\r\n"), Some([1000, -1000]));
     assert_eq!(parse_counts(b"OK\r\n-2147483648 7\r\n"), Some([i32::MIN, 7]));
-    for heard in ["1000 -10", "OK\r\n", "Invalid Command\r\n", "1 2 3\r\n", "99999999999 0\r\n", ""] {
-        assert_eq!(parse_counts(heard.as_bytes()), None, "{heard:?}");
+    for received in ["1000 -10", "OK\r\n", "Invalid Command\r\n", "1 2 3\r\n", "99999999999 0\r\n", ""] {
+        assert_eq!(parse_counts(received.as_bytes()), None, "{received:?}");
     }
 }
 
@@ -52,7 +52,7 @@ fn a_damaged_arduino_line_does_not_spoil_the_next() {
     for (seed, mut rng) in generators(3000) {
         let counts: [i32; 2] = rng.random();
         let line = format!("{} {}\r\n", counts[0], counts[1]).into_bytes();
-        let heard = [noise(&mut rng, 8), damage(&line, &mut rng), b"\n".to_vec(), line].concat();
-        assert_eq!(parse_counts(&heard), Some(counts), "seed {seed}");
+        let received = [noise(&mut rng, 8), damage(&line, &mut rng), b"\n".to_vec(), line].concat();
+        assert_eq!(parse_counts(&received), Some(counts), "seed {seed}");
     }
 }

@@ -9,7 +9,7 @@ use embedded_hal::i2c::{ErrorKind, ErrorType, I2c, NoAcknowledgeSource, Operatio
 
 use crate::serial::Port;
 
-const ANSWER_WITHIN: Duration = Duration::from_millis(500);
+const ANSWER_TIMEOUT: Duration = Duration::from_millis(500);
 
 pub(super) struct BridgedBus(pub Port);
 
@@ -26,8 +26,10 @@ impl I2c for BridgedBus {
             _ => return Err(ErrorKind::Other),
         };
         let request = [&[address, written.len() as u8, read.len() as u8], written].concat();
-        let whole = |heard: &[u8]| (heard == [0] || heard.len() == 1 + read.len()).then(|| heard.to_vec());
-        match self.0.ask(&request, ANSWER_WITHIN, whole) {
+        let whole = |received: &[u8]| {
+            (received == [0] || received.len() == 1 + read.len()).then(|| received.to_vec())
+        };
+        match self.0.ask(&request, ANSWER_TIMEOUT, whole) {
             Ok(Ok(answer)) if answer[0] == 1 => {
                 read.copy_from_slice(&answer[1..]);
                 Ok(())

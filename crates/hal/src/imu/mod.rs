@@ -7,7 +7,7 @@ use std::sync::Arc;
 
 use tracebot_core::ImuSample;
 
-use crate::imu_output::{ImuOutput, ImuTap};
+use crate::imu_output::{ImuOutput, ImuReceiver};
 use crate::worker::Worker;
 use crate::{
     Axis, BaseDriver, BaseSettings, Clock, DeviceError, Imu, ImuDriver, ImuSettings, MotorBase, Problem,
@@ -15,7 +15,7 @@ use crate::{
 
 /// An MPU9250 on an I2C bus, or the IMU on a Rosmaster board.
 pub struct InertialUnit {
-    tap: ImuTap,
+    receiver: ImuReceiver,
     _worker: Option<Worker>,
     /// A board that was opened only for its IMU.
     _board: Option<MotorBase>,
@@ -36,44 +36,46 @@ impl InertialUnit {
         let unit = match (settings.driver, motors) {
             (ImuDriver::Mpu9250, _) => {
                 let mut output = ImuOutput::new(settings);
-                let tap = output.tap();
-                let worker = Worker::spawn("imu", &tap.feed, move |closing| {
-                    mpu::connect_and_read(&mut output, &*clock, closing)
+                let receiver = output.receiver();
+                let worker = Worker::spawn("imu", &receiver.feed, move |shutdown| {
+                    mpu::connect_and_read(&mut output, &*clock, shutdown)
                 })?;
-                Self { tap, _worker: Some(worker), _board: None }
+                Self { receiver, _worker: Some(worker), _board: None }
             }
-            (ImuDriver::Rosmaster, Some(board)) => Self { tap: tap_of(board)?, _worker: None, _board: None },
+            (ImuDriver::Rosmaster, Some(board)) => {
+                Self { receiver: receiver_of(board)?, _worker: None, _board: None }
+            }
             (ImuDriver::Rosmaster, None) => {
                 let board = BaseSettings { driver: BaseDriver::Rosmaster, tool: None, ..base.clone() };
                 let board = MotorBase::open(&board, settings, clock)?;
-                Self { tap: tap_of(&board)?, _worker: None, _board: Some(board) }
+                Self { receiver: receiver_of(&board)?, _worker: None, _board: Some(board) }
             }
             (ImuDriver::Sim | ImuDriver::None | ImuDriver::Replay, _) => return Ok(None),
         };
-        unit.tap.feed.first_answer()?;
+        unit.receiver.feed.wait_for_first_reading()?;
         Ok(Some(unit))
     }
 
     /// The chip, in words.
     pub fn identity(&self) -> String {
-        self.tap.feed.identity()
+        self.receiver.feed.identity()
     }
 
     /// The axes that point forward and up unless the settings [choose them](ImuSettings::has_axes), for a chip
     /// whose usual mounting is known.
     pub fn usual_axes(&self) -> Option<(Axis, Axis)> {
-        self.tap.usual_axes.get().copied()
+        self.receiver.usual_mounting.get().map(|mounting| (mounting.forward, mounting.up))
     }
 }
 
-fn tap_of(board: &MotorBase) -> Result<ImuTap, DeviceError> {
+fn receiver_of(board: &MotorBase) -> Result<ImuReceiver, DeviceError> {
     let message = "imu: `imu.driver = \"rosmaster\"` needs `base.driver = \"rosmaster\"`; with another base \
                    choose \"mpu9250\" or \"none\"";
-    board.imu_tap().ok_or_else(|| DeviceError::new(Problem::Setting, message))
+    board.imu_receiver().ok_or_else(|| DeviceError::new(Problem::Setting, message))
 }
 
 impl Imu for InertialUnit {
     fn poll(&mut self) -> Result<Option<ImuSample>, DeviceError> {
-        self.tap.feed.poll()
+        self.receiver.feed.poll()
     }
 }

@@ -7,9 +7,9 @@ pub(crate) const READ_ENCODERS: &[u8] = b"e\r";
 /// The sketch's answer to a line that it does not know.
 pub(crate) const INVALID_COMMAND: &[u8] = b"Invalid Command";
 
-/// The two counts on the last whole line heard, if that is what it holds.
-pub fn parse_counts(heard: &[u8]) -> Option<[i32; 2]> {
-    let line = heard.strip_suffix(b"\r\n")?.rsplit(|&byte| byte == b'\n').next()?;
+/// The two counts on the last whole line received, if that is what it holds.
+pub fn parse_counts(received: &[u8]) -> Option<[i32; 2]> {
+    let line = received.strip_suffix(b"\r\n")?.rsplit(|&byte| byte == b'\n').next()?;
     let (left, right) = std::str::from_utf8(line).ok()?.split_once(' ')?;
     Some([left.parse().ok()?, right.parse().ok()?])
 }

@@ -12,28 +12,37 @@ pub(crate) const SET_DUTIES: u8 = 34;
 pub(crate) const SET_SPEEDS: u8 = 37;
 pub(crate) const GET_ENCODERS: u8 = 78;
 pub(crate) const GET_STATUS: u8 = 90;
+/// The answer to a write.
+pub(crate) const ACK: u8 = 0xFF;
+pub(crate) const MAX_VERSION_BYTES: usize = 48;
 
 const CRC: Crc<u16> = Crc::<u16>::new(&CRC_16_XMODEM);
 
+/// Any of the bits of `mask` in the status means this cause.
+struct StatusFault {
+    mask: u32,
+    cause: &'static str,
+}
+
 /// The errors in the 32-bit status. The rest are warnings.
-const FAULTS: [(u32, &str); 9] = [
-    (0x0001, "its emergency-stop input is on"),
-    (0x0006, "it is too hot"),
-    (0x8008, "the main battery's voltage is too high"),
-    (0x0030, "the logic voltage is out of range"),
-    (0x00C0, "a motor driver has failed"),
-    (0x0300, "a motor misses its speed"),
-    (0x0C00, "a motor misses its position"),
-    (0x3000, "a motor draws too much current"),
-    (0x4000, "the main battery's voltage is too low"),
+const FAULTS: [StatusFault; 9] = [
+    StatusFault { mask: 0x0001, cause: "its emergency-stop input is on" },
+    StatusFault { mask: 0x0006, cause: "it is too hot" },
+    StatusFault { mask: 0x8008, cause: "the main battery's voltage is too high" },
+    StatusFault { mask: 0x0030, cause: "the logic voltage is out of range" },
+    StatusFault { mask: 0x00C0, cause: "a motor driver has failed" },
+    StatusFault { mask: 0x0300, cause: "a motor misses its speed" },
+    StatusFault { mask: 0x0C00, cause: "a motor misses its position" },
+    StatusFault { mask: 0x3000, cause: "a motor draws too much current" },
+    StatusFault { mask: 0x4000, cause: "the main battery's voltage is too low" },
 ];
 /// The same for old firmware, which numbers its 16 bits differently.
-const OLD_FAULTS: [(u32, &str); 5] = [
-    (0x0004, "its emergency-stop input is on"),
-    (0x0018, "it is too hot"),
-    (0x0020, "the main battery's voltage is too high"),
-    (0x00C0, "the logic voltage is out of range"),
-    (0x0300, "a motor driver has failed"),
+const OLD_FAULTS: [StatusFault; 5] = [
+    StatusFault { mask: 0x0004, cause: "its emergency-stop input is on" },
+    StatusFault { mask: 0x0018, cause: "it is too hot" },
+    StatusFault { mask: 0x0020, cause: "the main battery's voltage is too high" },
+    StatusFault { mask: 0x00C0, cause: "the logic voltage is out of range" },
+    StatusFault { mask: 0x0300, cause: "a motor driver has failed" },
 ];
 
 pub(crate) fn write_packet(address: u8, command: u8, data: &[u8]) -> Vec<u8> {
@@ -51,9 +60,9 @@ pub(crate) fn stop_packet(address: u8) -> Vec<u8> {
     write_packet(address, SET_DUTIES, &[0; 4])
 }
 
-/// The last `length` bytes of data heard, if their CRC shows that they answer `request`.
-pub fn checked_reply<'a>(request: &[u8], heard: &'a [u8], length: usize) -> Option<&'a [u8]> {
-    let (data, crc) = heard[heard.len().checked_sub(length + 2)?..].split_at(length);
+/// The last `length` bytes of data received, if their CRC shows that they answer `request`.
+pub fn checked_reply<'a>(request: &[u8], received: &'a [u8], length: usize) -> Option<&'a [u8]> {
+    let (data, crc) = received[received.len().checked_sub(length + 2)?..].split_at(length);
     (CRC.checksum(&[request, data].concat()).to_be_bytes() == crc).then_some(data)
 }
 
@@ -64,7 +73,7 @@ pub(crate) fn fault_in(status: &[u8]) -> Option<String> {
         _ => return None,
     };
     let causes: Vec<_> =
-        faults.iter().filter(|(mask, _)| bits & mask != 0).map(|(_, cause)| *cause).collect();
+        faults.iter().filter(|fault| bits & fault.mask != 0).map(|fault| fault.cause).collect();
     (!causes.is_empty()).then(|| format!("controller fault {bits:#x}: {}", causes.join(", and ")))
 }
 

@@ -12,7 +12,12 @@ const MPU9250: u8 = 0x0B;
 const ENCODERS: u8 = 0x0D;
 const ICM20948: u8 = 0x0E;
 
-const LONGEST_FRAME: usize = 40;
+const MAX_FRAME_BYTES: usize = 40;
+/// An MPU9250's readings are sent as raw counts: this many for 1 rad/s, and for 1 m/s².
+const MPU9250_GYRO_SCALE: f64 = 3754.9;
+const MPU9250_ACCEL_SCALE: f64 = 1671.84;
+/// Speeds, and an ICM20948's readings, are sent in thousandths of their SI units.
+const MILLI: f64 = 1000.0;
 
 fn checksum(bytes: &[u8]) -> u8 {
     bytes.iter().fold(0, |sum, &byte| sum.wrapping_add(byte))
@@ -25,7 +30,7 @@ pub(crate) fn packet(function: u8, payload: &[u8]) -> Vec<u8> {
 }
 
 pub(crate) fn motion(car_type: u8, linear: f64, angular: f64) -> Vec<u8> {
-    let speeds = [linear, 0.0, angular].map(|speed| ((speed * 1000.0).round() as i16).to_le_bytes());
+    let speeds = [linear, 0.0, angular].map(|speed| ((speed * MILLI).round() as i16).to_le_bytes());
     packet(MOTION, &[&[car_type], speeds.as_flattened()].concat())
 }
 
@@ -38,20 +43,41 @@ pub enum Chip {
     Icm20948,
 }
 
+impl Chip {
+    pub(crate) fn name(self) -> &'static str {
+        match self {
+            Self::Mpu9250 => "MPU9250",
+            Self::Icm20948 => "ICM20948",
+        }
+    }
+}
+
 /// One message from the board.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum Frame {
     /// The battery's voltage.
     Battery(f64),
-    /// The chip, its rates in radians a second, and its acceleration, both along the same axes.
-    Imu(Chip, [f64; 3], [f64; 3]),
+    /// An IMU reading.
+    Imu {
+        /// The chip that took it.
+        chip: Chip,
+        /// In radians a second.
+        gyro: [f64; 3],
+        /// In metres a second squared, along the same axes.
+        accel: [f64; 3],
+    },
     /// The counts of motors 1 to 4.
     Encoders([i32; 4]),
-    /// The firmware's major and minor version.
-    Version(u8, u8),
+    /// The firmware's version.
+    Version {
+        /// The part before the point.
+        major: u8,
+        /// The part after it.
+        minor: u8,
+    },
     /// The car type that the board has stored.
     CarType(u8),
-    /// Something sound that the driver does not use.
+    /// A valid frame that the driver does not use.
     Other,
 }
 
@@ -63,19 +89,25 @@ impl Frame {
         };
         match (function, payload.len()) {
             (SPEED, 7) => Self::Battery(f64::from(payload[6]) / 10.0),
-            (MPU9250, 18) => Self::Imu(Chip::Mpu9250, vector(0, 3754.9), vector(3, 1671.84)),
-            (ICM20948, 18) => Self::Imu(Chip::Icm20948, vector(0, 1000.0), vector(3, 1000.0)),
+            (MPU9250, 18) => Self::Imu {
+                chip: Chip::Mpu9250,
+                gyro: vector(0, MPU9250_GYRO_SCALE),
+                accel: vector(3, MPU9250_ACCEL_SCALE),
+            },
+            (ICM20948, 18) => {
+                Self::Imu { chip: Chip::Icm20948, gyro: vector(0, MILLI), accel: vector(3, MILLI) }
+            }
             (ENCODERS, 16) => Self::Encoders([0, 4, 8, 12].map(|at| {
                 i32::from_le_bytes([payload[at], payload[at + 1], payload[at + 2], payload[at + 3]])
             })),
-            (VERSION, 2) => Self::Version(payload[0], payload[1]),
+            (VERSION, 2) => Self::Version { major: payload[0], minor: payload[1] },
             (CAR_TYPE, 2) => Self::CarType(payload[0]),
             _ => Self::Other,
         }
     }
 }
 
-/// Cuts the board's stream into frames, and finds its place again after damage.
+/// Cuts the board's stream into frames, and resynchronises after damage.
 #[derive(Default)]
 pub struct FrameDecoder {
     pending: Vec<u8>,
@@ -85,10 +117,11 @@ impl FrameDecoder {
     /// The frames that `bytes` complete.
     pub fn feed(&mut self, bytes: &[u8]) -> Vec<Frame> {
         self.pending.extend_from_slice(bytes);
-        let (mut frames, mut at) = (Vec::new(), 0);
+        let mut frames = Vec::new();
+        let mut at = 0;
         while let Some(&[first, second, length]) = self.pending.get(at..at + 3) {
             let length = usize::from(length);
-            if (first, second) == (0xFF, 0xFB) && (3..=LONGEST_FRAME).contains(&length) {
+            if (first, second) == (0xFF, 0xFB) && (3..=MAX_FRAME_BYTES).contains(&length) {
                 let Some(body) = self.pending.get(at + 2..at + 2 + length) else { break };
                 if checksum(&body[..length - 1]) == body[length - 1] {
                     frames.push(Frame::parse(body[1], &body[2..length - 1]));

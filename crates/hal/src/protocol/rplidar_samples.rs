@@ -1,4 +1,4 @@
-//! The two sample streams of an RPLIDAR. Both decoders find their place again after damage.
+//! The two sample streams of an RPLIDAR. Both decoders resynchronise after damage.
 
 /// One measurement, as the lidar states it.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -9,10 +9,20 @@ pub struct Sample {
     pub metres: f32,
 }
 
-const CAPSULE_BYTES: usize = 84;
+/// Angles are sent in 64ths of a degree.
+const UNITS_PER_DEGREE: f32 = 64.0;
+
+pub(crate) const CAPSULE_BYTES: usize = 84;
 pub(crate) const CAPSULE_SAMPLES: usize = 40;
 /// No model sweeps farther than this within one capsule.
-const WIDEST_CAPSULE_DEGREES: f32 = 44.0;
+const MAX_CAPSULE_DEGREES: f32 = 44.0;
+/// A step between capsules of more than this many usual steps means that one is missing, which would give two.
+const GAP_RATIO: f32 = 1.5;
+/// The usual step follows a motor that speeds up, but only by this factor, so that one gap does not make the
+/// next look normal.
+const MAX_STEP_GROWTH: f32 = 1.25;
+/// Keeps the usual step above zero, from which it could never grow.
+const MIN_USUAL_STEP_DEGREES: f32 = 0.5;
 
 struct Capsule {
     degrees: f32,
@@ -28,7 +38,7 @@ impl Capsule {
             return None;
         }
         let word = |index: usize| u16::from_le_bytes([bytes[2 * index], bytes[2 * index + 1]]);
-        let degrees = f32::from(word(1) & 0x7FFF) / 64.0;
+        let degrees = f32::from(word(1) & 0x7FFF) / UNITS_PER_DEGREE;
         let millimetres = std::array::from_fn(|k| word(2 + k));
         (degrees <= 360.0).then_some(Self { degrees, restart: word(1) >> 15 == 1, millimetres })
     }
@@ -38,7 +48,7 @@ impl Capsule {
 #[derive(Default)]
 pub struct DenseDecoder {
     pending: Vec<u8>,
-    held: Option<Capsule>,
+    previous: Option<Capsule>,
     usual_step: Option<f32>,
     breaks: u64,
 }
@@ -51,12 +61,15 @@ impl DenseDecoder {
         while let Some(window) = self.pending.get(at..at + CAPSULE_BYTES) {
             let capsule = Capsule::parse(window);
             at += if capsule.is_some() { CAPSULE_BYTES } else { 1 };
-            match (self.held.take(), &capsule) {
-                (Some(held), Some(next)) if !next.restart => self.spread(&held, next.degrees, samples),
+            let previous = self.previous.take();
+            match (previous, &capsule) {
+                (Some(previous), Some(next)) if !next.restart => {
+                    self.interpolate(&previous, next.degrees, samples)
+                }
                 (Some(_), None) => self.breaks += 1,
                 _ => {}
             }
-            self.held = capsule;
+            self.previous = capsule;
         }
         self.pending.drain(..at);
     }
@@ -66,12 +79,12 @@ impl DenseDecoder {
         self.breaks
     }
 
-    fn spread(&mut self, capsule: &Capsule, end_degrees: f32, samples: &mut Vec<Sample>) {
+    /// Spreads a capsule's samples evenly up to the angle at which the next one starts.
+    fn interpolate(&mut self, capsule: &Capsule, end_degrees: f32, samples: &mut Vec<Sample>) {
         let step = (end_degrees - capsule.degrees).rem_euclid(360.0);
-        let usual = self.usual_step.unwrap_or(step).max(0.5);
-        // It follows a motor that speeds up, but one gap does not make the next look normal.
-        self.usual_step = Some(step.min(1.25 * usual).min(WIDEST_CAPSULE_DEGREES));
-        if step > (1.5 * usual).min(WIDEST_CAPSULE_DEGREES) {
+        let usual = self.usual_step.unwrap_or(step).max(MIN_USUAL_STEP_DEGREES);
+        self.usual_step = Some(step.min(MAX_STEP_GROWTH * usual).min(MAX_CAPSULE_DEGREES));
+        if step > (GAP_RATIO * usual).min(MAX_CAPSULE_DEGREES) {
             self.breaks += 1;
             return;
         }
@@ -82,10 +95,13 @@ impl DenseDecoder {
     }
 }
 
-const NODE_BYTES: usize = 5;
+pub(crate) const NODE_BYTES: usize = 5;
+/// A node's distance is in quarters of a millimetre.
+const NODE_UNITS_PER_METRE: f32 = 4000.0;
 /// Only two bits guard a node, so after damage this many in a row must agree.
 const NODES_TO_LOCK: usize = 12;
-const WIDEST_NODE_DEGREES: f32 = 15.0;
+/// Neighbouring nodes that are farther apart than this are taken for damage.
+const MAX_NODE_STEP_DEGREES: f32 = 15.0;
 
 /// Decodes standard nodes (answer type 0x81). A node counts only if the next one continues it.
 #[derive(Default)]
@@ -104,7 +120,9 @@ impl StandardDecoder {
             let nodes = if self.locked { 2 } else { NODES_TO_LOCK };
             let Some(window) = self.pending.get(at..at + nodes * NODE_BYTES) else { break };
             let first = first_of_run(window, self.locked);
-            self.breaks += u64::from(self.locked && first.is_none());
+            if self.locked && first.is_none() {
+                self.breaks += 1;
+            }
             self.locked = first.is_some();
             at += if self.locked { NODE_BYTES } else { 1 };
             samples.extend(first);
@@ -129,15 +147,15 @@ fn first_of_run(bytes: &[u8], locked: bool) -> Option<Sample> {
         node.filter(|node| {
             let step = (node.degrees - before.degrees).rem_euclid(360.0);
             let step = if locked { step.min(360.0 - step) } else { step };
-            step <= WIDEST_NODE_DEGREES
+            step <= MAX_NODE_STEP_DEGREES
         })
     })?;
     Some(first)
 }
 
 fn parse_node(bytes: &[u8]) -> Option<Sample> {
-    let degrees = f32::from(u16::from_le_bytes([bytes[1], bytes[2]]) >> 1) / 64.0;
-    let metres = f32::from(u16::from_le_bytes([bytes[3], bytes[4]])) / 4000.0;
+    let degrees = f32::from(u16::from_le_bytes([bytes[1], bytes[2]]) >> 1) / UNITS_PER_DEGREE;
+    let metres = f32::from(u16::from_le_bytes([bytes[3], bytes[4]])) / NODE_UNITS_PER_METRE;
     let well_formed = matches!(bytes[0] & 3, 1 | 2) && bytes[1] & 1 == 1 && degrees <= 360.0;
     well_formed.then_some(Sample { degrees: degrees % 360.0, metres })
 }

@@ -1,20 +1,66 @@
 //! From an open port to a running stream: identity, health, scan mode and motor.
 
+use std::ops::RangeInclusive;
 use std::time::{Duration, Instant};
 
 use crate::protocol::rplidar::*;
 use crate::serial::Port;
-use crate::worker::Closing;
+use crate::worker::Shutdown;
 use crate::{DeviceError, LidarSettings, Problem, ScanMode};
 
-const ANSWER_WITHIN: Duration = Duration::from_millis(400);
+const ANSWER_TIMEOUT: Duration = Duration::from_millis(400);
 const TRIES: usize = 4;
-const QUIET_AFTER_STOP: Duration = Duration::from_millis(100);
+const PAUSE_AFTER_STOP: Duration = Duration::from_millis(100);
 const REBOOT: Duration = Duration::from_secs(2);
 /// Some units ignore scan requests until the motor is up to speed.
 pub(super) const SPIN_UP: Duration = Duration::from_secs(8);
+/// The pause between setting the motor's speed and asking for a scan.
+const PAUSE_AFTER_MOTOR: Duration = Duration::from_millis(10);
+/// The duty that is taken to turn an A2 or A3 at `DEFAULT_PWM_RATE_HZ`.
 const DEFAULT_PWM: u16 = 660;
-const OLDEST_MODELS_SAMPLE_S: f64 = 476e-6;
+const DEFAULT_PWM_RATE_HZ: f64 = 10.0;
+const MAX_PWM: f64 = 1023.0;
+/// A sample time outside this range comes from a faulty unit.
+const PLAUSIBLE_SAMPLE_S: RangeInclusive<f64> = 1e-6..=0.01;
+
+/// Lidars of this series or later, or with this firmware or later, describe their own scan modes.
+const FIRST_SERIES_WITH_MODES: u8 = 4;
+const FIRST_FIRMWARE_WITH_MODES: Firmware = Firmware { major: 1, minor: 24 };
+const FIRST_FIRMWARE_WITH_SAMPLE_RATE: Firmware = Firmware { major: 1, minor: 17 };
+/// What is assumed of lidars too old to tell.
+const LEGACY_SAMPLE_S: f64 = 476e-6;
+const LEGACY_RANGE_M: f64 = 12.0;
+
+#[derive(Clone, Copy, PartialEq, PartialOrd)]
+struct Firmware {
+    major: u8,
+    minor: u8,
+}
+
+/// How a lidar's motor is controlled.
+#[derive(Clone, Copy, PartialEq)]
+enum MotorControl {
+    /// The adapter runs it while DTR is low, as on the A1.
+    Dtr,
+    Pwm,
+    Rpm,
+}
+
+impl MotorControl {
+    fn of_series(series: u8) -> Self {
+        match series {
+            2 | 3 => Self::Pwm,
+            6.. => Self::Rpm,
+            _ => Self::Dtr,
+        }
+    }
+}
+
+/// The beginning of a scan's data.
+struct ScanStart {
+    dense: bool,
+    first_bytes: Vec<u8>,
+}
 
 /// The stream that the lidar has begun to send.
 pub(super) struct Stream {
@@ -37,14 +83,14 @@ struct Mode {
 /// A lidar on an open port. Dropping it stops the scan and the motor.
 pub(super) struct Connection<'a> {
     pub port: Port,
-    closing: &'a Closing,
-    /// The high nibble of the model byte, once known.
-    series: Option<u8>,
+    shutdown: &'a Shutdown,
+    /// `Dtr` until the model is known.
+    motor: MotorControl,
 }
 
 impl<'a> Connection<'a> {
-    pub fn new(port: Port, closing: &'a Closing) -> Self {
-        Self { port, closing, series: None }
+    pub fn new(port: Port, shutdown: &'a Shutdown) -> Self {
+        Self { port, shutdown, motor: MotorControl::Dtr }
     }
 
     pub fn start(&mut self, settings: &LidarSettings) -> Result<Stream, DeviceError> {
@@ -52,17 +98,19 @@ impl<'a> Connection<'a> {
         self.port.lower_dtr();
         // A lidar that a dead process left scanning is still streaming.
         self.port.send(&request(STOP, &[]))?;
-        self.closing.sleep(QUIET_AFTER_STOP)?;
+        self.shutdown.sleep(PAUSE_AFTER_STOP)?;
         let [model, minor, major, hardware] = self.query(GET_INFO, INFO_ANSWER)?;
-        self.series = Some(model >> 4);
+        let series = model >> 4;
+        let firmware = Firmware { major, minor };
+        self.motor = MotorControl::of_series(series);
         let health_warning = self.ensure_health()?;
         let health = health_warning.map_or("good".into(), |code| format!("warning {code:#06x}"));
-        let mode = if model >> 4 >= 4 || (major, minor) >= (1, 24) {
+        let mode = if series >= FIRST_SERIES_WITH_MODES || firmware >= FIRST_FIRMWARE_WITH_MODES {
             self.choose_mode(settings.scan_mode)?
         } else {
-            self.legacy_mode((major, minor))?
+            self.legacy_mode(firmware)?
         };
-        if !(1e-6..=0.01).contains(&mode.sample_s) {
+        if !PLAUSIBLE_SAMPLE_S.contains(&mode.sample_s) {
             let what = format!(
                 "it reports an impossible sample time of {} us. Power it off and on, or set \
                  `lidar.scan_mode = \"standard\"`",
@@ -71,8 +119,8 @@ impl<'a> Connection<'a> {
             return Err(self.port.link.error(Problem::Fault, what));
         }
         self.set_motor(settings.rate_hz)?;
-        self.closing.sleep(Duration::from_millis(10))?;
-        let (dense, first_bytes) = self.begin_scan(mode.dense)?;
+        self.shutdown.sleep(PAUSE_AFTER_MOTOR)?;
+        let ScanStart { dense, first_bytes } = self.begin_scan(mode.dense)?;
         let identity = format!(
             "RPLIDAR model {model:#04x}, firmware {major}.{minor:02}, hardware {hardware}, health {health}, \
              mode {} at {:.0} samples/s",
@@ -91,28 +139,35 @@ impl<'a> Connection<'a> {
 
     /// Sets the motor's speed in the way of this series; zero stops it.
     pub fn set_motor(&mut self, rate_hz: f64) -> Result<(), DeviceError> {
-        match self.series {
-            Some(6..) => {
-                self.port.send(&request(MOTOR_RPM, &((rate_hz * 60.0).round() as u16).to_le_bytes()))
+        match self.motor {
+            MotorControl::Rpm => {
+                let rpm = (rate_hz * 60.0).round() as u16;
+                self.port.send(&request(MOTOR_RPM, &rpm.to_le_bytes()))
             }
-            Some(2 | 3) => {
-                let duty = (f64::from(DEFAULT_PWM) * rate_hz / 10.0).min(1023.0) as u16;
+            MotorControl::Pwm => {
+                let duty = (f64::from(DEFAULT_PWM) * rate_hz / DEFAULT_PWM_RATE_HZ).min(MAX_PWM) as u16;
                 self.port.send(&request(MOTOR_PWM, &duty.to_le_bytes()))
             }
-            _ => Ok(()),
+            MotorControl::Dtr => Ok(()),
         }
     }
 
-    fn insist<T>(&mut self, packet: &[u8], parse: impl Fn(&[u8]) -> Option<T>) -> Result<T, DeviceError> {
-        self.port.insist(packet, TRIES, ANSWER_WITHIN, self.closing, parse)
+    fn ask_with_retries<T>(
+        &mut self,
+        packet: &[u8],
+        parse: impl Fn(&[u8]) -> Option<T>,
+    ) -> Result<T, DeviceError> {
+        self.port.ask_with_retries(packet, TRIES, ANSWER_TIMEOUT, self.shutdown, parse)
     }
 
     /// The first `N` bytes of the answer to a request with no payload.
     fn query<const N: usize>(&mut self, command: u8, kind: u8) -> Result<[u8; N], DeviceError> {
-        self.insist(&request(command, &[]), |bytes| find_answer(bytes, kind)?.first_chunk().copied())
+        self.ask_with_retries(&request(command, &[]), |bytes| {
+            find_answer(bytes, kind)?.first_chunk().copied()
+        })
     }
 
-    fn conf<T>(
+    fn read_config<T>(
         &mut self,
         key: u32,
         mode: Option<u16>,
@@ -120,7 +175,7 @@ impl<'a> Connection<'a> {
     ) -> Result<T, DeviceError> {
         let key = key.to_le_bytes();
         let payload: Vec<u8> = key.into_iter().chain(mode.into_iter().flat_map(u16::to_le_bytes)).collect();
-        self.insist(&request(GET_CONF, &payload), |bytes| {
+        self.ask_with_retries(&request(GET_CONF, &payload), |bytes| {
             parse(find_answer(bytes, CONF_ANSWER)?.strip_prefix(&key)?)
         })
     }
@@ -128,15 +183,15 @@ impl<'a> Connection<'a> {
     /// Resets a lidar that reports an error, and gives up if it does so again. Gives the code of a warning.
     fn ensure_health(&mut self) -> Result<Option<u16>, DeviceError> {
         let mut health: [u8; 3] = self.query(GET_HEALTH, HEALTH_ANSWER)?;
-        if health[0] > 1 {
+        if health[0] > HEALTH_WARNING {
             self.port.send(&request(RESET, &[]))?;
-            self.closing.sleep(REBOOT)?;
+            self.shutdown.sleep(REBOOT)?;
             health = self.query(GET_HEALTH, HEALTH_ANSWER)?;
         }
         let code = u16::from_le_bytes([health[1], health[2]]);
         match health[0] {
-            0 => Ok(None),
-            1 => Ok(Some(code)),
+            HEALTH_GOOD => Ok(None),
+            HEALTH_WARNING => Ok(Some(code)),
             _ => Err(self.port.link.error(
                 Problem::Fault,
                 format!(
@@ -150,57 +205,62 @@ impl<'a> Connection<'a> {
     fn choose_mode(&mut self, wanted: ScanMode) -> Result<Mode, DeviceError> {
         let mut dense = None;
         if wanted == ScanMode::Auto {
-            let typical =
-                self.conf(KEY_TYPICAL_MODE, None, |v| v.first_chunk().copied().map(u16::from_le_bytes))?;
-            let kind = self.conf(KEY_ANSWER_TYPE, Some(typical), |value| value.first().copied())?;
+            let typical = self
+                .read_config(KEY_TYPICAL_MODE, None, |v| v.first_chunk().copied().map(u16::from_le_bytes))?;
+            let kind = self.read_config(KEY_ANSWER_TYPE, Some(typical), |value| value.first().copied())?;
             dense = (kind == DENSE_STREAM).then_some(typical);
         }
         let mode = Some(dense.unwrap_or(0));
+        // Eight of the bits are the fraction.
         let fixed_point =
             |value: &[u8]| value.first_chunk().map(|&v| f64::from(u32::from_le_bytes(v)) / 256.0);
         let text =
             |value: &[u8]| Some(value.iter().filter(|c| c.is_ascii_graphic()).map(|&c| c as char).collect());
         Ok(Mode {
             dense,
-            sample_s: self.conf(KEY_SAMPLE_TIME, mode, fixed_point)? * 1e-6,
-            range_m: self.conf(KEY_RANGE, mode, fixed_point)?,
-            name: self.conf(KEY_MODE_NAME, mode, text)?,
+            sample_s: self.read_config(KEY_SAMPLE_TIME, mode, fixed_point)? * 1e-6,
+            range_m: self.read_config(KEY_RANGE, mode, fixed_point)?,
+            name: self.read_config(KEY_MODE_NAME, mode, text)?,
         })
     }
 
-    fn legacy_mode(&mut self, firmware: (u8, u8)) -> Result<Mode, DeviceError> {
-        let sample_s = if firmware >= (1, 17) {
+    fn legacy_mode(&mut self, firmware: Firmware) -> Result<Mode, DeviceError> {
+        let sample_s = if firmware >= FIRST_FIRMWARE_WITH_SAMPLE_RATE {
             f64::from(u16::from_le_bytes(self.query(GET_SAMPLE_RATE, SAMPLE_RATE_ANSWER)?)) * 1e-6
         } else {
-            OLDEST_MODELS_SAMPLE_S
+            LEGACY_SAMPLE_S
         };
-        Ok(Mode { dense: None, name: "Standard".into(), sample_s, range_m: 12.0 })
+        Ok(Mode { dense: None, name: "Standard".into(), sample_s, range_m: LEGACY_RANGE_M })
     }
 
-    /// Asks for the stream until it is announced. Tells whether it is dense, and gives its first bytes.
-    fn begin_scan(&mut self, dense_mode: Option<u16>) -> Result<(bool, Vec<u8>), DeviceError> {
+    /// Asks for the stream until it is announced.
+    fn begin_scan(&mut self, dense_mode: Option<u16>) -> Result<ScanStart, DeviceError> {
         let packet = match dense_mode {
             Some(mode) => request(EXPRESS_SCAN, &[mode as u8, 0, 0, 0, 0]),
             None => request(SCAN, &[]),
         };
-        let (started, mut heard) = (Instant::now(), Vec::new());
+        let started = Instant::now();
+        let mut received = Vec::new();
         while started.elapsed() < SPIN_UP {
             // A unit that is slow to answer is given twice as long each time before it is asked again.
-            let again = Instant::now() + started.elapsed().clamp(ANSWER_WITHIN, SPIN_UP / 2);
+            let retry_at = Instant::now() + started.elapsed().clamp(ANSWER_TIMEOUT, SPIN_UP / 2);
             self.port.send(&packet)?;
-            while Instant::now() < again {
-                self.closing.check()?;
-                self.port.receive(&mut heard, QUIET_AFTER_STOP)?;
-                match find_stream(&heard) {
-                    Some((kind @ (DENSE_STREAM | STANDARD_STREAM), rest)) => {
-                        return Ok((kind == DENSE_STREAM, rest.to_vec()));
+            while Instant::now() < retry_at {
+                self.shutdown.check()?;
+                self.port.receive(&mut received, PAUSE_AFTER_STOP)?;
+                match find_stream(&received) {
+                    Some(Descriptor { kind: kind @ (DENSE_STREAM | STANDARD_STREAM), rest, .. }) => {
+                        return Ok(ScanStart { dense: kind == DENSE_STREAM, first_bytes: rest.to_vec() });
                     }
-                    Some((kind, _)) => {
+                    Some(Descriptor { kind, .. }) => {
                         let what =
                             format!("unknown data type {kind:#04x}. Set `lidar.scan_mode = \"standard\"`");
                         return Err(self.port.link.error(Problem::WrongDevice, what));
                     }
-                    None => drop(heard.drain(..heard.len().saturating_sub(6))),
+                    None => {
+                        // Only the beginning of a descriptor is worth keeping.
+                        received.drain(..received.len().saturating_sub(DESCRIPTOR_BYTES - 1));
+                    }
                 }
             }
         }
@@ -219,8 +279,7 @@ impl Drop for Connection<'_> {
         // The port may be gone, and then the lidar has no power either.
         let _ = self.set_motor(0.0);
         let _ = self.port.send(&request(STOP, &[]));
-        // These take no command for the motor.
-        if !matches!(self.series, Some(2 | 3 | 6..)) {
+        if self.motor == MotorControl::Dtr {
             self.port.leave_dtr_raised();
         }
     }
@@ -243,11 +302,11 @@ mod tests {
             mode.control_flags |= ControlFlags::HUPCL;
             tcsetattr(&terminal.slave, SetArg::TCSANOW, &mode).unwrap();
             let path = unistd::ttyname(&terminal.slave).unwrap();
-            let link = Link { key: "lidar.port", device: "RPLIDAR", path, baud: 115_200, if_silent: "" };
+            let link = Link { key: "lidar.port", device: "RPLIDAR", path, baud: 115_200, no_answer_hint: "" };
             drop(Connection {
                 port: Port::open(&link).unwrap(),
-                closing: &Closing::default(),
-                series: Some(series),
+                shutdown: &Shutdown::default(),
+                motor: MotorControl::of_series(series),
             });
             assert_eq!(
                 tcgetattr(&terminal.slave).unwrap().control_flags.contains(ControlFlags::HUPCL),

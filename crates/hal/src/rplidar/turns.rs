@@ -5,17 +5,19 @@ use tracebot_core::{Beam, Scan};
 use crate::protocol::rplidar_samples::Sample;
 
 /// Twenty times an S2's turn. More than this means that the head is not turning.
-const MOST_SAMPLES: usize = 65_536;
+const MAX_SAMPLES: usize = 65_536;
 /// A step wider than this is a gap, unless the lidar is sparse or its angles jitter.
-const WIDEST_STEP_DEGREES: f32 = 3.0;
+const MAX_STEP_DEGREES: f32 = 3.0;
+/// For a sparse lidar, a gap is a step of this many usual ones.
+const GAP_STEPS: f32 = 3.0;
 /// A turn is judged in sectors of 10°, which is wider than any model's jitter.
 const SECTORS: usize = 36;
 /// A turn with samples in fewer sectors leaves the robot too blind to count as a scan.
-const FEWEST_SECTORS_SEEN: usize = 27;
+const MIN_SECTORS_SEEN: usize = 27;
 /// The angles of triangulating models jitter, and may step back by less than this.
 const JITTER_DEGREES: f32 = 20.0;
 /// Samples that trail the clock by more than this have a hole among them, so their times are unknown.
-const LONGEST_HOLE_S: f64 = 0.08;
+const MAX_HOLE_S: f64 = 0.08;
 
 /// Cuts a stream of samples into scans where the angle wraps.
 pub struct TurnAssembler {
@@ -42,9 +44,10 @@ impl TurnAssembler {
         if samples.is_empty() {
             return scans;
         }
-        let elapsed = time - self.last_time.replace(time).unwrap_or(time);
+        let elapsed = time - self.last_time.unwrap_or(time);
+        self.last_time = Some(time);
         // After an overflow the port gives old samples, which must not pass for a fresh scan.
-        if elapsed - samples.len() as f64 * self.sample_s > LONGEST_HOLE_S {
+        if elapsed - samples.len() as f64 * self.sample_s > MAX_HOLE_S {
             self.holes += 1;
             self.abandon_turn();
             return scans;
@@ -59,7 +62,7 @@ impl TurnAssembler {
                 degrees = sample.degrees;
                 self.turn.clear();
                 self.whole = true;
-            } else if self.turn.len() == MOST_SAMPLES {
+            } else if self.turn.len() == MAX_SAMPLES {
                 self.abandon_turn();
             }
             self.turn.push(Sample { degrees, ..*sample });
@@ -86,23 +89,27 @@ impl TurnAssembler {
     }
 
     /// The mean angle from one sample to the next, leaving out the gaps where samples were lost.
-    fn pace_degrees(&self) -> f32 {
+    fn mean_step_degrees(&self) -> f32 {
         let steps = self.turn.windows(2).map(|pair| pair[1].degrees - pair[0].degrees);
         let usual = 360.0 / self.turn.len() as f32;
+        // The largest step backwards shows the jitter, which can widen a step at both of its ends.
         let jitter = -steps.clone().fold(0.0, f32::min);
-        let widest = WIDEST_STEP_DEGREES.max(3.0 * usual) + 2.0 * jitter;
-        let (count, sum) = steps
-            .filter(|&step| step < widest)
-            .fold((0.0, 0.0), |(count, sum), step| (count + 1.0, sum + step));
+        let widest = MAX_STEP_DEGREES.max(GAP_STEPS * usual) + 2.0 * jitter;
+        let mut count = 0.0;
+        let mut sum = 0.0;
+        for step in steps.filter(|&step| step < widest) {
+            count += 1.0;
+            sum += step;
+        }
         if sum > 0.0 { sum / count } else { usual }
     }
 
     fn finish(&self, time: f64) -> Option<Scan> {
-        if !self.whole || self.sectors_seen() < FEWEST_SECTORS_SEEN {
+        if !self.whole || self.sectors_seen() < MIN_SECTORS_SEEN {
             return None;
         }
         // Ages follow the angle, not the index, so that lost samples do not shift the others.
-        let seconds_per_degree = self.sample_s as f32 / self.pace_degrees();
+        let seconds_per_degree = self.sample_s as f32 / self.mean_step_degrees();
         let end = self.turn.last()?.degrees;
         let counter_clockwise = |degrees: f32| if self.upside_down { degrees } else { -degrees };
         let beams = self.turn.iter().map(|sample| {

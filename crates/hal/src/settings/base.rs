@@ -115,11 +115,20 @@ impl BaseSettings {
             let problem = format!("is {}; give 1 (X3), 2 (X3 Plus) or 4 (X1)", self.car_type);
             return Err(InvalidSetting::new("car_type", problem));
         }
-        self.baud.map_or(Ok(()), check_baud)?;
-        self.tool.as_ref().map_or(Ok(()), |line| line.validate("tool"))?;
-        self.bumper.as_ref().map_or(Ok(()), |line| line.validate("bumper"))?;
-        self.cliff.as_ref().map_or(Ok(()), |line| line.validate("cliff"))?;
-        self.emergency_stop.as_ref().map_or(Ok(()), |line| line.validate("emergency_stop"))
+        if let Some(baud) = self.baud {
+            check_baud(baud)?;
+        }
+        for (key, line) in [
+            ("tool", &self.tool),
+            ("bumper", &self.bumper),
+            ("cliff", &self.cliff),
+            ("emergency_stop", &self.emergency_stop),
+        ] {
+            if let Some(line) = line {
+                line.validate(key)?;
+            }
+        }
+        Ok(())
     }
 
     /// How far a wheel rolls in one encoder count.

@@ -107,7 +107,8 @@ impl Default for Written {
 
 impl From<ImuSettings> for Written {
     fn from(settings: ImuSettings) -> Self {
-        let (forward, up) = settings.has_axes().then_some((settings.forward, settings.up)).unzip();
+        let forward = settings.has_axes().then_some(settings.forward);
+        let up = settings.has_axes().then_some(settings.up);
         let ImuSettings { driver, bus, address, invert_gyro, .. } = settings;
         Self { driver, bus, address, forward, up, invert_gyro }
     }
@@ -116,7 +117,7 @@ impl From<ImuSettings> for Written {
 impl From<Written> for ImuSettings {
     fn from(Written { driver, bus, address, forward, up, invert_gyro }: Written) -> Self {
         let mut settings = Self { driver, bus, address, invert_gyro, ..Self::default() };
-        if forward.or(up).is_some() {
+        if forward.is_some() || up.is_some() {
             settings.set_axes(forward.unwrap_or(settings.forward), up.unwrap_or(settings.up));
         }
         settings
@@ -158,13 +159,15 @@ impl ImuSettings {
 
     /// Chooses the axes, even if they are the default ones.
     pub fn set_axes(&mut self, forward: Axis, up: Axis) {
-        (self.forward, self.up) = (forward, up);
+        self.forward = forward;
+        self.up = up;
         self.chose_default_axes = (forward, up) == (Axis::X, Axis::Z);
     }
 
     /// Turns a vector from the chip's frame into the robot's.
     pub fn to_robot(&self, chip: [f64; 3]) -> [f64; 3] {
-        let (x, z) = (self.forward.vector(), self.up.vector());
+        let x = self.forward.vector();
+        let z = self.up.vector();
         let y = [z[1] * x[2] - z[2] * x[1], z[2] * x[0] - z[0] * x[2], z[0] * x[1] - z[1] * x[0]];
         [x, y, z].map(|axis| axis.iter().zip(chip).map(|(a, b)| a * b).sum())
     }

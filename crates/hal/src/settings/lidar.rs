@@ -5,9 +5,9 @@ use tracebot_core::{InvalidSetting, Pose};
 
 use super::baud::check_baud;
 
-const MOST_MASKS: usize = 32;
+const MAX_MASKS: usize = 32;
 /// A robot cannot brake for what it does not see, and more than this is a sector typed the wrong way round.
-const MOST_MASKED_DEG: f64 = 180.0;
+const MAX_MASKED_DEG: f64 = 180.0;
 
 /// Where scans come from.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
@@ -110,16 +110,16 @@ impl LidarSettings {
 
     fn validate_mask(&self) -> Result<(), InvalidSetting> {
         let refuse = |problem: String| Err(InvalidSetting::new("mask_deg", problem));
-        if self.mask_deg.len() > MOST_MASKS {
-            return refuse(format!("has {} sectors; give at most {MOST_MASKS}", self.mask_deg.len()));
+        if self.mask_deg.len() > MAX_MASKS {
+            return refuse(format!("has {} sectors; give at most {MAX_MASKS}", self.mask_deg.len()));
         }
         for &bearing in self.mask_deg.iter().flatten() {
             InvalidSetting::check_range("mask_deg", bearing, -360.0..=360.0)?;
         }
         let masked_deg: f64 = self.mask_deg.iter().map(|[from, to]| (to - from).rem_euclid(360.0)).sum();
-        if masked_deg > MOST_MASKED_DEG {
+        if masked_deg > MAX_MASKED_DEG {
             return refuse(format!(
-                "hides {masked_deg:.0}° of the lidar's view; hide at most {MOST_MASKED_DEG}°. Each sector runs \
+                "hides {masked_deg:.0}° of the lidar's view; hide at most {MAX_MASKED_DEG}°. Each sector runs \
                  counter-clockwise from its first bearing, so the one behind is [170, -170]"
             ));
         }
