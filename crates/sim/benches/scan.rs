@@ -21,12 +21,15 @@ fn main() -> Result<(), Box<dyn Error>> {
     for name in worlds {
         let world = load_world(&name, None)?;
         let began = Instant::now();
-        let (robot, settings, lidar) = (Robot::default(), SimSettings::realistic(), LidarSettings::default());
+        let robot = Robot::default();
+        let settings = SimSettings::realistic();
+        let lidar = LidarSettings::default();
         let sim = Simulator::new(&world, &robot, &settings, &lidar, default_start(&world), 0)?;
         let set_up_ms = began.elapsed().as_secs_f64() * 1e3;
 
         let mut lidar = sim.lidar();
-        let (mut scan_us, mut physics_us) = (Vec::new(), Vec::new());
+        let mut scan_us = Vec::new();
+        let mut physics_us = Vec::new();
         for turn in 1..=SCANS {
             // The robot wanders, and turns away from whatever is ahead.
             let ahead = [-0.5, 0.0, 0.5].map(|angle| lidar.sample(angle).unwrap_or_default());

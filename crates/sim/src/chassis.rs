@@ -18,7 +18,7 @@ const CASTER_RADII: f64 = 0.75;
 const STANDOFF_RING: f64 = 0.6;
 const STANDOFF_RADIUS: f64 = 0.0235;
 /// Nobody puts a standoff within this many of its radii of the lidar, where it would hide over 10 degrees.
-const STANDOFF_BERTH: f64 = 11.5;
+const STANDOFF_CLEARANCE_RADII: f64 = 11.5;
 /// The cliff sensors lie on the front of the outline, at these shares of the half-width.
 const CLIFF_SENSORS: [f64; 4] = [-0.9, -0.3, 0.3, 0.9];
 
@@ -92,8 +92,8 @@ fn standoffs(robot: &Robot, count: u32, lidar: Point) -> Vec<Shape> {
     let radius = STANDOFF_RADIUS * inner_radius;
     (0..count)
         .map(|index| Point::from_angle(TAU * (f64::from(index) + 0.5) / f64::from(count)))
-        .map(|way| way * (STANDOFF_RING * inner_radius))
-        .filter(|centre| centre.distance(lidar) > STANDOFF_BERTH * radius)
+        .map(|direction| direction * (STANDOFF_RING * inner_radius))
+        .filter(|centre| centre.distance(lidar) > STANDOFF_CLEARANCE_RADII * radius)
         .map(|centre| Shape::Disc { centre, radius })
         .collect()
 }

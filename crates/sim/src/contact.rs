@@ -6,6 +6,8 @@ use tracebot_core::{Point, Pose, Robot, wrap_angle};
 const RELEASE_M: f64 = 0.02;
 /// A bumper springs back over this distance.
 const BUMPER_TRAVEL_M: f64 = 0.003;
+/// Turning on the spot gives a shift of rounding errors, smaller than this, which has no direction.
+const MIN_SHIFT_M: f64 = 1e-9;
 
 /// What stops the body, from the least blame to the most.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
@@ -17,13 +19,21 @@ pub(crate) enum Obstruction {
     Visible,
 }
 
+#[derive(Clone, Copy, Debug)]
+struct Contact {
+    /// Where the body was last stopped.
+    pose: Pose,
+    /// The worst that has been counted there.
+    worst: Obstruction,
+}
+
 #[derive(Debug, Default)]
 pub(crate) struct Touches {
     pub contacts: u32,
     pub unseen: u32,
     pub excused: u32,
-    /// Where the body was last stopped, and the worst that has been counted there.
-    last: Option<(Pose, Obstruction)>,
+    /// The contact that has not ended yet.
+    current: Option<Contact>,
     /// The move that was refused, in the world's frame, for as long as it would still be.
     press: Option<Pose>,
 }
@@ -31,7 +41,7 @@ pub(crate) struct Touches {
 impl Touches {
     /// The body could not move from `from` to `to`, and stands at `pose`.
     pub fn add(&mut self, obstruction: Obstruction, pose: Pose, from: Pose, to: Pose) {
-        let counted = self.last.map(|(_, counted)| counted);
+        let counted = self.current.map(|contact| contact.worst);
         // Pushing on against a person after the excuse has run out is a contact of its own.
         if counted < Some(obstruction) {
             match obstruction {
@@ -40,16 +50,20 @@ impl Touches {
                 Obstruction::Visible => self.contacts += 1,
             }
         }
-        self.last = Some((pose, obstruction.max(counted.unwrap_or(obstruction))));
+        self.current = Some(Contact { pose, worst: obstruction.max(counted.unwrap_or(obstruction)) });
         let shift = to.position() - from.position();
-        // Turning on the spot gives a shift of rounding errors, which has no direction.
-        let travel = if shift.length() > 1e-9 { shift.unit() * BUMPER_TRAVEL_M } else { Point::default() };
+        let travel =
+            if shift.length() > MIN_SHIFT_M { shift.unit() * BUMPER_TRAVEL_M } else { Point::default() };
         self.press = Some(Pose::at(shift + travel, wrap_angle(to.yaw - from.yaw)));
     }
 
     pub fn moved_to(&mut self, pose: Pose, robot: &Robot) {
-        let moved = |step: Pose| step.position().length() + step.yaw.abs() * robot.outer_radius();
-        self.last.take_if(|(touch, _)| moved(touch.step_to(pose)) > RELEASE_M);
+        let Some(contact) = self.current else { return };
+        let step = contact.pose.step_to(pose);
+        let moved_m = step.position().length() + step.yaw.abs() * robot.outer_radius();
+        if moved_m > RELEASE_M {
+            self.current = None;
+        }
     }
 
     pub fn is_pressing(&self) -> bool {

@@ -11,10 +11,12 @@ const GRAVITY: f64 = 9.81;
 const FULL_SCALE: f64 = 2.0 * GRAVITY;
 /// How far the bias wanders in one second, as a share of its first value.
 const BIAS_WALK: f64 = 0.002;
+/// The bias of each axis, as a share of `gyro_bias_radps`. Those of x and y are arbitrary.
+const BIAS_SHARES: [f64; 3] = [-0.5, 0.7, 1.0];
 /// The vibration has its full strength from this wheel speed on.
-const FULL_SHAKE_MPS: f64 = 0.25;
+const FULL_VIBRATION_MPS: f64 = 0.25;
 /// The rad/s of roll, pitch and yaw that come with 1 m/s² of vibration. A chassis rocks more than it twists.
-const ROCKING: [f64; 3] = [0.035, 0.035, 0.01];
+const GYRO_VIBRATION: [f64; 3] = [0.035, 0.035, 0.01];
 
 /// What the body did in one step.
 pub(crate) struct Movement {
@@ -36,31 +38,35 @@ pub(crate) struct Inertial {
 
 impl Inertial {
     pub fn new(settings: &SimSettings, seed: u64) -> Self {
-        let bias = [-0.5, 0.7, 1.0].map(|share| share * settings.gyro_bias_radps);
+        let bias = BIAS_SHARES.map(|share| share * settings.gyro_bias_radps);
         Self { bias, last_speed: 0.0, last_tilt: 0.0, rng: Stream::Imu.rng(seed) }
     }
 
     /// The reading at the end of a step.
     pub fn read(&mut self, time: f64, now: &Movement, settings: &SimSettings) -> ImuSample {
         let velocity = now.velocity;
-        let surge = (velocity.linear - self.last_speed) / STEP_S;
-        let pitching = (self.last_tilt - now.tilt) / STEP_S;
-        (self.last_speed, self.last_tilt) = (velocity.linear, now.tilt);
+        let forward_mps2 = (velocity.linear - self.last_speed) / STEP_S;
+        let pitch_rate = (self.last_tilt - now.tilt) / STEP_S;
+        self.last_speed = velocity.linear;
+        self.last_tilt = now.tilt;
         let rng = &mut self.rng;
         self.bias[2] += gaussian(rng, BIAS_WALK * settings.gyro_bias_radps * STEP_S.sqrt());
 
-        let (weight, (sin, cos)) = (GRAVITY + now.lift_mps2, now.tilt.sin_cos());
-        let shake = settings.vibration_mps2 * (now.wheel_speed_mps / FULL_SHAKE_MPS).min(1.0);
-        let forces = [surge + weight * sin, velocity.linear * velocity.angular, weight * cos];
-        let rates = [velocity.angular * sin, pitching, velocity.angular * cos];
-        let (mut accel, mut gyro) = ([0.0; 3], [0.0; 3]);
+        let vertical_mps2 = GRAVITY + now.lift_mps2;
+        let (sin, cos) = now.tilt.sin_cos();
+        let vibration = settings.vibration_mps2 * (now.wheel_speed_mps / FULL_VIBRATION_MPS).min(1.0);
+        let forces =
+            [forward_mps2 + vertical_mps2 * sin, velocity.linear * velocity.angular, vertical_mps2 * cos];
+        let rates = [velocity.angular * sin, pitch_rate, velocity.angular * cos];
+        let mut accel = [0.0; 3];
+        let mut gyro = [0.0; 3];
         for axis in 0..3 {
-            let noise = gaussian(rng, settings.accel_noise_mps2.hypot(shake));
+            let noise = gaussian(rng, settings.accel_noise_mps2.hypot(vibration));
             let read = forces[axis] * (1.0 + settings.accel_scale_error) + settings.accel_offset_mps2[axis];
             accel[axis] = (read + noise).clamp(-FULL_SCALE, FULL_SCALE);
         }
         for axis in 0..3 {
-            let noise = gaussian(rng, settings.gyro_noise_radps.hypot(ROCKING[axis] * shake));
+            let noise = gaussian(rng, settings.gyro_noise_radps.hypot(GYRO_VIBRATION[axis] * vibration));
             gyro[axis] = rates[axis] * (1.0 + settings.gyro_scale_error) + self.bias[axis] + noise;
         }
         ImuSample::new(time, gyro, accel)

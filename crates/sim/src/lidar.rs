@@ -8,6 +8,7 @@ use tracebot_hal::{DeviceError, Lidar};
 
 use crate::Device;
 use crate::echo::Receiver;
+use crate::fan::Fan;
 use crate::link::Link;
 use crate::noise::Stream;
 use crate::optics::{Burst, Optics};
@@ -15,7 +16,9 @@ use crate::physics::Physics;
 use crate::setup::Setup;
 use crate::state::SimState;
 use crate::time::{ROUNDING_S, STEP_S};
-use crate::walls::Fan;
+
+/// An odd multiplier that keeps the turns of neighbouring seeds apart.
+const SEED_SPREAD: u64 = 0x9E37_79B9_7F4A_7C15;
 
 /// The simulated lidar. It turns clockwise from its front, as an RPLIDAR does.
 pub struct SimLidar {
@@ -40,8 +43,7 @@ struct Turn {
 impl Turn {
     fn new(setup: &Setup, number: u64) -> Self {
         let Setup { settings, seed, .. } = setup;
-        // The odd multiplier keeps the turns of neighbouring seeds apart.
-        let mut rng = Stream::Turns.rng(seed.wrapping_add(number.wrapping_mul(0x9E37_79B9_7F4A_7C15)));
+        let mut rng = Stream::Turns.rng(seed.wrapping_add(number.wrapping_mul(SEED_SPREAD)));
         let rate_hz = setup.scan_rate_hz();
         let late_s = settings.scan_jitter * rng.random_range(-0.5..0.5) / rate_hz;
         let beams = f64::from(settings.beams) * (1.0 + settings.beams_jitter * rng.random_range(-1.0..1.0));
@@ -94,21 +96,22 @@ impl Sweep {
         let burst_from = |first: usize| {
             let count = per_burst.min(self.count - first);
             let pose = pose_at(first);
-            let (from, to) = (pose.compose(mount), pose_at(first + count - 1).compose(mount));
+            let from = pose.compose(mount);
+            let to = pose_at(first + count - 1).compose(mount);
             let share = ((count - 1).max(1) as f64).recip();
             let in_world = Fan {
                 first: Pose::at(from.position(), from.yaw + self.angle(first)),
                 shift: (to.position() - from.position()) * share,
                 turn: self.spacing + wrap_angle(to.yaw - from.yaw) * share,
             };
-            Burst { count, in_world, on_robot: still_fan(mount, self.angle(first), self.spacing), pose }
+            Burst { count, in_world, on_robot: stationary_fan(mount, self.angle(first), self.spacing), pose }
         };
         (0..self.count).step_by(per_burst).map(burst_from).collect()
     }
 }
 
 /// The beams of a lidar that stands at `place`, from `angle` on.
-fn still_fan(place: Pose, angle: f64, turn: f64) -> Fan {
+fn stationary_fan(place: Pose, angle: f64, turn: f64) -> Fan {
     Fan { first: Pose::at(place.position(), place.yaw + angle), shift: Point::default(), turn }
 }
 
@@ -123,14 +126,16 @@ impl SimLidar {
     pub fn sample(&mut self, angle: f64) -> Option<f32> {
         let setup = &*self.sim.setup;
         let physics = self.sim.physics();
-        let (pose, obstacles) = (physics.pose, physics.obstacles_at(physics.time()));
+        let pose = physics.pose;
+        let obstacles = physics.obstacles_at(physics.time());
         let silent = physics.is_silent(Device::Lidar);
         drop(physics);
         if !angle.is_finite() {
             return (!silent).then_some(0.0);
         }
-        let in_world = still_fan(pose.compose(setup.lidar.mount), angle, 0.0);
-        let burst = Burst { count: 1, in_world, on_robot: still_fan(setup.lidar.mount, angle, 0.0), pose };
+        let in_world = stationary_fan(pose.compose(setup.lidar.mount), angle, 0.0);
+        let burst =
+            Burst { count: 1, in_world, on_robot: stationary_fan(setup.lidar.mount, angle, 0.0), pose };
         let turned = wrap_angle(angle - self.sampled_at).abs();
         self.sampled_at = wrap_angle(angle);
         let hit = self.optics.cast(setup, burst, &obstacles)[0];
@@ -158,7 +163,8 @@ impl Lidar for SimLidar {
             return Ok(None);
         }
 
-        let (count, spacing) = (turn.beams, -TAU / turn.beams as f64);
+        let count = turn.beams;
+        let spacing = -TAU / turn.beams as f64;
         let first_angle = spacing * self.receiver.rng.random::<f64>();
         let stated = Sweep { ends_at, count, interval_s: period_s / count as f64, first_angle, spacing };
         let bursts = if settings.sweeps_backwards {

@@ -1,4 +1,4 @@
-//! The way between a device and the computer: delays, and gaps in which nothing passes.
+//! The link between a device and the computer: delays, and gaps in which nothing passes.
 
 use std::collections::VecDeque;
 
@@ -10,7 +10,7 @@ const KEPT_READINGS: usize = 100;
 /// But each waits this long first, so that the burst after a gap is whole.
 const KEPT_S: f64 = 0.5;
 /// More than the longest delay and gap hold at 100 messages a second.
-const MOST_IN_TRANSIT: usize = 4096;
+const MAX_IN_TRANSIT: usize = 4096;
 
 /// One direction of one link. A gap fills the end of each period.
 pub(crate) struct Link {
@@ -21,11 +21,12 @@ pub(crate) struct Link {
 
 impl Link {
     pub fn from_device(device: Device, settings: &SimSettings) -> Self {
-        let (delay_s, own_gap_s) = match device {
-            Device::Lidar => (settings.scan_delay_s, 0.0),
-            Device::Imu => (0.0, 0.0),
-            Device::Base => (settings.odometry_delay_s, settings.odometry_gap_s),
+        let delay_s = match device {
+            Device::Lidar => settings.scan_delay_s,
+            Device::Imu => 0.0,
+            Device::Base => settings.odometry_delay_s,
         };
+        let own_gap_s = if device == Device::Base { settings.odometry_gap_s } else { 0.0 };
         Self { delay_s, gap_s: settings.link_gap_s.max(own_gap_s), period_s: settings.gap_every_s }
     }
 
@@ -51,8 +52,14 @@ impl Link {
     }
 }
 
-/// Messages with their times of arrival. None overtakes another.
-pub(crate) struct InTransit<T>(VecDeque<(T, f64)>);
+/// A message and its time of arrival.
+pub(crate) struct Delivery<T> {
+    pub message: T,
+    pub arrival: f64,
+}
+
+/// Messages on their way. None overtakes another.
+pub(crate) struct InTransit<T>(VecDeque<Delivery<T>>);
 
 impl<T> Default for InTransit<T> {
     fn default() -> Self {
@@ -62,19 +69,19 @@ impl<T> Default for InTransit<T> {
 
 impl<T> InTransit<T> {
     pub fn send(&mut self, message: T, arrival: f64) {
-        if self.0.len() >= MOST_IN_TRANSIT {
+        if self.0.len() >= MAX_IN_TRANSIT {
             self.0.pop_front();
         }
-        self.0.push_back((message, arrival));
+        self.0.push_back(Delivery { message, arrival });
     }
 
     /// The next message that has arrived by `now`.
     pub fn receive(&mut self, now: f64) -> Option<T> {
-        self.receive_timed(now).map(|(message, _)| message)
+        Some(self.receive_timed(now)?.message)
     }
 
     /// The same, with its time of arrival.
-    pub fn receive_timed(&mut self, now: f64) -> Option<(T, f64)> {
+    pub fn receive_timed(&mut self, now: f64) -> Option<Delivery<T>> {
         if self.has_arrived(0, now) { self.0.pop_front() } else { None }
     }
 
@@ -85,6 +92,6 @@ impl<T> InTransit<T> {
     }
 
     fn has_arrived(&self, index: usize, now: f64) -> bool {
-        self.0.get(index).is_some_and(|&(_, arrival)| arrival <= now + ROUNDING_S)
+        self.0.get(index).is_some_and(|delivery| delivery.arrival <= now + ROUNDING_S)
     }
 }

@@ -8,10 +8,10 @@ use crate::SimSettings;
 use crate::settings::given_or;
 use crate::time::STEP_S;
 
-/// An owner sets the limits of `[robot]` with this much of the motors' power in hand.
-const RESERVE: f64 = 1.5;
+/// The motors can exceed the limits of `[robot]` by this factor, since an owner leaves a margin.
+const HEADROOM: f64 = 1.5;
 /// Even a small gear motor can speed up and brake this hard before its tyre slips.
-const LEAST_ACCEL_MPS2: f64 = 3.0;
+const MIN_ACCEL_MPS2: f64 = 3.0;
 /// Friction stops an undriven wheel that is slower than this.
 const CREEP_MPS: f64 = 0.002;
 /// An overshooting loop is integrated in this many parts of a step.
@@ -51,7 +51,7 @@ struct Motor {
     speed_mps: f64,
     accel_mps2: f64,
     /// How far it has fallen behind its command while stuck, which winds up the loop.
-    owed_m: f64,
+    windup_m: f64,
 }
 
 impl Motor {
@@ -59,8 +59,8 @@ impl Motor {
         let wanted = if wanted.abs() < model.dead_band_mps { 0.0 } else { wanted };
         let before = self.speed_mps;
         if before == 0.0 {
-            self.owed_m = if wanted == 0.0 { 0.0 } else { self.owed_m + wanted * STEP_S };
-            if self.owed_m.abs() < model.stiction_m {
+            self.windup_m = if wanted == 0.0 { 0.0 } else { self.windup_m + wanted * STEP_S };
+            if self.windup_m.abs() < model.stiction_m {
                 return;
             }
         }
@@ -72,17 +72,17 @@ impl Motor {
     }
 
     fn accelerate(&mut self, wanted: f64, model: &Model) {
-        let most = model.accel_mps2;
+        let limit = model.accel_mps2;
         match model.response {
             Response::FirstOrder { share } => {
-                self.speed_mps += ((wanted - self.speed_mps) * share).clamp(-most * STEP_S, most * STEP_S);
+                self.speed_mps += ((wanted - self.speed_mps) * share).clamp(-limit * STEP_S, limit * STEP_S);
             }
             Response::SecondOrder { frequency, damping } => {
                 let dt = STEP_S / f64::from(SUBSTEPS);
                 for _ in 0..SUBSTEPS {
                     let jerk =
                         frequency * (frequency * (wanted - self.speed_mps) - 2.0 * damping * self.accel_mps2);
-                    self.accel_mps2 = (self.accel_mps2 + jerk * dt).clamp(-most, most);
+                    self.accel_mps2 = (self.accel_mps2 + jerk * dt).clamp(-limit, limit);
                     self.speed_mps += self.accel_mps2 * dt;
                 }
             }
@@ -106,11 +106,11 @@ impl Motors {
         if settings.speed_ramp && flaws == [0.0; 4] {
             return None;
         }
-        let promised_mps2 = robot.max_accel_mps2 + robot.max_turn_accel_radps2 * half_track;
+        let required_mps2 = robot.max_accel_mps2 + robot.max_turn_accel_radps2 * half_track;
         let model = Model {
             response: Response::new(settings.motor_lag_s, settings.motor_overshoot),
-            top_speed_mps: RESERVE * (robot.max_speed_mps + robot.max_turn_radps * half_track),
-            accel_mps2: given_or(settings.wheel_accel_mps2, LEAST_ACCEL_MPS2.max(RESERVE * promised_mps2)),
+            top_speed_mps: HEADROOM * (robot.max_speed_mps + robot.max_turn_radps * half_track),
+            accel_mps2: given_or(settings.wheel_accel_mps2, MIN_ACCEL_MPS2.max(HEADROOM * required_mps2)),
             dead_band_mps: settings.dead_band_mps,
             stiction_m: settings.stiction_m,
         };
@@ -119,7 +119,8 @@ impl Motors {
 
     /// Runs both for one step, and gives the velocity that their encoders measure.
     pub fn follow(&mut self, wanted: Twist) -> Twist {
-        let (speeds, top) = (self.wheel_speeds(wanted), self.model.top_speed_mps);
+        let speeds = self.wheel_speeds(wanted);
+        let top = self.model.top_speed_mps;
         for (motor, speed) in self.pair.iter_mut().zip(speeds) {
             motor.follow(speed.clamp(-top, top), &self.model);
         }

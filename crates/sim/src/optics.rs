@@ -2,22 +2,23 @@
 
 use tracebot_core::{Point, Pose};
 
+use crate::fan::{Fan, Ray};
 use crate::scenery::{Scenery, Surface, Upright};
 use crate::setup::Setup;
 use crate::shape::Shape;
-use crate::walls::{Fan, Ray};
+use crate::walls::GridRay;
 
 /// Glass and mirrors send a beam straight back within 3 degrees of square on. This is the cosine.
 const GLINT_FACING: f64 = 0.99863;
 /// After this many mirrors a beam is too weak to return.
-const MOST_REFLECTIONS: u32 = 3;
+const MAX_REFLECTIONS: u32 = 3;
 /// A reflected beam starts this far off the mirror, so as not to meet it again.
-const LIFT_OFF_M: f64 = 1e-6;
+const REFLECTION_OFFSET_M: f64 = 1e-6;
 
 /// Where a beam ends.
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct Hit {
-    /// The whole way that it travelled. Beyond the lidar's reach, this is not exact.
+    /// The whole distance that it travelled. Beyond the lidar's reach, this is not exact.
     pub length_m: f64,
     /// The cosine of the angle of incidence.
     pub facing: f64,
@@ -33,7 +34,7 @@ impl Hit {
 
     /// Ends the ray on `upright` instead, if that is nearer and stops it.
     #[inline]
-    fn meet(&mut self, upright: Upright, origin: Point, direction: Point) {
+    fn intersect(&mut self, upright: Upright, origin: Point, direction: Point) {
         let length_m = upright.shape.distance_along(origin, direction);
         if length_m >= self.length_m {
             return;
@@ -64,9 +65,9 @@ pub(crate) struct Burst {
 /// Casts beams. It holds only buffers.
 #[derive(Default)]
 pub(crate) struct Optics {
-    wall_rays: Vec<Ray>,
-    /// The origin and the direction of each beam. Empty until something besides the walls needs them.
-    rays: Vec<(Point, Point)>,
+    wall_rays: Vec<GridRay>,
+    /// The ray of each beam. Empty until something besides the walls needs them.
+    rays: Vec<Ray>,
     hits: Vec<Hit>,
 }
 
@@ -79,12 +80,12 @@ impl Optics {
         for (hit, &ray) in self.hits.iter_mut().zip(&self.rays).filter(|(hit, _)| hit.mirror.is_some()) {
             *hit = reflected.follow_mirrors(&setup.scenery, obstacles, *hit, ray, reach_m);
         }
-        self.meet_floor(setup, burst, reach_m);
+        self.intersect_floor(setup, burst, reach_m);
         let Fan { first, turn, .. } = burst.on_robot;
         for &shape in &setup.chassis.posts {
             for index in burst.on_robot.towards(shape, burst.count, reach_m) {
                 let direction = Point::from_angle(first.yaw + turn * index as f64);
-                self.hits[index].meet(
+                self.hits[index].intersect(
                     Upright { shape, surface: Surface::Plain },
                     first.position(),
                     direction,
@@ -111,14 +112,14 @@ impl Optics {
                 .map(|wall| Hit::plain(wall.length_m, wall.facing)),
         );
         rays.clear();
-        let mut visit = |shape: Shape, act: &dyn Fn(&mut Hit, Point, Point)| {
+        let mut visit = |shape: Shape, update: &dyn Fn(&mut Hit, Point, Point)| {
             let indices = fan.towards(shape, count, reach_m);
             if rays.is_empty() && !indices.is_empty() {
                 rays.extend(fan.rays().take(count));
             }
             for index in indices {
-                let (origin, direction) = rays[index];
-                act(&mut hits[index], origin, direction);
+                let Ray { origin, direction } = rays[index];
+                update(&mut hits[index], origin, direction);
             }
         };
         for &region in &scenery.dark_regions {
@@ -128,7 +129,7 @@ impl Optics {
         }
         let plain = obstacles.iter().map(|&shape| Upright { shape, surface: Surface::Plain });
         for upright in scenery.uprights.iter().copied().chain(plain) {
-            visit(upright.shape, &|hit, origin, direction| hit.meet(upright, origin, direction));
+            visit(upright.shape, &|hit, origin, direction| hit.intersect(upright, origin, direction));
         }
     }
 
@@ -138,14 +139,15 @@ impl Optics {
         scenery: &Scenery,
         obstacles: &[Shape],
         mut hit: Hit,
-        (mut origin, mut direction): (Point, Point),
+        ray: Ray,
         reach_m: f64,
     ) -> Hit {
+        let Ray { mut origin, mut direction } = ray;
         let mut travelled_m = 0.0;
-        for _ in 0..MOST_REFLECTIONS {
+        for _ in 0..MAX_REFLECTIONS {
             let Some(normal) = hit.mirror else { break };
             travelled_m += hit.length_m;
-            origin = origin + direction * hit.length_m + normal * LIFT_OFF_M;
+            origin = origin + direction * hit.length_m + normal * REFLECTION_OFFSET_M;
             direction = direction - normal * (2.0 * direction.dot(normal));
             let fan = Fan { first: Pose::at(origin, direction.angle()), shift: Point::default(), turn: 0.0 };
             self.cast_straight(scenery, obstacles, fan, 1, reach_m);
@@ -156,14 +158,14 @@ impl Optics {
     }
 
     /// Ends the beams that dip far enough on the floor, which is rough enough to return them at any angle.
-    fn meet_floor(&mut self, setup: &Setup, burst: Burst, reach_m: f64) {
+    fn intersect_floor(&mut self, setup: &Setup, burst: Burst, reach_m: f64) {
         let height_m = setup.settings.lidar_height_m;
         let tilt = setup.chassis.stance(&setup.scenery, burst.pose).tilt;
         let dip = (setup.settings.lidar_pitch_deg.to_radians() - tilt).sin();
         if dip.abs() * reach_m <= height_m {
             return;
         }
-        for (hit, (_, direction)) in self.hits.iter_mut().zip(burst.on_robot.rays()) {
+        for (hit, Ray { direction, .. }) in self.hits.iter_mut().zip(burst.on_robot.rays()) {
             let descent = dip * direction.x;
             if descent * hit.length_m > height_m {
                 *hit = Hit::plain(height_m / descent, 1.0);

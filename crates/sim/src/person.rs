@@ -8,11 +8,14 @@ use crate::time::STEP_S;
 
 const PERSON_RADIUS_M: f64 = 0.18;
 /// How long a person waits for the robot before turning back.
-const PATIENCE_S: f64 = 2.0;
+const WAIT_TIMEOUT_S: f64 = 2.0;
 /// Someone who steps in just behind the beam is met in the lidar's next turn, and reported at the end of that.
 const TURNS_TO_SEE: f64 = 2.0;
 /// The time that software is then given to command a stop.
-const NOTICE_S: f64 = 0.15;
+const SOFTWARE_REACTION_S: f64 = 0.15;
+/// The stopping path is checked once for each radius of a person, but at no fewer or more points than these.
+const MIN_PATH_SAMPLES: f64 = 2.0;
+const MAX_PATH_SAMPLES: f64 = 64.0;
 
 pub(crate) fn person_at(centre: Point) -> Shape {
     Shape::Disc { centre, radius: PERSON_RADIUS_M }
@@ -29,7 +32,7 @@ impl Braking {
     pub fn new(robot: &Robot, settings: &SimSettings, scan_rate_hz: f64, velocity: Twist) -> Self {
         let lidar_s = TURNS_TO_SEE / scan_rate_hz + settings.scan_delay_s;
         let hardware_s = lidar_s + settings.command_delay_s + settings.motor_lag_s;
-        Self { velocity, reaction_s: NOTICE_S + hardware_s, rate_mps2: robot.max_accel_mps2 }
+        Self { velocity, reaction_s: SOFTWARE_REACTION_S + hardware_s, rate_mps2: robot.max_accel_mps2 }
     }
 
     pub fn distance_m(&self) -> f64 {
@@ -37,11 +40,11 @@ impl Braking {
         speed * self.reaction_s + speed * speed / (2.0 * self.rate_mps2)
     }
 
-    /// Whether the body, keeping to its arc from `pose`, would meet a person before it stood.
+    /// Whether the body, keeping to its arc from `pose`, would meet a person before it stopped.
     pub fn reaches(&self, person: Shape, robot: &Robot, pose: Pose) -> bool {
         let Twist { linear, angular } = self.velocity;
         let seconds = self.reaction_s + linear.abs() / (2.0 * self.rate_mps2);
-        let samples = (self.distance_m() / PERSON_RADIUS_M).ceil().clamp(2.0, 64.0);
+        let samples = (self.distance_m() / PERSON_RADIUS_M).ceil().clamp(MIN_PATH_SAMPLES, MAX_PATH_SAMPLES);
         (1..=samples as u32).any(|sample| {
             let ahead_s = seconds * f64::from(sample) / samples;
             person.touches(robot, pose.advanced(linear * ahead_s, angular * ahead_s), 0.0)
@@ -95,17 +98,19 @@ impl Walk {
         point_along(path, self.along_m)
     }
 
-    /// Takes a stride unless it is barred. True on reaching an end of the path.
-    pub fn step(&mut self, path: &[Point], stride_m: f64, barred: impl Fn(Point) -> bool) -> bool {
+    /// Takes a stride unless it is blocked. True on reaching an end of the path.
+    pub fn step(&mut self, path: &[Point], stride_m: f64, is_blocked: impl Fn(Point) -> bool) -> bool {
         let length: f64 = path.windows(2).map(|leg| leg[0].distance(leg[1])).sum();
         let next = self.along_m + if self.returning { -stride_m } else { stride_m };
         let arrived = !(0.0..=length).contains(&next);
-        if arrived || self.waited_s > PATIENCE_S {
-            (self.returning, self.waited_s) = (!self.returning, 0.0);
-        } else if barred(point_along(path, next)) {
+        if arrived || self.waited_s > WAIT_TIMEOUT_S {
+            self.returning = !self.returning;
+            self.waited_s = 0.0;
+        } else if is_blocked(point_along(path, next)) {
             self.waited_s += STEP_S;
         } else {
-            (self.along_m, self.waited_s) = (next, 0.0);
+            self.along_m = next;
+            self.waited_s = 0.0;
         }
         arrived
     }

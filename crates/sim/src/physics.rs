@@ -18,7 +18,8 @@ use crate::shape::Shape;
 use crate::time::{ROUNDING_S, STEP_S, STEPS_PER_S};
 use crate::wheels::Wheels;
 
-/// Poses are kept for two turns of the lidar, and this much longer.
+/// Poses are kept for this many turns of the lidar, and this much longer.
+const HISTORY_TURNS: f64 = 2.0;
 const HISTORY_S: f64 = 2.0;
 /// How far a fallen robot's front hangs down, in radians.
 const FALLEN_TILT: f64 = -0.35;
@@ -26,7 +27,7 @@ const FALLEN_TILT: f64 = -0.35;
 const SAG_V: f64 = 0.2;
 
 /// The end of a recent step.
-struct Past {
+struct Snapshot {
     truth: TimedPose,
     /// What the events had put in the lidar's sight.
     obstacles: Vec<Shape>,
@@ -40,15 +41,16 @@ pub(crate) struct Physics {
     pub pose: Pose,
     /// The true velocity in the last step.
     pub velocity: Twist,
-    history: VecDeque<Past>,
+    history: VecDeque<Snapshot>,
     pub script: Script,
     pub conditions: Conditions,
     pub wheels: Wheels,
-    /// The last command sent, whether or not the controller heard it.
+    /// The last command sent, whether or not the controller received it.
     pub commanded: Twist,
     commands: InTransit<Twist>,
-    /// The last command heard, and when.
-    heard: (Twist, f64),
+    /// The last command that reached the controller, and when.
+    received: Twist,
+    received_at: f64,
     pub tool_on: bool,
     pub touches: Touches,
     pub fallen: bool,
@@ -74,13 +76,14 @@ impl Physics {
             clock: 0.0,
             pose: start,
             velocity: Twist::ZERO,
-            history: [Past { truth: TimedPose { time: 0.0, pose: start }, obstacles: Vec::new() }].into(),
+            history: [Snapshot { truth: TimedPose { time: 0.0, pose: start }, obstacles: Vec::new() }].into(),
             script: Script::default(),
             conditions: Conditions::default(),
             wheels: Wheels::new(&setup.robot, &setup.settings, setup.chassis.track_m, setup.seed),
             commands: InTransit::default(),
             commanded: Twist::ZERO,
-            heard: (Twist::ZERO, 0.0),
+            received: Twist::ZERO,
+            received_at: 0.0,
             tool_on: false,
             touches: Touches::default(),
             fallen: false,
@@ -117,9 +120,9 @@ impl Physics {
     pub fn command(&mut self, velocity: Twist) {
         self.commanded = velocity;
         if !self.is_silent(Device::Base) {
-            let sane = velocity.linear.is_finite() && velocity.angular.is_finite();
+            let is_finite = velocity.linear.is_finite() && velocity.angular.is_finite();
             let arrival = Link::to_motors(&self.setup.settings).arrival(self.clock);
-            self.commands.send(if sane { velocity } else { Twist::ZERO }, arrival);
+            self.commands.send(if is_finite { velocity } else { Twist::ZERO }, arrival);
         }
     }
 
@@ -141,34 +144,40 @@ impl Physics {
     }
 
     fn step(&mut self) {
-        let (before, time) = (self.pose, self.time());
+        let before = self.pose;
+        let time = self.time();
         let Setup { robot, settings, .. } = &*self.setup;
-        // A command that has been sent cannot be called back, so it counts towards the way that the robot needs.
+        // A command that has been sent cannot be called back, so it counts towards the stopping distance.
         let is_speeding_up = self.commanded.linear.abs() > self.velocity.linear.abs();
         let committed = if is_speeding_up { self.commanded } else { self.velocity };
         self.conditions = self.script.step(time, &self.setup, before, committed);
         // A command that arrives during this step acts in it.
-        while let Some((command, arrival)) = self.commands.receive_timed(time + STEP_S - 2.0 * ROUNDING_S) {
-            self.heard = (command, arrival);
+        while let Some(delivery) = self.commands.receive_timed(time + STEP_S - 2.0 * ROUNDING_S) {
+            self.received = delivery.message;
+            self.received_at = delivery.arrival;
         }
-        let timed_out = settings.command_timeout_s > 0.0 && time - self.heard.1 >= settings.command_timeout_s;
+        let timed_out =
+            settings.command_timeout_s > 0.0 && time - self.received_at >= settings.command_timeout_s;
         if timed_out || self.conditions.fault {
-            self.heard.0 = Twist::ZERO;
+            self.received = Twist::ZERO;
         }
-        self.wheels.accelerate(self.heard.0, robot, settings);
+        self.wheels.accelerate(self.received, robot, settings);
         if self.conditions.stalled {
             self.wheels.hold(Twist::ZERO);
         }
-        let ground = self.wheels.grip(settings, self.conditions.slip);
+        let ground = self.wheels.ground_velocity(settings, self.conditions.slip);
         let speed = match self.conditions.carried {
             Some(held) => {
-                (self.pose, self.fallen) = (held, false);
+                self.pose = held;
+                self.fallen = false;
                 0.0
             }
             None if self.fallen => 0.0,
             None => self.roll(ground),
         };
-        if let Some(push) = self.conditions.push.filter(|_| !self.fallen) {
+        if let Some(push) = self.conditions.push
+            && !self.fallen
+        {
             let pushed =
                 Pose::at(self.pose.position() + push.position(), wrap_angle(self.pose.yaw + push.yaw));
             if self.obstruction(pushed).is_none() {
@@ -176,8 +185,8 @@ impl Physics {
             }
         }
         self.velocity = Twist::new(speed, wrap_angle(self.pose.yaw - before.yaw) / STEP_S);
-        self.feel();
-        self.wheels.count();
+        self.update_contact_sensors();
+        self.wheels.count_encoders();
         self.steps += 1;
         self.take_readings();
     }
@@ -212,13 +221,13 @@ impl Physics {
         let events = [
             any(&self.conditions.obstacles).then_some(Obstruction::Visible),
             any(&self.conditions.low_obstacles).then_some(Obstruction::Unseen),
-            any(&self.conditions.sudden_people).then_some(Obstruction::Excused),
+            any(&self.conditions.excused_people).then_some(Obstruction::Excused),
         ];
         events.into_iter().flatten().chain(scenery.obstruction(robot, pose)).max()
     }
 
-    /// Finds what the body feels where it now is.
-    fn feel(&mut self) {
+    /// Updates the fall, the bumper and the cliff sensors for the new pose.
+    fn update_contact_sensors(&mut self) {
         let Setup { scenery, chassis, .. } = &*self.setup;
         if !self.fallen && self.conditions.carried.is_none() && chassis.falls(scenery, self.pose) {
             self.fallen = true;
@@ -233,11 +242,12 @@ impl Physics {
 
     fn take_readings(&mut self) {
         let time = self.time();
-        if self.history.len() >= ((HISTORY_S + 2.0 / self.setup.scan_rate_hz()) * STEPS_PER_S) as usize {
+        let kept_s = HISTORY_S + HISTORY_TURNS / self.setup.scan_rate_hz();
+        if self.history.len() >= (kept_s * STEPS_PER_S) as usize {
             self.history.pop_front();
         }
-        let obstacles = [&self.conditions.obstacles[..], &self.conditions.sudden_people].concat();
-        self.history.push_back(Past { truth: TimedPose { time, pose: self.pose }, obstacles });
+        let obstacles = [&self.conditions.obstacles[..], &self.conditions.excused_people].concat();
+        self.history.push_back(Snapshot { truth: TimedPose { time, pose: self.pose }, obstacles });
         if self.is_silent(Device::Lidar) {
             self.lidar_silent_at = time;
         }
@@ -259,7 +269,8 @@ impl Physics {
             lift_mps2: self.conditions.lift_mps2 + (rising_mps - self.rising_mps) / STEP_S,
             wheel_speed_mps: self.wheels.mean_speed(),
         };
-        (self.stance, self.rising_mps) = (stance, rising_mps);
+        self.stance = stance;
+        self.rising_mps = rising_mps;
         let reading = self.inertial.read(self.time(), &movement, settings);
         if !self.is_silent(Device::Imu) {
             self.imu_readings.send(reading, Link::from_device(Device::Imu, settings).arrival(reading.time));
@@ -270,8 +281,10 @@ impl Physics {
     fn report(&mut self) {
         let Wheels { odometry, velocity, .. } = self.wheels;
         let mut report = BaseSample::new(self.time(), odometry, velocity, Some(self.battery_v()));
-        report.bumper = std::mem::take(&mut self.bumped);
-        report.cliff = std::mem::take(&mut self.saw_cliff);
+        report.bumper = self.bumped;
+        report.cliff = self.saw_cliff;
+        self.bumped = false;
+        self.saw_cliff = false;
         if self.is_silent(Device::Base) || self.conditions.fault {
             return;
         }
@@ -284,9 +297,9 @@ impl Physics {
 
     /// The true pose at a recent time.
     pub fn pose_at(&self, time: f64) -> Pose {
-        let next = self.history.partition_point(|known| known.truth.time < time);
+        let next = self.history.partition_point(|snapshot| snapshot.truth.time < time);
         match (self.history.get(next.saturating_sub(1)), self.history.get(next)) {
-            (Some(Past { truth: before, .. }), Some(Past { truth: after, .. })) => {
+            (Some(Snapshot { truth: before, .. }), Some(Snapshot { truth: after, .. })) => {
                 before.pose.lerp(after.pose, (time - before.time).max(0.0) / STEP_S)
             }
             _ => self.pose,
@@ -295,7 +308,10 @@ impl Physics {
 
     /// What the events had put in the lidar's sight at a recent time.
     pub fn obstacles_at(&self, time: f64) -> Vec<Shape> {
-        let next = self.history.partition_point(|known| known.truth.time < time - ROUNDING_S);
-        self.history.get(next).or(self.history.back()).map_or_else(Vec::new, |known| known.obstacles.clone())
+        let next = self.history.partition_point(|snapshot| snapshot.truth.time < time - ROUNDING_S);
+        self.history
+            .get(next)
+            .or(self.history.back())
+            .map_or_else(Vec::new, |snapshot| snapshot.obstacles.clone())
     }
 }

@@ -9,7 +9,7 @@ use crate::worlds::dark_sofa;
 use crate::{SimSettings, ThingKind};
 
 const SILL_HEIGHT_M: f64 = 0.006;
-/// A wheel climbs a sill over this distance, which its radius and its tyre's give decide.
+/// A wheel climbs a sill over this distance, which its radius and its tyre's softness decide.
 const CLIMB_M: f64 = 0.03;
 
 /// What a beam finds on meeting something.
@@ -95,6 +95,7 @@ impl Scenery {
     pub fn wheel_height(&self, pose: Pose, wheel: Point) -> f64 {
         let gap = self.sills.iter().map(|sill| sill.gap_to(pose.transform(wheel))).fold(CLIMB_M, f64::min);
         let climbed = 1.0 - gap / CLIMB_M;
+        // Smoothstep, so that the wheel's vertical speed has no jump.
         SILL_HEIGHT_M * climbed * climbed * (3.0 - 2.0 * climbed)
     }
 }

@@ -3,7 +3,7 @@
 use serde::{Deserialize, Serialize};
 use tracebot_core::InvalidSetting;
 
-use crate::{Event, Thing};
+use crate::{ScheduledIncident, Thing};
 
 const MAX_EVENTS: usize = 1000;
 const MAX_THINGS: usize = 1000;
@@ -150,7 +150,7 @@ pub struct SimSettings {
     pub things: Vec<Thing>,
     /// What happens during the job.
     #[serde(skip_serializing_if = "Vec::is_empty")]
-    pub events: Vec<Event>,
+    pub events: Vec<ScheduledIncident>,
 }
 
 impl Default for SimSettings {
@@ -343,14 +343,14 @@ impl SimSettings {
             ("person_caution", self.person_caution, 0.0..=1.0),
         ])?;
         // In these, 0 asks for a derived value.
-        for (key, value, least) in [
+        for (key, value, min) in [
             ("wheel_accel_mps2", self.wheel_accel_mps2, 0.05),
             ("track_m", self.track_m, 0.03),
             ("lidar_reach_m", self.lidar_reach_m, 0.2),
             ("scan_rate_hz", self.scan_rate_hz, 2.0),
         ] {
-            if value != 0.0 && value < least {
-                return Err(InvalidSetting::new(key, format!("is {value}; give 0, or at least {least}")));
+            if value != 0.0 && value < min {
+                return Err(InvalidSetting::new(key, format!("is {value}; give 0, or at least {min}")));
             }
         }
         for offset in self.accel_offset_mps2 {
@@ -364,7 +364,7 @@ impl SimSettings {
             ])
         })?;
         check_entries("things", &self.things, MAX_THINGS, Thing::validate)?;
-        check_entries("events", &self.events, MAX_EVENTS, Event::validate)
+        check_entries("events", &self.events, MAX_EVENTS, ScheduledIncident::validate)
     }
 }
 
@@ -376,11 +376,11 @@ pub(crate) fn given_or(value: f64, derived: f64) -> f64 {
 fn check_entries<T>(
     key: &str,
     entries: &[T],
-    most: usize,
+    max: usize,
     check: impl Fn(&T) -> Result<(), InvalidSetting>,
 ) -> Result<(), InvalidSetting> {
-    if entries.len() > most {
-        return Err(InvalidSetting::new(key, format!("has {} entries; give at most {most}", entries.len())));
+    if entries.len() > max {
+        return Err(InvalidSetting::new(key, format!("has {} entries; give at most {max}", entries.len())));
     }
     for (number, entry) in (1..).zip(entries) {
         check(entry).map_err(|error| InvalidSetting::new(key, format!("entry {number}: {error}")))?;

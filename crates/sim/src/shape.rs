@@ -59,14 +59,15 @@ impl Shape {
     /// How far a ray travels before it enters, or infinity.
     #[inline]
     pub fn distance_along(self, origin: Point, direction: Point) -> f64 {
-        let (enters, leaves) = match self {
+        let Crossing { enters, leaves } = match self {
             Self::Disc { centre, radius } => {
-                let (along, aside) = (direction.dot(centre - origin), direction.cross(centre - origin));
+                let along = direction.dot(centre - origin);
+                let aside = direction.cross(centre - origin);
                 if aside.abs() >= radius {
                     return f64::INFINITY;
                 }
                 let depth = (radius * radius - aside * aside).sqrt();
-                (along - depth, along + depth)
+                Crossing { enters: along - depth, leaves: along + depth }
             }
             Self::Block { centre, half } => crossing(centre - origin, half, direction),
             Self::Bar { centre, half, along } => {
@@ -119,15 +120,22 @@ impl Shape {
     }
 }
 
+/// The distances along a ray at which it enters and leaves a shape.
+struct Crossing {
+    enters: f64,
+    leaves: f64,
+}
+
 /// Where a ray from the origin enters and leaves a block whose centre is at `offset`.
 #[inline]
-fn crossing(offset: Point, half: Point, direction: Point) -> (f64, f64) {
+fn crossing(offset: Point, half: Point, direction: Point) -> Crossing {
     let slab = |offset: f64, half: f64, rate: f64| {
         let half = half.copysign(rate);
-        ((offset - half) / rate, (offset + half) / rate)
+        Crossing { enters: (offset - half) / rate, leaves: (offset + half) / rate }
     };
-    let (x, y) = (slab(offset.x, half.x, direction.x), slab(offset.y, half.y, direction.y));
-    (x.0.max(y.0), x.1.min(y.1))
+    let x = slab(offset.x, half.x, direction.x);
+    let y = slab(offset.y, half.y, direction.y);
+    Crossing { enters: x.enters.max(y.enters), leaves: x.leaves.min(y.leaves) }
 }
 
 /// The outward normal of the side of a block that is nearest to a point at `offset` from its centre.

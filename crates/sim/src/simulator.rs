@@ -6,14 +6,14 @@ use tracebot_core::{GridMap, InvalidSetting, Occupancy, Pose, Robot, TimedPose, 
 use tracebot_hal::{Clock, LidarSettings};
 
 use crate::chassis::Chassis;
-use crate::event::Kind;
+use crate::incident::Kind;
 use crate::link::Link;
 use crate::noise::gaussian;
 use crate::physics::Physics;
 use crate::scenery::Scenery;
 use crate::setup::Setup;
 use crate::state::SimState;
-use crate::{Device, Event, SimBase, SimImu, SimLidar, SimSettings};
+use crate::{Device, ScheduledIncident, SimBase, SimImu, SimLidar, SimSettings};
 
 /// Why a simulation cannot be set up.
 #[derive(Clone, Debug, PartialEq, thiserror::Error)]
@@ -23,13 +23,13 @@ pub enum SimError {
     #[error(transparent)]
     Setting(#[from] InvalidSetting),
     /// The start lies outside the world.
-    #[error("the start ({}, {}) is off the map; give a point on open floor", short(.0.x), short(.0.y))]
+    #[error("the start ({}, {}) is off the map; give a point on open floor", rounded(.0.x), rounded(.0.y))]
     OffMap(Pose),
     /// The start lies in something solid.
-    #[error("the start ({}, {}) is in a wall or an unknown area; give a point on open floor", short(.0.x), short(.0.y))]
+    #[error("the start ({}, {}) is in a wall or an unknown area; give a point on open floor", rounded(.0.x), rounded(.0.y))]
     InWall(Pose),
     /// The start is on the floor, but the body does not fit there.
-    #[error("the start ({}, {}) is too near a wall for the robot's body; give a clearer point", short(.0.x), short(.0.y))]
+    #[error("the start ({}, {}) is too near a wall for the robot's body; give a clearer point", rounded(.0.x), rounded(.0.y))]
     NoRoom(Pose),
     /// The world has no floor.
     #[error(
@@ -38,7 +38,8 @@ pub enum SimError {
     NoFloor,
 }
 
-fn short(metres: f64) -> f64 {
+/// Rounds to millimetres, for a message.
+fn rounded(metres: f64) -> f64 {
     (metres * 1000.0).round() / 1000.0
 }
 
@@ -87,7 +88,7 @@ impl Simulator {
     }
 
     /// Adds an event to those of the settings. One whose time has passed begins at once.
-    pub fn schedule(&self, event: Event) -> Result<(), SimError> {
+    pub fn schedule(&self, event: ScheduledIncident) -> Result<(), SimError> {
         event.validate()?;
         if let Kind::Carry { to: Some(to) } = event.incident.0
             && !self.state.setup.scenery.has_room(&self.state.setup.robot, to)
@@ -181,7 +182,7 @@ impl Simulator {
         self.physics().command(velocity);
     }
 
-    /// The last velocity commanded, whether or not the controller heard it.
+    /// The last velocity commanded, whether or not the controller received it.
     pub fn commanded(&self) -> Twist {
         self.physics().commanded
     }

@@ -10,20 +10,22 @@ use tracebot_core::{GridMap, Occupancy, Pose};
 pub fn default_start(world: &GridMap) -> Pose {
     let bounds = world.cells.bounds();
     let width = (bounds.width as usize).max(1);
-    let headroom = vertical_clearance(largest_region(world.cells.values(), width), width);
-    let (mut clearest, mut most) = (0, 0);
-    for (y, row) in headroom.chunks(width).enumerate() {
+    let vertical = vertical_clearance(largest_region(world.cells.values(), width), width);
+    let mut clearest = 0;
+    let mut best_squared = 0;
+    for (y, row) in vertical.chunks(width).enumerate() {
         let mut x = 0;
         while x < row.len() {
-            let squared = squared_clearance(row, x, most);
-            if squared > most {
-                (clearest, most) = (y * width + x, squared);
+            let squared = squared_clearance(row, x, best_squared);
+            if squared > best_squared {
+                clearest = y * width + x;
+                best_squared = squared;
             }
             // Clearance grows by at most one with each cell, so those just ahead cannot be the clearest.
-            x += (((most as f64).sqrt() - (squared as f64).sqrt()) as usize).max(1);
+            x += (((best_squared as f64).sqrt() - (squared as f64).sqrt()) as usize).max(1);
         }
     }
-    let cell = if headroom.is_empty() { bounds.min } else { bounds.cell(clearest) };
+    let cell = if vertical.is_empty() { bounds.min } else { bounds.cell(clearest) };
     Pose::at(world.centre(cell), 0.0)
 }
 
@@ -31,7 +33,8 @@ pub fn default_start(world: &GridMap) -> Pose {
 /// value between the two.
 fn squared_clearance(row: &[u16], x: usize, enough: u64) -> u64 {
     let at = |x: Option<usize>| u64::from(x.and_then(|x| row.get(x)).copied().unwrap_or(0));
-    let (mut squared, mut offset) = (at(Some(x)).pow(2), 1);
+    let mut squared = at(Some(x)).pow(2);
+    let mut offset = 1;
     while squared > enough && (offset as u64).pow(2) < squared {
         let beside = at(Some(x + offset)).min(at(x.checked_sub(offset)));
         squared = squared.min((offset as u64).pow(2) + beside.pow(2));
@@ -43,26 +46,28 @@ fn squared_clearance(row: &[u16], x: usize, enough: u64) -> u64 {
 /// The cells of the largest region as 1, and all others as 0. Of equal regions, the first.
 fn largest_region(cells: &[Occupancy], width: usize) -> Vec<u16> {
     let runs = free_runs(cells, width);
-    // Each run points to an earlier one of its region, and the first to itself.
-    let mut links: Vec<usize> = (0..runs.len()).collect();
+    // Union-find: each run points to an earlier one of its region, and the first to itself.
+    let mut parents: Vec<usize> = (0..runs.len()).collect();
     let mut below = 0;
     for (index, run) in runs.iter().enumerate() {
         while runs[below].end + width <= run.start {
             below += 1;
         }
         for other in (below..index).take_while(|&other| runs[other].start + width < run.end) {
-            let (a, b) = (first_run(&mut links, index), first_run(&mut links, other));
-            links[a.max(b)] = a.min(b);
+            let a = find_root(&mut parents, index);
+            let b = find_root(&mut parents, other);
+            parents[a.max(b)] = a.min(b);
         }
     }
     let mut sizes = vec![0; runs.len()];
     for (index, run) in runs.iter().enumerate() {
-        sizes[first_run(&mut links, index)] += run.len();
+        sizes[find_root(&mut parents, index)] += run.len();
     }
     let largest = (0..runs.len()).rev().max_by_key(|&index| sizes[index]);
     let mut region = vec![0; cells.len()];
     for (index, run) in runs.into_iter().enumerate() {
-        if Some(first_run(&mut links, index)) == largest {
+        let root = find_root(&mut parents, index);
+        if Some(root) == largest {
             region[run].fill(1);
         }
     }
@@ -71,18 +76,22 @@ fn largest_region(cells: &[Occupancy], width: usize) -> Vec<u16> {
 
 /// The indices of each row's runs of free cells, in order.
 fn free_runs(cells: &[Occupancy], width: usize) -> Vec<Range<usize>> {
-    let (mut runs, mut start) = (Vec::new(), 0);
+    let mut runs = Vec::new();
+    let mut start = 0;
     for run in cells.chunks(width).flat_map(|row| row.chunk_by(|a, b| a == b)) {
-        runs.extend((run[0] == Occupancy::Free).then_some(start..start + run.len()));
+        if run[0] == Occupancy::Free {
+            runs.push(start..start + run.len());
+        }
         start += run.len();
     }
     runs
 }
 
-fn first_run(links: &mut [usize], mut run: usize) -> usize {
-    while links[run] != run {
-        links[run] = links[links[run]];
-        run = links[run];
+/// The first run of the region that `run` is in. It shortens the path on the way.
+fn find_root(parents: &mut [usize], mut run: usize) -> usize {
+    while parents[run] != run {
+        parents[run] = parents[parents[run]];
+        run = parents[run];
     }
     run
 }
@@ -108,7 +117,8 @@ mod tests {
     use super::*;
 
     fn region_of(cells: &Grid<Occupancy>, first: Cell) -> Vec<Cell> {
-        let (mut region, mut next) = (vec![first], 0);
+        let mut region = vec![first];
+        let mut next = 0;
         while let Some(&cell) = region.get(next) {
             for side in Cell::SIDES.map(|side| cell + side) {
                 if cells.at(side) == Occupancy::Free && !region.contains(&side) {
@@ -123,7 +133,8 @@ mod tests {
     #[test]
     fn it_agrees_with_trying_every_cell() {
         for seed in 0..40 {
-            let (mut rng, bounds) = (Pcg32::seed_from_u64(seed), Bounds::sized(15, 11));
+            let mut rng = Pcg32::seed_from_u64(seed);
+            let bounds = Bounds::sized(15, 11);
             let solid = rng.random_range(0.0..0.45);
             let cells = Grid::from_fn(bounds, |_| {
                 if rng.random_bool(solid) { Occupancy::Occupied } else { Occupancy::Free }

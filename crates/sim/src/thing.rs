@@ -1,12 +1,12 @@
 //! The entries of `[[sim.things]]`.
 
 use serde::{Deserialize, Serialize};
-use tracebot_core::{Bounds, Cell, GridMap, InvalidSetting, Occupancy, Point};
+use tracebot_core::{InvalidSetting, Point};
 
 use crate::shape::Shape;
 
-const FARTHEST_M: f64 = 1e8;
-const THINNEST_M: f64 = 0.005;
+const MAX_COORDINATE_M: f64 = 1e8;
+const MIN_WIDTH_M: f64 = 0.005;
 
 /// What a [`Thing`] is to the lidar and to the body.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
@@ -45,7 +45,7 @@ pub struct Thing {
     width_m: f64,
 }
 
-/// An array would drop a third point in silence.
+/// An array would silently drop a third point.
 fn two_ends<'de, D: serde::Deserializer<'de>>(deserializer: D) -> Result<Option<[Point; 2]>, D::Error> {
     let wrong = |points: Vec<Point>| {
         serde::de::Error::custom(format!("found {} points; give the 2 ends", points.len()))
@@ -67,18 +67,23 @@ impl Thing {
     pub(crate) fn validate(&self) -> Result<(), InvalidSetting> {
         let check_place = |key, point: Point| {
             InvalidSetting::check_ranges(
-                [point.x, point.y].map(|value| (key, value, -FARTHEST_M..=FARTHEST_M)),
+                [point.x, point.y].map(|value| (key, value, -MAX_COORDINATE_M..=MAX_COORDINATE_M)),
             )
         };
-        InvalidSetting::check_range("width_m", self.width_m, THINNEST_M..=1000.0)?;
+        InvalidSetting::check_range("width_m", self.width_m, MIN_WIDTH_M..=1000.0)?;
         match (self.line, self.at) {
-            (Some([a, b]), None) if a.distance(b) < THINNEST_M => {
-                Err(InvalidSetting::new("line", format!("needs two points at least {THINNEST_M} m apart")))
+            (Some([a, b]), None) if a.distance(b) < MIN_WIDTH_M => {
+                Err(InvalidSetting::new("line", format!("needs two points at least {MIN_WIDTH_M} m apart")))
             }
             (Some([a, b]), None) => check_place("line", a).and(check_place("line", b)),
             (None, Some(at)) => check_place("at", at),
             _ => Err(InvalidSetting::new("line", "or `at` is needed, and not both")),
         }
+    }
+
+    /// The shorter of its two sides.
+    pub(crate) fn thickness_m(&self) -> f64 {
+        self.line.map_or(self.width_m, |[a, b]| a.distance(b).min(self.width_m))
     }
 
     pub(crate) fn shape(&self) -> Shape {
@@ -91,34 +96,4 @@ impl Thing {
             None => Shape::Disc { centre: self.at.unwrap_or_default(), radius: half_width },
         }
     }
-}
-
-/// `world` with its solid things and drops drawn in: the floor on which to choose a start and score a job.
-///
-/// A cell is occupied if a thing covers its middle. A thing that is thinner than a cell still marks the
-/// cells along it.
-pub fn floor_map(world: &GridMap, things: &[Thing]) -> GridMap {
-    let mut floor = world.clone();
-    let blocks = |thing: &&Thing| !matches!(thing.kind, ThingKind::Sill | ThingKind::DarkWalls);
-    for thing in things.iter().filter(blocks).filter(|thing| thing.validate().is_ok()) {
-        let shape = thing.shape();
-        let thickness = thing.line.map_or(thing.width_m, |[a, b]| a.distance(b).min(thing.width_m));
-        let margin = (world.resolution * std::f64::consts::SQRT_2 - thickness).max(0.0) / 2.0;
-        for cell in cells_near(world, shape.centre(), shape.outer_radius() + margin).cells() {
-            if shape.gap_to(world.centre(cell)) <= margin {
-                floor.cells.set(cell, Occupancy::Occupied);
-            }
-        }
-    }
-    floor
-}
-
-/// The cells of the map that may lie within `radius` of `centre`.
-fn cells_near(world: &GridMap, centre: Point, radius: f64) -> Bounds {
-    let (local, all) = (world.origin.to_local(centre), world.cells.bounds());
-    let corner = |sign: f64| {
-        let cell = Cell::containing(local + Point::new(sign, sign) * radius, world.resolution);
-        Cell::new(cell.x.min(all.max().x).max(all.min.x), cell.y.min(all.max().y).max(all.min.y))
-    };
-    Bounds::spanning(corner(-1.0), corner(1.0))
 }

@@ -3,11 +3,11 @@
 //! Two things make a scan quick. A ray crosses open floor a whole empty square at a time. And most rays
 //! need little or no casting, because no cell can hide between two rays that are less than a cell apart.
 
-use std::f64::consts::{FRAC_PI_2, SQRT_2};
-use std::ops::Range;
+use std::f64::consts::SQRT_2;
 
-use tracebot_core::{Bounds, Cell, Grid, GridMap, Occupancy, Point, Pose, Robot, wrap_angle};
+use tracebot_core::{Bounds, Cell, Grid, GridMap, Occupancy, Point, Pose, Robot};
 
+use crate::fan::{Fan, Ray};
 use crate::shape::Shape;
 
 /// The diagonal step of each quadrant.
@@ -20,44 +20,6 @@ pub(crate) struct Walls {
     /// For each cell and quadrant, the side of the largest empty square that reaches from the cell into
     /// the quadrant. Zero in a solid cell, and all round the edge.
     squares: Grid<[u8; 4]>,
-}
-
-/// Evenly spaced rays from a sensor that moves evenly.
-#[derive(Clone, Copy, Debug)]
-pub(crate) struct Fan {
-    pub first: Pose,
-    /// The change in position from each ray to the next.
-    pub shift: Point,
-    /// The change in direction from each ray to the next.
-    pub turn: f64,
-}
-
-impl Fan {
-    /// The origin and the unit direction of each ray.
-    #[inline]
-    pub fn rays(self) -> impl Iterator<Item = (Point, Point)> {
-        let turn = Point::from_angle(self.turn);
-        let next = move |&(origin, way): &(Point, Point)| Some((origin + self.shift, way.rotated(turn)));
-        std::iter::successors(Some((self.first.position(), self.first.heading())), next)
-    }
-
-    /// Those of the first `count` rays that may meet `shape` within `range_m`.
-    pub fn towards(self, shape: Shape, count: usize, range_m: f64) -> Range<usize> {
-        let offset = shape.centre() - self.first.position();
-        let distance = offset.length();
-        let radius = shape.outer_radius() + self.shift.length() * count as f64;
-        if distance - radius > range_m {
-            return 0..0;
-        }
-        let middle = count as f64 / 2.0;
-        if distance <= radius || self.turn == 0.0 || self.turn.abs() * middle > FRAC_PI_2 {
-            return 0..count;
-        }
-        let centre = middle + wrap_angle(offset.angle() - self.first.yaw - self.turn * middle) / self.turn;
-        let half = (radius / distance).asin() / self.turn.abs();
-        let index = |ray: f64| (ray as usize).min(count);
-        index(centre - half)..index(centre + half + 1.0)
-    }
 }
 
 /// Where a ray meets a wall.
@@ -78,7 +40,7 @@ enum Face {
 
 /// One ray and its result, in cells.
 #[derive(Clone, Copy, Debug)]
-pub(crate) struct Ray {
+pub(crate) struct GridRay {
     origin: Point,
     direction: Point,
     length: f64,
@@ -95,7 +57,8 @@ struct Spread {
 
 /// The smallest rectangle round the free cells.
 fn free_bounds(cells: &Grid<Occupancy>) -> Bounds {
-    let (bounds, is_free) = (cells.bounds(), |value: &Occupancy| *value == Occupancy::Free);
+    let bounds = cells.bounds();
+    let is_free = |value: &Occupancy| *value == Occupancy::Free;
     let rows = cells.values().chunks((bounds.width as usize).max(1)).zip(0..);
     let ends = rows.flat_map(|(row, y)| {
         let ends = row.iter().position(is_free).into_iter().chain(row.iter().rposition(is_free));
@@ -112,18 +75,20 @@ impl Walls {
         // A free cell begins as 1, and the rim stays 0, so every free cell has all its neighbours.
         let mut squares =
             Grid::from_fn(bounds, |cell| [u8::from(world.cells.at(cell + floor.min) == Occupancy::Free); 4]);
-        let (width, sides) = (bounds.width as isize, squares.values_mut());
+        let width = bounds.width as isize;
+        let sides = squares.values_mut();
         for (quadrant, step) in QUADRANTS.into_iter().enumerate() {
-            let (across, up) = (step.x as isize, step.y as isize * width);
-            let against =
+            let across = step.x as isize;
+            let up = step.y as isize * width;
+            let reversed_index =
                 |step: i32, index: isize, count: isize| if step > 0 { count - 1 - index } else { index };
             for y in 0..bounds.height as isize {
-                let row = against(step.y, y, bounds.height as isize) * width;
-                for index in (0..width).map(|x| row + against(step.x, x, width)) {
+                let row = reversed_index(step.y, y, bounds.height as isize) * width;
+                for index in (0..width).map(|x| row + reversed_index(step.x, x, width)) {
                     let side = |offset: isize| sides[(index + offset) as usize][quadrant];
                     if side(0) > 0 {
-                        let least = side(across).min(side(up)).min(side(across + up));
-                        sides[index as usize][quadrant] = least.saturating_add(1);
+                        let smallest = side(across).min(side(up)).min(side(across + up));
+                        sides[index as usize][quadrant] = smallest.saturating_add(1);
                     }
                 }
             }
@@ -159,12 +124,13 @@ impl Walls {
         fan: Fan,
         count: usize,
         range_m: f64,
-        rays: &'a mut Vec<Ray>,
+        rays: &'a mut Vec<GridRay>,
     ) -> impl Iterator<Item = WallHit> + use<'a> {
-        let (cell_m, first) = (self.cell_m, self.frame.step_to(fan.first));
+        let cell_m = self.cell_m;
+        let first = self.frame.step_to(fan.first);
         let shift = fan.shift.unrotated(self.frame.heading()) * cell_m.recip();
         let local = Fan { first: Pose::at(first.position() * cell_m.recip(), first.yaw), shift, ..fan };
-        let uncast = |(origin, direction)| Ray { origin, direction, length: 0.0, face: Face::None };
+        let uncast = |Ray { origin, direction }| GridRay { origin, direction, length: 0.0, face: Face::None };
         rays.clear();
         rays.extend(local.rays().take(count).map(uncast));
 
@@ -178,7 +144,7 @@ impl Walls {
     }
 
     /// Finishes the rays between the first and the last, which are already cast.
-    fn fill(&self, rays: &mut [Ray], spread: Spread) {
+    fn fill(&self, rays: &mut [GridRay], spread: Spread) {
         let gaps = rays.len().saturating_sub(1);
         let [first, between @ .., last] = rays else { return };
         if between.is_empty() {
@@ -190,8 +156,18 @@ impl Walls {
         let apart = first.end() - last.end();
         if first.face == last.face && first.length.max(last.length) < narrow && apart.dot(apart) < 1.0 {
             match first.face {
-                Face::X(x) => return between.iter_mut().for_each(|ray| ray.end_at_x(x)),
-                Face::Y(y) => return between.iter_mut().for_each(|ray| ray.end_at_y(y)),
+                Face::X(x) => {
+                    for ray in between {
+                        ray.end_at_x(x);
+                    }
+                    return;
+                }
+                Face::Y(y) => {
+                    for ray in between {
+                        ray.end_at_y(y);
+                    }
+                    return;
+                }
                 Face::None => {}
             }
         }
@@ -205,9 +181,10 @@ impl Walls {
 
     /// Follows a ray from the distance `clear`, up to which it is known to meet nothing.
     #[inline]
-    fn cast(&self, ray: &mut Ray, clear: f64, range: f64) {
-        let Ray { origin, direction, .. } = *ray;
-        let (back_x, back_y) = (direction.x.is_sign_negative(), direction.y.is_sign_negative());
+    fn cast(&self, ray: &mut GridRay, clear: f64, range: f64) {
+        let GridRay { origin, direction, .. } = *ray;
+        let back_x = direction.x.is_sign_negative();
+        let back_y = direction.y.is_sign_negative();
         let quadrant = usize::from(back_x) + 2 * usize::from(back_y);
         let step = QUADRANTS[quadrant];
         // A ray that runs backwards enters a cell by its upper side.
@@ -215,11 +192,13 @@ impl Walls {
         let inverse = Point::new(direction.x.recip(), direction.y.recip());
         let start = origin + direction * clear;
         let mut cell = Cell::new(start.x as i32, start.y as i32);
-        let (mut length, mut face) = (clear, Face::None);
+        let mut length = clear;
+        let mut face = Face::None;
         loop {
             let side = i32::from(self.squares.get(cell).map_or(0, |sides| sides[quadrant]));
             if side == 0 || length > range {
-                (ray.length, ray.face) = (length, if side == 0 { face } else { Face::None });
+                ray.length = length;
+                ray.face = if side == 0 { face } else { Face::None };
                 return;
             }
             let beyond = cell + Cell::new(step.x * side, step.y * side);
@@ -229,17 +208,19 @@ impl Walls {
             // Rounding must not move the ray back, or it could circle a corner for ever.
             let onward = |from: i32, to: f64, step: i32| from + step * ((to as i32 - from) * step).max(0);
             if to_x < to_y || to_y.is_nan() {
-                (length, face) = (to_x, Face::X(line.x));
+                length = to_x;
+                face = Face::X(line.x);
                 cell = Cell::new(beyond.x, onward(cell.y, origin.y + direction.y * to_x, step.y));
             } else {
-                (length, face) = (to_y, Face::Y(line.y));
+                length = to_y;
+                face = Face::Y(line.y);
                 cell = Cell::new(onward(cell.x, origin.x + direction.x * to_y, step.x), beyond.y);
             }
         }
     }
 }
 
-impl Ray {
+impl GridRay {
     fn end(&self) -> Point {
         self.origin + self.direction * self.length
     }
@@ -288,14 +269,17 @@ mod tests {
 
             let first = Pose::at(world.origin.transform(half * rng.random()), rng.random::<f64>() * 7.0);
             let shift = Point::from_angle(rng.random::<f64>() * 7.0) * 1.25e-5;
-            let (fan, range_m) = (Fan { first, shift, turn: -0.002 }, 18.0 * cell_m);
+            let fan = Fan { first, shift, turn: -0.002 };
+            let range_m = 18.0 * cell_m;
             let mut scratch = Vec::new();
             let found = Walls::new(&world).sweep(fan, 3200, range_m, &mut scratch);
-            for (found, (origin, direction)) in found.map(|hit| hit.length_m).zip(fan.rays()) {
-                let (origin, way) =
-                    (world.origin.to_local(origin), direction.unrotated(world.origin.heading()));
-                let nearest =
-                    blocks.iter().map(|block| block.distance_along(origin, way)).fold(range_m, f64::min);
+            for (found, Ray { origin, direction }) in found.map(|hit| hit.length_m).zip(fan.rays()) {
+                let origin = world.origin.to_local(origin);
+                let direction = direction.unrotated(world.origin.heading());
+                let nearest = blocks
+                    .iter()
+                    .map(|block| block.distance_along(origin, direction))
+                    .fold(range_m, f64::min);
                 assert!((found.min(range_m) - nearest).abs() < 1e-9, "{found} is not {nearest}");
             }
         }

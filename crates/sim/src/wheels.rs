@@ -7,8 +7,8 @@ use crate::motor::Motors;
 use crate::noise::{Generator, Stream, gaussian};
 use crate::time::STEP_S;
 
-/// How long a patch of poor grip lasts.
-const SLIP_SPELL_S: f64 = 0.3;
+/// The correlation time of the slip: how long a patch of poor grip lasts.
+const SLIP_CORRELATION_S: f64 = 0.3;
 
 /// The controller regulates the speed that its encoders measure, which is not quite the true speed.
 #[derive(Debug)]
@@ -29,7 +29,7 @@ pub(crate) struct Wheels {
     /// Radians turned by the encoders.
     pub turned: f64,
     /// Slowly varying standard normal values, whose squares scale each wheel's slip.
-    slickness: [f64; 2],
+    slip_noise: [f64; 2],
     rng: Generator,
 }
 
@@ -46,7 +46,7 @@ impl Wheels {
             odometry: Pose::default(),
             rolled: 0.0,
             turned: 0.0,
-            slickness: [0.0; 2],
+            slip_noise: [0.0; 2],
             rng: Stream::Wheels.rng(seed),
         }
     }
@@ -63,7 +63,8 @@ impl Wheels {
 
     /// Something holds the wheels to `velocity`.
     pub fn hold(&mut self, velocity: Twist) {
-        (self.velocity, self.setpoint) = (velocity, velocity);
+        self.velocity = velocity;
+        self.setpoint = velocity;
         if let Some(motors) = &mut self.motors {
             motors.hold(velocity);
         }
@@ -75,21 +76,26 @@ impl Wheels {
     }
 
     /// The velocity over the ground, when each wheel also loses the share `lost` of its travel.
-    pub fn grip(&mut self, settings: &SimSettings, lost: [f64; 2]) -> Twist {
-        let memory = 1.0 - STEP_S / SLIP_SPELL_S;
-        let [left, right] = [(0, -1.0), (1, 1.0)].map(|(wheel, side): (usize, f64)| {
-            let slickness = &mut self.slickness[wheel];
-            *slickness = *slickness * memory + gaussian(&mut self.rng, (1.0 - memory * memory).sqrt());
-            let kept = (1.0 - settings.slip * slickness.powi(2)).max(0.0) * (1.0 - lost[wheel]);
+    pub fn ground_velocity(&mut self, settings: &SimSettings, lost: [f64; 2]) -> Twist {
+        let correlation = 1.0 - STEP_S / SLIP_CORRELATION_S;
+        for slip_noise in &mut self.slip_noise {
+            *slip_noise =
+                *slip_noise * correlation + gaussian(&mut self.rng, (1.0 - correlation * correlation).sqrt());
+        }
+        let ground_speed = |wheel: usize, side: f64| {
+            let kept = (1.0 - settings.slip * self.slip_noise[wheel].powi(2)).max(0.0) * (1.0 - lost[wheel]);
             let size = (1.0 - side * settings.wheel_mismatch / 2.0) / (1.0 + settings.wheel_scale_error);
             (self.velocity.linear + side * self.velocity.angular * self.assumed_half_track) * size * kept
-        });
+        };
+        let left = ground_speed(0, -1.0);
+        let right = ground_speed(1, 1.0);
         Twist::new((left + right) / 2.0, (right - left) / (2.0 * self.half_track))
     }
 
     /// Lets the encoders count one step.
-    pub fn count(&mut self) {
-        let (distance, turn) = (self.velocity.linear * STEP_S, self.velocity.angular * STEP_S);
+    pub fn count_encoders(&mut self) {
+        let distance = self.velocity.linear * STEP_S;
+        let turn = self.velocity.angular * STEP_S;
         self.odometry = self.odometry.advanced(distance, turn);
         self.rolled += distance;
         self.turned += turn;
@@ -114,6 +120,6 @@ fn steerable(velocity: Twist, robot: &Robot) -> Twist {
     Twist::new(velocity.linear, limited(velocity.angular, velocity.linear.abs() / robot.min_turn_radius_m))
 }
 
-fn limited(value: f64, most: f64) -> f64 {
-    value.clamp(-most, most)
+fn limited(value: f64, limit: f64) -> f64 {
+    value.clamp(-limit, limit)
 }

@@ -5,14 +5,18 @@ use crate::*;
 /// A robot whose controller has no ramp, and whose motors have all the torque they need.
 fn unramped(change: impl FnOnce(&mut SimSettings)) -> Simulator {
     flawed(|settings| {
-        (settings.speed_ramp, settings.wheel_accel_mps2) = (false, 100.0);
+        settings.speed_ramp = false;
+        settings.wheel_accel_mps2 = 100.0;
         change(settings);
     })
 }
 
 #[test]
 fn a_command_acts_after_its_delay_and_then_with_the_time_constant() {
-    let sim = unramped(|settings| (settings.command_delay_s, settings.motor_lag_s) = (0.4, 0.1));
+    let sim = unramped(|settings| {
+        settings.command_delay_s = 0.4;
+        settings.motor_lag_s = 0.1;
+    });
     drive(&sim, 0.3, 0.0, 0.4);
     assert_eq!(sim.velocity(), Twist::ZERO);
     drive(&sim, 0.3, 0.0, 0.1);
@@ -26,7 +30,10 @@ fn a_command_acts_after_its_delay_and_then_with_the_time_constant() {
 
 #[test]
 fn an_untuned_loop_overshoots_by_its_share_and_stops_without_rolling_back() {
-    let sim = unramped(|settings| (settings.motor_lag_s, settings.motor_overshoot) = (0.12, 0.2));
+    let sim = unramped(|settings| {
+        settings.motor_lag_s = 0.12;
+        settings.motor_overshoot = 0.2;
+    });
     let speeds_for = |speed| {
         let mut speeds = Vec::new();
         for _ in 0..100 {
@@ -43,7 +50,10 @@ fn an_untuned_loop_overshoots_by_its_share_and_stops_without_rolling_back() {
 
 #[test]
 fn friction_ignores_a_tiny_command_and_holds_up_a_small_one() {
-    let sim = unramped(|settings| (settings.dead_band_mps, settings.stiction_m) = (0.01, 0.015));
+    let sim = unramped(|settings| {
+        settings.dead_band_mps = 0.01;
+        settings.stiction_m = 0.015;
+    });
     drive(&sim, 0.009, 0.0, 3.0);
     drive(&sim, 0.03, 0.0, 0.48);
     assert_eq!(sim.truth().pose.x, 3.0);
@@ -77,8 +87,11 @@ fn realistic_motors_do_what_any_robots_section_promises() {
         rig.world.resolution = 1.0;
         rig.settings.slip = 0.0;
         let robot = &mut rig.robot;
-        (robot.radius_m, robot.max_speed_mps, robot.max_turn_radps) = (radius_m, speed, turn);
-        (robot.max_accel_mps2, robot.min_turn_radius_m) = (accel, circle_m);
+        robot.radius_m = radius_m;
+        robot.max_speed_mps = speed;
+        robot.max_turn_radps = turn;
+        robot.max_accel_mps2 = accel;
+        robot.min_turn_radius_m = circle_m;
         let sim = rig.build();
         drive(&sim, speed, turn, speed / accel + 0.6);
         assert_near(sim.velocity().linear / speed, 1.0, 0.02);

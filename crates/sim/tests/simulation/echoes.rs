@@ -7,8 +7,8 @@ use crate::*;
 
 /// The true range of a beam from the middle of the empty room.
 fn to_wall(beam: &Beam) -> f64 {
-    let way = Point::from_angle(beam.angle.into());
-    (3.0 / way.x.abs()).min(2.0 / way.y.abs())
+    let direction = Point::from_angle(beam.angle.into());
+    (3.0 / direction.x.abs()).min(2.0 / direction.y.abs())
 }
 
 fn beams(sim: &Simulator, seconds: f64) -> Vec<Beam> {
@@ -20,7 +20,8 @@ fn a_post_turns_with_the_robot_and_is_silent_in_the_blind_zone() {
     for (blind_m, nearest) in [(0.05, 0.1), (0.155, 0.0)] {
         let mut rig = Rig::default();
         rig.lidar.mount = Pose::new(0.06, 0.0, 1.0);
-        (rig.settings.posts, rig.settings.blind_m) = (vec![[-0.06, 0.0, 0.02]], blind_m);
+        rig.settings.posts = vec![[-0.06, 0.0, 0.02]];
+        rig.settings.blind_m = blind_m;
         let sim = rig.build();
         drive(&sim, 0.4, 1.8, 1.0);
         let hidden: Vec<Beam> = scan(&sim).beams.into_iter().filter(|beam| beam.range < 0.5).collect();
@@ -40,8 +41,11 @@ fn standoffs_lie_within_any_body_and_never_blind_the_lidar() {
         (Body::Rectangle, 0.17, [0.14, 0.0, 1.0]),
     ] {
         let mut rig = Rig::default();
-        (rig.robot.body, rig.robot.radius_m, rig.lidar.mount) = (body, radius_m, mount.into());
-        (rig.settings.standoffs, rig.settings.blind_m) = (4, 0.0);
+        rig.robot.body = body;
+        rig.robot.radius_m = radius_m;
+        rig.lidar.mount = mount.into();
+        rig.settings.standoffs = 4;
+        rig.settings.blind_m = 0.0;
         let own: Vec<Beam> = beams(&rig.build(), 0.1).into_iter().filter(|beam| beam.range < 1.7).collect();
         assert!((20..320).contains(&own.len()), "{}", own.len());
         for beam in own {
@@ -54,7 +58,8 @@ fn standoffs_lie_within_any_body_and_never_blind_the_lidar() {
 #[test]
 fn the_true_reach_is_apart_from_the_configured_range() {
     let mut rig = Rig::default();
-    (rig.lidar.range_m, rig.settings.lidar_reach_m) = (1.0, 2.5);
+    rig.lidar.range_m = 1.0;
+    rig.settings.lidar_reach_m = 2.5;
     let sim = rig.build();
     assert_eq!([range_at(&sim, 0.0), range_at(&sim, 90.0)], [0.0, 2.0]);
     assert_eq!(scans(&sim, 0.1)[0].max_range, 1.0);
@@ -62,8 +67,13 @@ fn the_true_reach_is_apart_from_the_configured_range() {
 
 #[test]
 fn runs_of_dropout_have_their_share_and_length() {
-    let beams =
-        beams(&flawed(|settings| (settings.dropout_runs, settings.dropout_run_deg) = (0.2, 5.0)), 10.0);
+    let beams = beams(
+        &flawed(|settings| {
+            settings.dropout_runs = 0.2;
+            settings.dropout_run_deg = 5.0;
+        }),
+        10.0,
+    );
     let silent = beams.iter().filter(|beam| beam.range == 0.0).count() as f64;
     let runs = beams.windows(2).filter(|pair| pair[0].range > 0.0 && pair[1].range == 0.0).count() as f64;
     assert_near(silent / beams.len() as f64, 0.2, 0.02);
@@ -85,12 +95,13 @@ fn a_grazing_beam_is_lost() {
 #[test]
 fn ranges_are_scaled_and_their_noise_grows_with_them() {
     let sim = flawed(|settings| {
-        (settings.range_scale_error, settings.range_noise_m, settings.range_noise_share) =
-            (0.01, 0.002, 0.004);
+        settings.range_scale_error = 0.01;
+        settings.range_noise_m = 0.002;
+        settings.range_noise_share = 0.004;
     });
     let mut lidar = sim.lidar();
     for (degrees, range) in [(90.0_f64, 2.0), (0.0, 3.0)] {
-        let (mean, sigma) =
+        let Statistics { mean, sigma } =
             mean_and_sigma((0..4000).map(|_| lidar.sample(degrees.to_radians()).unwrap().into()));
         assert_near(mean, range * 1.01, 0.001);
         assert_near(sigma, 0.002 + 0.004 * range, 0.0005);
@@ -101,7 +112,8 @@ fn ranges_are_scaled_and_their_noise_grows_with_them() {
 fn the_set_share_of_edges_gives_a_return_between_the_surfaces() {
     let sim = flawed(|settings| {
         settings.things = vec![Thing::line(ThingKind::Plain, [4.0, 1.9], [4.0, 2.1], 0.01)];
-        (settings.mixed_edges, settings.beams) = (0.4, 360);
+        settings.mixed_edges = 0.4;
+        settings.beams = 360;
     });
     let between = |beam: &&Beam| (1.005..to_wall(beam) - 0.001).contains(&beam.range.into());
     let beams = beams(&sim, 40.0);
@@ -112,7 +124,9 @@ fn the_set_share_of_edges_gives_a_return_between_the_surfaces() {
 #[test]
 fn ghosts_come_at_their_rate_and_are_seldom_near() {
     let sim = flawed(|settings| {
-        (settings.ghosts_per_turn, settings.near_ghost_share, settings.beams) = (2.0, 0.1, 360)
+        settings.ghosts_per_turn = 2.0;
+        settings.near_ghost_share = 0.1;
+        settings.beams = 360;
     });
     let mut ghosts = beams(&sim, 40.0);
     ghosts.retain(|beam| f64::from(beam.range) < to_wall(beam) - 0.001);
@@ -126,7 +140,10 @@ fn ghosts_come_at_their_rate_and_are_seldom_near() {
 
 #[test]
 fn a_lidar_that_dips_sees_the_floor_ahead_only() {
-    let sim = flawed(|settings| (settings.lidar_pitch_deg, settings.lidar_height_m) = (4.0, 0.1));
+    let sim = flawed(|settings| {
+        settings.lidar_pitch_deg = 4.0;
+        settings.lidar_height_m = 0.1;
+    });
     assert_near(range_at(&sim, 0.0), 1.4336, 0.001);
     assert_eq!([range_at(&sim, 90.0), range_at(&sim, 180.0)], [2.0, 3.0]);
 }

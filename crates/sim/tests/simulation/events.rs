@@ -1,7 +1,7 @@
 //! Scripted events, written as in a config.
 
 use tracebot_hal::{Base, Imu, Problem};
-use tracebot_sim::{Event, Incident};
+use tracebot_sim::{Incident, ScheduledIncident};
 
 use crate::*;
 
@@ -114,7 +114,9 @@ fn silent_devices_send_nothing_until_they_return() {
     let events = ["lidar", "imu", "base"]
         .map(|name| format!("{{ kind = 'silence', device = '{name}', for_s = 1.05 }}"));
     let sim = with(&events.join(", "));
-    let (mut lidar, mut imu, mut base) = (sim.lidar(), sim.imu(), sim.base());
+    let mut lidar = sim.lidar();
+    let mut imu = sim.imu();
+    let mut base = sim.base();
     let mut heard_after = |seconds| {
         drive(&sim, 0.4, 0.0, seconds);
         [lidar.poll().unwrap().is_some(), imu.poll().unwrap().is_some(), base.poll().unwrap().is_some()]
@@ -152,7 +154,9 @@ fn a_carry_to_a_place_with_no_room_is_refused_however_far_off() {
     fine.world.resolution = 0.01;
     for x in [-1e8, 50.0, 1e8] {
         assert!(
-            fine.build().schedule(Event::new(0.0, None, Incident::carry(Pose::new(x, 0.4, 0.0)))).is_err()
+            fine.build()
+                .schedule(ScheduledIncident::new(0.0, None, Incident::carry(Pose::new(x, 0.4, 0.0))))
+                .is_err()
         );
     }
     let settings = parse("{ kind = 'carry', to = [0.1, 2, 0] }").unwrap();

@@ -14,7 +14,7 @@ use tracebot_core::{GridMap, Pose, Robot, Scan, Twist};
 use tracebot_hal::{Clock, Lidar, LidarSettings};
 use tracebot_sim::{Floorplan, SimError, SimSettings, Simulator};
 
-/// A simulation to be: an ideal robot in the middle of a 6 m x 4 m room, facing +x.
+/// The inputs of a simulation. By default, an ideal robot in the middle of a 6 m x 4 m room, facing +x.
 struct Rig {
     world: GridMap,
     robot: Robot,
@@ -68,7 +68,8 @@ fn flawed(change: impl FnOnce(&mut SimSettings)) -> Simulator {
 
 /// The scans that arrive while the robot stands for `seconds`.
 fn scans(sim: &Simulator, seconds: f64) -> Vec<Scan> {
-    let (mut lidar, mut scans) = (sim.lidar(), Vec::new());
+    let mut lidar = sim.lidar();
+    let mut scans = Vec::new();
     for _ in 0..(seconds * 50.0).round() as u32 {
         drive(sim, 0.0, 0.0, 0.02);
         scans.extend(lidar.poll().unwrap());
@@ -81,10 +82,16 @@ fn range_at(sim: &Simulator, degrees: f64) -> f64 {
     sim.lidar().sample(degrees.to_radians()).unwrap().into()
 }
 
-fn mean_and_sigma(values: impl Iterator<Item = f64>) -> (f64, f64) {
+struct Statistics {
+    mean: f64,
+    sigma: f64,
+}
+
+fn mean_and_sigma(values: impl Iterator<Item = f64>) -> Statistics {
     let values: Vec<f64> = values.collect();
     let mean = values.iter().sum::<f64>() / values.len() as f64;
-    (mean, (values.iter().map(|value| (value - mean).powi(2)).sum::<f64>() / values.len() as f64).sqrt())
+    let variance = values.iter().map(|value| (value - mean).powi(2)).sum::<f64>() / values.len() as f64;
+    Statistics { mean, sigma: variance.sqrt() }
 }
 
 #[track_caller]

@@ -85,7 +85,8 @@ fn slip_takes_its_share_of_the_travel_in_the_long_run() {
 fn a_wall_stops_the_body_and_each_touch_counts_once() {
     for (body, reach_m, spins) in [(Body::Circle, 0.17, false), (Body::Rectangle, 0.15, true)] {
         let mut rig = Rig::default();
-        (rig.robot.body, rig.settings.spin_on_contact) = (body, spins);
+        rig.robot.body = body;
+        rig.settings.spin_on_contact = spins;
         let sim = rig.build();
         drive(&sim, 0.4, 0.0, 10.0);
         assert_near(sim.truth().pose.x, 6.0 - reach_m - 0.002, 0.0021);

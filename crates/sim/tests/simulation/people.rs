@@ -5,8 +5,11 @@ use tracebot_sim::{Event, Incident};
 
 use crate::*;
 
-fn among_bold_people() -> Simulator {
-    flawed(|settings| (settings.person_gap_m, settings.person_caution) = (0.02, 0.0))
+fn with_people_who_step_close() -> Simulator {
+    flawed(|settings| {
+        settings.person_gap_m = 0.02;
+        settings.person_caution = 0.0;
+    })
 }
 
 fn walk(sim: &Simulator, path: [[f64; 2]; 2], speed_mps: f64) {
@@ -16,7 +19,7 @@ fn walk(sim: &Simulator, path: [[f64; 2]; 2], speed_mps: f64) {
 
 #[test]
 fn a_person_who_walks_up_to_a_standing_robot_stops_at_the_gap_and_is_no_contact() {
-    let sim = among_bold_people();
+    let sim = with_people_who_step_close();
     walk(&sim, [[4.0, 2.0], [1.0, 2.0]], 0.8);
     sim.advance_to(1.5);
     assert_near(range_at(&sim, 0.0), 0.17 + 0.024, 0.005);
@@ -25,7 +28,7 @@ fn a_person_who_walks_up_to_a_standing_robot_stops_at_the_gap_and_is_no_contact(
 
 #[test]
 fn driving_into_a_person_who_stands_near_is_a_contact() {
-    let sim = among_bold_people();
+    let sim = with_people_who_step_close();
     walk(&sim, [[4.0, 2.0], [1.0, 2.0]], 0.8);
     sim.advance_to(1.5);
     drive(&sim, 0.4, 0.0, 0.5);
@@ -35,7 +38,7 @@ fn driving_into_a_person_who_stands_near_is_a_contact() {
 #[test]
 fn a_person_who_rushes_at_the_robot_is_its_contact_only_if_it_does_not_brake() {
     for (reaction_s, contacts) in [(0.3, 0), (1.5, 1)] {
-        let sim = among_bold_people();
+        let sim = with_people_who_step_close();
         drive(&sim, 0.4, 0.0, 1.0);
         walk(&sim, [[4.1, 2.0], [1.0, 2.0]], 2.0);
         drive(&sim, 0.4, 0.0, reaction_s);

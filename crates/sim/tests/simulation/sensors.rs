@@ -8,7 +8,8 @@ use crate::*;
 #[test]
 fn each_beam_is_taken_from_where_the_mounted_lidar_was_at_its_own_moment() {
     let mut rig = Rig::default();
-    (rig.lidar.mount, rig.lidar.rate_hz) = (Pose::new(0.1, -0.05, 1.0), 7.0);
+    rig.lidar.mount = Pose::new(0.1, -0.05, 1.0);
+    rig.lidar.rate_hz = 7.0;
     let sim = rig.build();
     drive(&sim, 0.4, 1.8, 2.04);
     let scan = scan(&sim);
@@ -36,12 +37,14 @@ fn ranges_have_the_set_noise_and_dropouts_and_end_at_the_lidars_range() {
     };
     let exact = take(&rig);
     assert!(exact.iter().any(|beam| beam.range == 0.0) && exact.iter().all(|beam| beam.range < 3.2));
-    (rig.settings.range_noise_m, rig.settings.dropout) = (0.015, 0.1);
+    rig.settings.range_noise_m = 0.015;
+    rig.settings.dropout = 0.1;
     let pairs: Vec<_> =
         exact.into_iter().zip(take(&rig)).filter(|(a, _)| (0.1..3.1).contains(&a.range)).collect();
     let kept = pairs.iter().filter(|(_, noisy)| noisy.range > 0.0);
     assert_near(kept.clone().count() as f64 / pairs.len() as f64, 0.9, 0.025);
-    let (bias, sigma) = mean_and_sigma(kept.map(|(exact, noisy)| f64::from(noisy.range - exact.range)));
+    let Statistics { mean: bias, sigma } =
+        mean_and_sigma(kept.map(|(exact, noisy)| f64::from(noisy.range - exact.range)));
     assert_near(bias, 0.0, 0.0015);
     assert_near(sigma, 0.015, 0.001);
 }
@@ -61,8 +64,9 @@ fn the_lidar_gives_one_scan_a_turn_and_single_beams_on_request() {
 #[test]
 fn the_imu_reads_the_motion_with_its_bias_and_noise() {
     let sim = flawed(|settings| {
-        (settings.gyro_bias_radps, settings.gyro_noise_radps, settings.accel_noise_mps2) =
-            (0.01, 0.002, 0.05);
+        settings.gyro_bias_radps = 0.01;
+        settings.gyro_noise_radps = 0.002;
+        settings.accel_noise_mps2 = 0.05;
     });
     let mut imu = sim.imu();
     let mut second_at = |linear, angular| {
@@ -70,19 +74,20 @@ fn the_imu_reads_the_motion_with_its_bias_and_noise() {
         std::iter::from_fn(|| imu.poll().unwrap()).collect::<Vec<_>>()
     };
     let resting = second_at(0.0, 0.0);
-    let (bias, noise) = mean_and_sigma(resting.iter().map(|sample| sample.gyro[2]));
+    let Statistics { mean: bias, sigma: noise } = mean_and_sigma(resting.iter().map(|sample| sample.gyro[2]));
     assert_near(bias, 0.01, 0.001);
     assert_near(noise, 0.002, 0.0005);
-    assert_near(mean_and_sigma(resting.iter().map(|sample| sample.accel[2])).0, 9.81, 0.02);
+    assert_near(mean_and_sigma(resting.iter().map(|sample| sample.accel[2])).mean, 9.81, 0.02);
     let circling = second_at(0.4, 1.0);
-    assert_near(mean_and_sigma(circling.iter().map(|sample| sample.gyro[2])).0, 1.0, 0.06);
-    assert_near(mean_and_sigma(circling.iter().map(|sample| sample.accel[1])).0, 0.4, 0.05);
+    assert_near(mean_and_sigma(circling.iter().map(|sample| sample.gyro[2])).mean, 1.0, 0.06);
+    assert_near(mean_and_sigma(circling.iter().map(|sample| sample.accel[1])).mean, 0.4, 0.05);
 }
 
 #[test]
 fn the_accelerometer_is_off_at_rest_and_shakes_only_while_driving() {
     let sim = flawed(|settings| {
-        (settings.accel_scale_error, settings.accel_offset_mps2) = (0.02, [0.0, 0.0, 0.2]);
+        settings.accel_scale_error = 0.02;
+        settings.accel_offset_mps2 = [0.0, 0.0, 0.2];
         settings.vibration_mps2 = 1.0;
     });
     let mut imu = sim.imu();
@@ -90,10 +95,10 @@ fn the_accelerometer_is_off_at_rest_and_shakes_only_while_driving() {
         drive(&sim, speed, 0.0, 2.0);
         mean_and_sigma(std::iter::from_fn(|| imu.poll().unwrap()).map(|sample| sample.accel[2]))
     };
-    let (mean, sigma) = vertical_at(0.0);
+    let Statistics { mean, sigma } = vertical_at(0.0);
     assert_near(mean, 9.81 * 1.02 + 0.2, 1e-9);
     assert_near(sigma, 0.0, 1e-9);
-    assert_near(vertical_at(0.3).1, 1.0, 0.2);
+    assert_near(vertical_at(0.3).sigma, 1.0, 0.2);
 }
 
 #[test]
@@ -108,12 +113,13 @@ fn the_battery_drains_and_sags() {
 #[test]
 fn the_noisy_truth_scatters_as_set() {
     let mut rig = Rig::default();
-    (rig.settings.position_noise_m, rig.settings.heading_noise_deg) = (0.05, 0.5);
+    rig.settings.position_noise_m = 0.05;
+    rig.settings.heading_noise_deg = 0.5;
     let sim = rig.build();
-    let (mean, sigma) = mean_and_sigma((0..4000).map(|_| sim.noisy_truth(0.0).x));
+    let Statistics { mean, sigma } = mean_and_sigma((0..4000).map(|_| sim.noisy_truth(0.0).x));
     assert_near(mean, 3.0, 0.003);
     assert_near(sigma, 0.05, 0.003);
-    assert_near(mean_and_sigma((0..4000).map(|_| sim.noisy_truth(0.0).yaw.to_degrees())).1, 0.5, 0.03);
+    assert_near(mean_and_sigma((0..4000).map(|_| sim.noisy_truth(0.0).yaw.to_degrees())).sigma, 0.5, 0.03);
 }
 
 #[test]

@@ -80,7 +80,8 @@ fn a_scan_shows_thin_things_at_any_angle_just_as_single_beams_do() {
         let mut place = || {
             rig.start.transform(Point::from_angle(rng.random_range(0.0..7.0)) * rng.random_range(0.6..1.9))
         };
-        let (leg, end) = (place(), place());
+        let leg = place();
+        let end = place();
         let along = Point::from_angle(rng.random_range(0.0..7.0)) * 0.4;
         rig.settings.things.extend([Thing::post(kind, leg, 0.02), Thing::line(kind, end, end + along, 0.01)]);
     }
@@ -124,7 +125,10 @@ fn a_rectangle_meets_a_slanted_thing_with_its_corner() {
 
 #[test]
 fn the_bumper_is_pressed_until_the_robot_backs_off() {
-    let sim = flawed(|settings| (settings.things, settings.bumper) = (vec![pane(ThingKind::Low, 0.5)], true));
+    let sim = flawed(|settings| {
+        settings.things = vec![pane(ThingKind::Low, 0.5)];
+        settings.bumper = true;
+    });
     let mut base = sim.base();
     let mut pressed_after = |linear, angular, seconds| {
         drive(&sim, linear, angular, seconds);
@@ -141,7 +145,10 @@ fn the_bumper_is_pressed_until_the_robot_backs_off() {
 fn cliff_sensors_warn_of_a_drop_and_a_wheel_over_it_is_a_fall() {
     for cliff in [true, false] {
         let stairs = Thing::line(ThingKind::Drop, [4.0, 2.0], [5.0, 2.0], 2.0);
-        let sim = flawed(|settings| (settings.things, settings.cliff) = (vec![stairs], cliff));
+        let sim = flawed(|settings| {
+            settings.things = vec![stairs];
+            settings.cliff = cliff;
+        });
         drive(&sim, 0.2, 0.0, 4.2);
         assert!(!sim.sees_cliff());
         drive(&sim, 0.2, 0.0, 0.3);
@@ -158,7 +165,9 @@ fn cliff_sensors_warn_of_a_drop_and_a_wheel_over_it_is_a_fall() {
 #[test]
 fn a_sill_jolts_and_tips_the_robot_and_is_no_contact() {
     let sim = with(Thing::line(ThingKind::Sill, [3.5, 0.0], [3.5, 4.0], 0.06));
-    let (mut imu, mut samples, mut nearest) = (sim.imu(), Vec::new(), f64::INFINITY);
+    let mut imu = sim.imu();
+    let mut samples = Vec::new();
+    let mut nearest = f64::INFINITY;
     for _ in 0..150 {
         drive(&sim, 0.3, 0.0, 0.02);
         samples.extend(std::iter::from_fn(|| imu.poll().unwrap()));
@@ -166,7 +175,8 @@ fn a_sill_jolts_and_tips_the_robot_and_is_no_contact() {
     }
     let jolt = samples.iter().map(|sample| (sample.accel[2] - 9.81).abs()).fold(0.0, f64::max);
     assert_near(jolt, 3.2, 0.5);
-    let (mut pitch, mut steepest) = (0.0_f64, 0.0_f64);
+    let mut pitch = 0.0_f64;
+    let mut steepest = 0.0_f64;
     for sample in samples {
         pitch += sample.gyro[1] * 0.01;
         steepest = steepest.max(pitch.abs());

@@ -1,4 +1,6 @@
-//! Rates, delays, gaps and stamps that lie.
+//! Rates, delays, gaps and wrong stamps.
+
+use std::ops::RangeInclusive;
 
 use tracebot_core::Point;
 use tracebot_hal::{Base, Imu};
@@ -35,27 +37,32 @@ fn longest_wait(arrivals: &[Arrival]) -> f64 {
     arrivals.windows(2).map(|pair| pair[1].time - pair[0].time).fold(0.0, f64::max)
 }
 
-fn least_and_most(values: impl Iterator<Item = f64>) -> (f64, f64) {
-    values
-        .fold((f64::INFINITY, f64::NEG_INFINITY), |(least, most), value| (least.min(value), most.max(value)))
+fn range_of(values: impl Iterator<Item = f64> + Clone) -> RangeInclusive<f64> {
+    values.clone().fold(f64::INFINITY, f64::min)..=values.fold(f64::NEG_INFINITY, f64::max)
 }
 
 #[test]
 fn odometry_has_its_rate_delay_and_jitter() {
     let sim = flawed(|settings| {
-        (settings.odometry_rate_hz, settings.odometry_delay_s, settings.odometry_jitter_s) = (4.7, 0.05, 0.1);
+        settings.odometry_rate_hz = 4.7;
+        settings.odometry_delay_s = 0.05;
+        settings.odometry_jitter_s = 0.1;
     });
     let reports = reports(&sim, 100);
     assert_near(reports.len() as f64, 470.0, 1.0);
-    let (least, most) = least_and_most(reports.iter().map(|report| report.time - report.stamp));
-    assert_near(least, 0.055, 0.006);
-    assert_near(most, 0.15, 0.001);
+    let delays = range_of(reports.iter().map(|report| report.time - report.stamp));
+    assert_near(*delays.start(), 0.055, 0.006);
+    assert_near(*delays.end(), 0.15, 0.001);
 }
 
 #[test]
 fn a_gap_in_odometry_holds_reports_back_and_loses_none() {
     let gapped = || {
-        flawed(|settings| (settings.odometry_gap_s, settings.gap_every_s, settings.beams) = (3.0, 7.0, 36))
+        flawed(|settings| {
+            settings.odometry_gap_s = 3.0;
+            settings.gap_every_s = 7.0;
+            settings.beams = 36;
+        })
     };
     let reports = reports(&gapped(), 8);
     assert_eq!(reports.len(), 400);
@@ -65,8 +72,13 @@ fn a_gap_in_odometry_holds_reports_back_and_loses_none() {
 
 #[test]
 fn a_gap_in_the_link_holds_back_scans_readings_and_commands() {
-    let gapped =
-        || flawed(|settings| (settings.link_gap_s, settings.gap_every_s, settings.beams) = (0.35, 6.0, 36));
+    let gapped = || {
+        flawed(|settings| {
+            settings.link_gap_s = 0.35;
+            settings.gap_every_s = 6.0;
+            settings.beams = 36;
+        })
+    };
     assert_near(longest_wait(&turns(&gapped(), 7)), 0.4, 1e-9);
     let sim = gapped();
     let mut imu = sim.imu();
@@ -85,7 +97,10 @@ fn a_gap_in_the_link_holds_back_scans_readings_and_commands() {
 #[test]
 fn a_scan_arrives_late_and_its_stamp_may_be_late_or_early() {
     for late_s in [0.167, -0.05] {
-        let sim = flawed(|settings| (settings.scan_delay_s, settings.scan_stamp_late_s) = (0.04, late_s));
+        let sim = flawed(|settings| {
+            settings.scan_delay_s = 0.04;
+            settings.scan_stamp_late_s = late_s;
+        });
         let first = &turns(&sim, 1)[0];
         assert_near(first.time, 0.14, 1e-9);
         assert_near(first.stamp, 0.1 + late_s, 1e-9);
@@ -95,16 +110,21 @@ fn a_scan_arrives_late_and_its_stamp_may_be_late_or_early() {
 #[test]
 fn turns_vary_in_period_and_beams_and_some_are_lost() {
     let sim = flawed(|settings| {
-        (settings.scan_rate_hz, settings.scan_jitter) = (4.0, 0.2);
-        (settings.beams, settings.beams_jitter) = (200, 0.15);
+        settings.scan_rate_hz = 4.0;
+        settings.scan_jitter = 0.2;
+        settings.beams = 200;
+        settings.beams_jitter = 0.15;
     });
     let scans = scans(&sim, 100.0);
     assert_near(scans.len() as f64, 400.0, 1.0);
-    let (shortest, longest) = least_and_most(scans.windows(2).map(|pair| pair[1].time - pair[0].time));
-    assert_near(shortest, 0.205, 0.005);
-    assert_near(longest, 0.295, 0.005);
-    assert_eq!(least_and_most(scans.iter().map(|scan| scan.beams.len() as f64)), (170.0, 230.0));
-    let lossy = flawed(|settings| (settings.lost_scans, settings.beams) = (0.2, 36));
+    let periods = range_of(scans.windows(2).map(|pair| pair[1].time - pair[0].time));
+    assert_near(*periods.start(), 0.205, 0.005);
+    assert_near(*periods.end(), 0.295, 0.005);
+    assert_eq!(range_of(scans.iter().map(|scan| scan.beams.len() as f64)), 170.0..=230.0);
+    let lossy = flawed(|settings| {
+        settings.lost_scans = 0.2;
+        settings.beams = 36;
+    });
     assert_near(turns(&lossy, 100).len() as f64, 800.0, 40.0);
 }
 

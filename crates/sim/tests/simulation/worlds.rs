@@ -22,7 +22,8 @@ fn every_random_room_differs_and_has_room_to_start() {
     for seed in 0..200 {
         let size_m = 1.6 + seed as f64 % 5.0;
         let mut rig = Rig { world: random_room(seed, size_m), ..Rig::default() };
-        (rig.start, rig.robot.radius_m) = (default_start(&rig.world), 0.25);
+        rig.start = default_start(&rig.world);
+        rig.robot.radius_m = 0.25;
         assert_eq!(rig.try_build().err(), None, "{seed}");
         assert_ne!(rig.world, random_room(seed + 1, size_m));
     }

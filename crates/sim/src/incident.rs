@@ -4,12 +4,21 @@ use serde::{Deserialize, Serialize};
 use tracebot_core::{InvalidSetting, Point, Pose};
 
 const MAX_WAYPOINTS: usize = 1000;
-const FARTHEST_M: f64 = 1e8;
+const MAX_COORDINATE_M: f64 = 1e8;
+const MAX_TIME_S: f64 = 1e7;
+/// A little over a whole turn.
+const MAX_YAW_RAD: f64 = 7.0;
+/// Any faster, and a pushed body could jump a thin wall between two steps.
+const MAX_PUSH_MPS: f64 = 5.0;
+const DEFAULT_PUSH_S: f64 = 0.3;
+const DEFAULT_CARRY_S: f64 = 3.0;
 
-/// Something that happens to the simulated robot or its world.
+/// Something that happens to the simulated robot or its world, and when. `Event` is another name for it.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+// A config's errors call it an event, as the key `sim.events` does.
+#[serde(expecting = "struct Event")]
 #[non_exhaustive]
-pub struct Event {
+pub struct ScheduledIncident {
     /// When it begins. A box or a person waits until the robot is out of the way.
     #[serde(default)]
     pub at_s: f64,
@@ -21,7 +30,7 @@ pub struct Event {
     pub incident: Incident,
 }
 
-/// What an [`Event`] does. In a config, it is the entry's `kind` and that kind's keys.
+/// What a [`ScheduledIncident`] does. In a config, it is the entry's `kind` and that kind's keys.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 #[serde(transparent)]
 pub struct Incident(pub(crate) Kind);
@@ -90,7 +99,7 @@ impl Incident {
 pub(crate) enum Kind {
     Person {
         path: Vec<Point>,
-        #[serde(default = "walking_pace")]
+        #[serde(default = "default_walking_mps")]
         speed_mps: f64,
         #[serde(default)]
         repeat: bool,
@@ -114,9 +123,9 @@ pub(crate) enum Kind {
     },
     Stall {},
     Slip {
-        #[serde(default = "all_grip")]
+        #[serde(default = "full_slip")]
         left: f64,
-        #[serde(default = "all_grip")]
+        #[serde(default = "full_slip")]
         right: f64,
     },
     Silence {
@@ -128,11 +137,11 @@ pub(crate) enum Kind {
     },
 }
 
-fn walking_pace() -> f64 {
+fn default_walking_mps() -> f64 {
     0.8
 }
 
-fn all_grip() -> f64 {
+fn full_slip() -> f64 {
     1.0
 }
 
@@ -149,7 +158,7 @@ pub enum Device {
     Base,
 }
 
-impl Event {
+impl ScheduledIncident {
     /// An event that begins at `at_s` and lasts `for_s` seconds, or its usual time with `None`.
     pub fn new(at_s: f64, for_s: impl Into<Option<f64>>, incident: Incident) -> Self {
         Self { at_s, for_s: for_s.into(), incident }
@@ -157,35 +166,40 @@ impl Event {
 
     pub(crate) fn duration_s(&self) -> f64 {
         self.for_s.unwrap_or(match self.incident.0 {
-            Kind::Push { .. } => 0.3,
-            Kind::Carry { .. } => 3.0,
+            Kind::Push { .. } => DEFAULT_PUSH_S,
+            Kind::Carry { .. } => DEFAULT_CARRY_S,
             _ => f64::INFINITY,
         })
     }
 
     pub(crate) fn validate(&self) -> Result<(), InvalidSetting> {
         let check = InvalidSetting::check_range;
-        let places = |key, points: &[Point]| {
+        let check_points = |key, points: &[Point]| {
             let mut values = points.iter().flat_map(|point| [point.x, point.y]);
-            values.try_for_each(|value| check(key, value, -FARTHEST_M..=FARTHEST_M))
+            values.try_for_each(|value| check(key, value, -MAX_COORDINATE_M..=MAX_COORDINATE_M))
         };
-        check("at_s", self.at_s, 0.0..=1e7)?;
-        self.for_s.map_or(Ok(()), |seconds| check("for_s", seconds, 0.01..=1e7))?;
+        check("at_s", self.at_s, 0.0..=MAX_TIME_S)?;
+        if let Some(seconds) = self.for_s {
+            check("for_s", seconds, 0.01..=MAX_TIME_S)?;
+        }
         match self.incident.0 {
             Kind::Person { ref path, .. } if !(2..=MAX_WAYPOINTS).contains(&path.len()) => {
                 Err(InvalidSetting::new("path", format!("needs from 2 to {MAX_WAYPOINTS} points")))
             }
             Kind::Person { ref path, speed_mps, .. } => {
-                places("path", path).and(check("speed_mps", speed_mps, 0.01..=5.0))
+                check_points("path", path).and(check("speed_mps", speed_mps, 0.01..=5.0))
             }
-            Kind::Box { corners } | Kind::LowBox { corners } => places("corners", &corners),
+            Kind::Box { corners } | Kind::LowBox { corners } => check_points("corners", &corners),
             Kind::Push { by } => {
-                // Any faster, and the body could jump a thin wall between two steps.
-                let most = 5.0 * self.duration_s();
-                check("by", by.position().length(), 0.0..=most).and(check("by", by.yaw, -7.0..=7.0))
+                let max_m = MAX_PUSH_MPS * self.duration_s();
+                check("by", by.position().length(), 0.0..=max_m).and(check(
+                    "by",
+                    by.yaw,
+                    -MAX_YAW_RAD..=MAX_YAW_RAD,
+                ))
             }
             Kind::Carry { to: Some(to) } => {
-                places("to", &[to.position()]).and(check("to", to.yaw, -7.0..=7.0))
+                check_points("to", &[to.position()]).and(check("to", to.yaw, -MAX_YAW_RAD..=MAX_YAW_RAD))
             }
             Kind::Tilt { angle_deg } => check("angle_deg", angle_deg, -180.0..=180.0),
             Kind::Slip { left, right } => {
