@@ -8,14 +8,14 @@ use std::thread::JoinHandle;
 
 use tracebot_sim::{Device, SimError, Simulator};
 
-use crate::firmware::Moment;
+use crate::firmware::RobotState;
 use crate::inertial::Sensor;
 use crate::lidar::Rplidar;
 use crate::mpu9250::Mpu9250;
-use crate::socket::Socket;
+use crate::port::Port;
+use crate::server::{Controls, Server};
 use crate::truth::TruthLog;
 use crate::value_file::ValueFile;
-use crate::workbench::{Controls, Workbench};
 use crate::{EmulatorError, Fault, Setup, motors};
 
 /// An emulated robot, which runs until it is dropped.
@@ -45,24 +45,26 @@ impl Emulator {
             fs::write(&line.path, "0\n").map_err(EmulatorError::writing(&line.path))?;
         }
         let controls = Arc::<Controls>::default();
-        controls.schedule().0.extend(faults);
-        let mut bench = Workbench {
-            sockets: vec![
-                Socket::new(Device::Lidar, lidar.port.clone(), scanner, *seed),
-                Socket::new(Device::Base, base.port.clone(), controller, *seed),
-                Socket::new(Device::Imu, imu.bus.clone(), Box::new(Mpu9250::new(imu.address)), *seed),
+        for &fault in faults {
+            controls.schedule().add(fault);
+        }
+        let mut server = Server {
+            ports: vec![
+                Port::new(Device::Lidar, lidar.port.clone(), scanner, *seed),
+                Port::new(Device::Base, base.port.clone(), controller, *seed),
+                Port::new(Device::Imu, imu.bus.clone(), Box::new(Mpu9250::new(imu.address)), *seed),
             ],
             sensor: Sensor::new(sim.imu(), imu, *seed),
             sim: sim.clone(),
             controls: controls.clone(),
-            now: Moment::default(),
+            now: RobotState::default(),
             truth,
             emergency_stop: ValueFile::new(dir.join("emergency-stop")),
             bumper: ValueFile::new(dir.join("bumper")),
             cliff: ValueFile::new(dir.join("cliff")),
         };
-        bench.apply_faults()?;
-        let thread = Some(std::thread::spawn(move || bench.run()));
+        server.apply_faults()?;
+        let thread = Some(std::thread::spawn(move || server.run()));
         Ok(Self { setup, sim, controls, thread })
     }
 
@@ -78,7 +80,7 @@ impl Emulator {
 
     /// Starts a fault now.
     pub fn inject(&self, fault: Fault) {
-        self.controls.schedule().0.push(fault.into());
+        self.controls.schedule().add(fault.into());
     }
 
     /// Ends a fault now.
@@ -102,8 +104,12 @@ impl Emulator {
     }
 
     fn close(&mut self) -> std::thread::Result<Result<(), EmulatorError>> {
-        self.controls.closing.store(true, Ordering::Relaxed);
-        self.thread.take().map_or(Ok(Ok(())), JoinHandle::join)
+        self.controls.shutdown.store(true, Ordering::Relaxed);
+        let thread = self.thread.take();
+        match thread {
+            Some(thread) => thread.join(),
+            None => Ok(Ok(())),
+        }
     }
 }
 

@@ -52,45 +52,51 @@ pub enum Fault {
     Icm20948,
 }
 
-const NAMES: [(&str, Fault); 29] = [
-    ("lidar-noise", Fault::Noise(Device::Lidar)),
-    ("lidar-garbage", Fault::Garbage(Device::Lidar)),
-    ("lidar-silence", Fault::Silence(Device::Lidar)),
-    ("lidar-unplug", Fault::Unplug(Device::Lidar)),
-    ("lidar-slow-spin-up", Fault::SlowSpinUp),
-    ("lidar-bad-health", Fault::BadHealth),
-    ("lidar-bad-health-once", Fault::BadHealthOnce),
-    ("lidar-zero-sample-time", Fault::ZeroSampleTime),
-    ("lidar-slow-turn", Fault::SlowTurn),
-    ("motors-noise", Fault::Noise(Device::Base)),
-    ("motors-garbage", Fault::Garbage(Device::Base)),
-    ("motors-silence", Fault::Silence(Device::Base)),
-    ("motors-unplug", Fault::Unplug(Device::Base)),
-    ("motors-fault", Fault::ControllerFault),
-    ("motors-slow-boot", Fault::SlowBoot),
-    ("motors-no-timeout", Fault::NoTimeout),
-    ("motors-encoder-wrap", Fault::EncoderWrap),
-    ("motors-reversed-encoder", Fault::ReversedEncoder),
-    ("motors-double-speed", Fault::DoubleSpeed),
-    ("motors-mega-bootloader", Fault::MegaBootloader),
-    ("motors-old-firmware", Fault::OldFirmware),
-    ("imu-noise", Fault::Noise(Device::Imu)),
-    ("imu-silence", Fault::Silence(Device::Imu)),
-    ("imu-unplug", Fault::Unplug(Device::Imu)),
-    ("imu-frozen", Fault::FrozenImu),
-    ("imu-wrong-chip", Fault::WrongChip),
-    ("imu-clone-chip", Fault::CloneChip),
-    ("imu-icm20948", Fault::Icm20948),
-    ("emergency-stop", Fault::EmergencyStop),
+/// A fault and its name on the command line.
+struct Named {
+    name: &'static str,
+    fault: Fault,
+}
+
+const NAMES: [Named; 29] = [
+    Named { name: "lidar-noise", fault: Fault::Noise(Device::Lidar) },
+    Named { name: "lidar-garbage", fault: Fault::Garbage(Device::Lidar) },
+    Named { name: "lidar-silence", fault: Fault::Silence(Device::Lidar) },
+    Named { name: "lidar-unplug", fault: Fault::Unplug(Device::Lidar) },
+    Named { name: "lidar-slow-spin-up", fault: Fault::SlowSpinUp },
+    Named { name: "lidar-bad-health", fault: Fault::BadHealth },
+    Named { name: "lidar-bad-health-once", fault: Fault::BadHealthOnce },
+    Named { name: "lidar-zero-sample-time", fault: Fault::ZeroSampleTime },
+    Named { name: "lidar-slow-turn", fault: Fault::SlowTurn },
+    Named { name: "motors-noise", fault: Fault::Noise(Device::Base) },
+    Named { name: "motors-garbage", fault: Fault::Garbage(Device::Base) },
+    Named { name: "motors-silence", fault: Fault::Silence(Device::Base) },
+    Named { name: "motors-unplug", fault: Fault::Unplug(Device::Base) },
+    Named { name: "motors-fault", fault: Fault::ControllerFault },
+    Named { name: "motors-slow-boot", fault: Fault::SlowBoot },
+    Named { name: "motors-no-timeout", fault: Fault::NoTimeout },
+    Named { name: "motors-encoder-wrap", fault: Fault::EncoderWrap },
+    Named { name: "motors-reversed-encoder", fault: Fault::ReversedEncoder },
+    Named { name: "motors-double-speed", fault: Fault::DoubleSpeed },
+    Named { name: "motors-mega-bootloader", fault: Fault::MegaBootloader },
+    Named { name: "motors-old-firmware", fault: Fault::OldFirmware },
+    Named { name: "imu-noise", fault: Fault::Noise(Device::Imu) },
+    Named { name: "imu-silence", fault: Fault::Silence(Device::Imu) },
+    Named { name: "imu-unplug", fault: Fault::Unplug(Device::Imu) },
+    Named { name: "imu-frozen", fault: Fault::FrozenImu },
+    Named { name: "imu-wrong-chip", fault: Fault::WrongChip },
+    Named { name: "imu-clone-chip", fault: Fault::CloneChip },
+    Named { name: "imu-icm20948", fault: Fault::Icm20948 },
+    Named { name: "emergency-stop", fault: Fault::EmergencyStop },
 ];
 
 impl Fault {
     /// The names that [`ScheduledFault`](crate::ScheduledFault) parses.
     pub fn names() -> impl Iterator<Item = &'static str> {
-        NAMES.iter().map(|(name, _)| *name)
+        NAMES.iter().map(|entry| entry.name)
     }
 
     pub(crate) fn named(name: &str) -> Option<Self> {
-        NAMES.iter().find(|(known, _)| known.eq_ignore_ascii_case(name)).map(|&(_, fault)| fault)
+        NAMES.iter().find(|entry| entry.name.eq_ignore_ascii_case(name)).map(|entry| entry.fault)
     }
 }

@@ -1,4 +1,4 @@
-//! What every emulated device is.
+//! The trait of every emulated device.
 
 use crate::Fault;
 use crate::inertial::Reading;
@@ -8,13 +8,13 @@ pub(crate) const STEP_S: f64 = 0.01;
 
 /// The state of the robot that all devices share.
 #[derive(Default)]
-pub(crate) struct Moment {
+pub(crate) struct RobotState {
     pub time: f64,
     pub faults: Vec<Fault>,
     pub inertial: Reading,
 }
 
-impl Moment {
+impl RobotState {
     pub fn has(&self, fault: Fault) -> bool {
         self.faults.contains(&fault)
     }
@@ -23,11 +23,11 @@ impl Moment {
 /// A device as its serial line sees it.
 pub(crate) trait Firmware: Send {
     /// Acts on the request at the start of `input`, and tells how many bytes it used: none if it is cut short.
-    fn serve(&mut self, input: &[u8], now: &Moment, output: &mut Vec<u8>) -> Option<usize>;
+    fn serve(&mut self, input: &[u8], now: &RobotState, output: &mut Vec<u8>) -> Option<usize>;
 
     /// Notes that a host has opened the port.
-    fn port_opened(&mut self, _now: &Moment) {}
+    fn port_opened(&mut self, _now: &RobotState) {}
 
-    /// Lives through the next time step.
-    fn step(&mut self, _now: &Moment, _output: &mut Vec<u8>) {}
+    /// Advances by one time step.
+    fn step(&mut self, _now: &RobotState, _output: &mut Vec<u8>) {}
 }

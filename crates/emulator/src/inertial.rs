@@ -5,6 +5,9 @@ use rand_pcg::Pcg32;
 use tracebot_hal::{Axis, Imu, ImuDriver, ImuSettings};
 use tracebot_sim::SimImu;
 
+/// A live chip's last bits flicker. Without this noise, the driver would take an ideal IMU for frozen.
+const FLICKER_MPS2: f64 = 0.004;
+
 /// Rates and accelerations along the chip's own axes.
 #[derive(Clone, Copy, Default)]
 pub(crate) struct Reading {
@@ -12,7 +15,7 @@ pub(crate) struct Reading {
     pub accel: [f64; 3],
 }
 
-/// The simulated IMU, as a chip mounted in the given way feels it.
+/// The simulated IMU, as a chip mounted in the given way measures it.
 pub(crate) struct Sensor {
     source: SimImu,
     mounting: ImuSettings,
@@ -38,8 +41,10 @@ impl Sensor {
             [[1.0, 0.0, 0.0], [0.0, 1.0, 0.0], [0.0, 0.0, 1.0]].map(|axis| self.mounting.to_robot(axis));
         let to_chip =
             |vector: [f64; 3]| axes.map(|axis| axis.iter().zip(vector).map(|(a, b)| a * b).sum::<f64>());
-        // Even with an ideal simulation, a live chip's last bits flicker.
-        let accel = to_chip(sample.accel).map(|force| force + self.rng.random_range(-0.004..0.004));
+        let mut accel = to_chip(sample.accel);
+        for force in &mut accel {
+            *force += self.rng.random_range(-FLICKER_MPS2..FLICKER_MPS2);
+        }
         Some(Reading { gyro: to_chip(sample.gyro), accel })
     }
 }

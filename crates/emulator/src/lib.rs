@@ -12,12 +12,13 @@ mod inertial;
 mod lidar;
 mod motors;
 mod mpu9250;
+mod port;
 mod schedule;
+mod server;
 mod setup;
-mod socket;
+mod terminal;
 mod truth;
 mod value_file;
-mod workbench;
 
 pub use emulator::Emulator;
 pub use error::EmulatorError;

@@ -3,11 +3,52 @@
 use tracebot_sim::{Device, SimLidar};
 
 use crate::Fault;
-use crate::firmware::{Firmware, Moment, STEP_S};
+use crate::firmware::{Firmware, RobotState, STEP_S};
 
+// Requests.
+const SCAN: u8 = 0x20;
+const FORCE_SCAN: u8 = 0x21;
+const RESET: u8 = 0x40;
+const GET_INFO: u8 = 0x50;
+const GET_HEALTH: u8 = 0x52;
+const GET_SAMPLE_RATE: u8 = 0x59;
+const EXPRESS_SCAN: u8 = 0x82;
+const GET_CONF: u8 = 0x84;
+const MOTOR_RPM: u8 = 0xA8;
+/// This bit is set in the requests that carry a payload and a checksum.
+const HAS_PAYLOAD: u8 = 0x80;
+
+// Types of answer.
+const INFO_ANSWER: u8 = 0x04;
+const HEALTH_ANSWER: u8 = 0x06;
+const SAMPLE_RATE_ANSWER: u8 = 0x15;
+const CONF_ANSWER: u8 = 0x20;
+
+// Keys of `GET_CONF`.
+const KEY_DESIRED_SPEED: u8 = 0x01;
+const KEY_MODE_COUNT: u8 = 0x70;
+const KEY_SAMPLE_TIME: u8 = 0x71;
+const KEY_RANGE: u8 = 0x74;
+const KEY_ANSWER_TYPE: u8 = 0x75;
+const KEY_TYPICAL_MODE: u8 = 0x7C;
+const KEY_MODE_NAME: u8 = 0x7F;
+
+/// The model, the firmware's minor and major version, and the hardware's version.
+const MODEL_INFO: [u8; 4] = [0x71, 2, 1, 18];
+const SERIAL_NUMBER: &[u8] = b"EMULATED-S2-0001";
+/// Angles are sent in 64ths of a degree.
+const UNITS_PER_DEGREE: f64 = 64.0;
+/// The quality of every node that has a return.
+const QUALITY: u8 = 47;
+const DEGREES_PER_S_PER_RPM: f64 = 360.0 / 60.0;
+/// How many times more slowly it turns with `Fault::SlowTurn`.
+const SLOW_TURN_FACTOR: f64 = 3.0;
+const MAX_RPM: u16 = 1200;
 const DEFAULT_RPM: u16 = 600;
+/// How long `Fault::SlowSpinUp` lasts.
 const SPIN_UP_S: f64 = 2.0;
 const REBOOT_S: f64 = 0.5;
+/// The status "error", and a code.
 const HEALTH_ERROR: [u8; 3] = [2, 0x04, 0x80];
 
 struct Mode {
@@ -42,7 +83,7 @@ struct Scanning {
 }
 
 pub(crate) struct Rplidar {
-    optics: SimLidar,
+    source: SimLidar,
     upside_down: bool,
     scanning: Option<Scanning>,
     rpm: u16,
@@ -50,10 +91,10 @@ pub(crate) struct Rplidar {
     degrees: f64,
     first_asked_to_scan: Option<f64>,
     was_reset: bool,
-    deaf_until: f64,
+    rebooting_until: f64,
 }
 
-fn answer(kind: u8, payload: &[u8], output: &mut Vec<u8>) {
+fn send_answer(kind: u8, payload: &[u8], output: &mut Vec<u8>) {
     output.extend([0xA5, 0x5A, payload.len() as u8, 0, 0, 0, kind]);
     output.extend(payload);
 }
@@ -63,73 +104,90 @@ fn xor(bytes: &[u8]) -> u8 {
 }
 
 impl Rplidar {
-    pub fn new(optics: SimLidar, upside_down: bool) -> Self {
+    pub fn new(source: SimLidar, upside_down: bool) -> Self {
         Self {
-            optics,
+            source,
             upside_down,
             scanning: None,
             rpm: 0,
             degrees: 0.0,
             first_asked_to_scan: None,
             was_reset: false,
-            deaf_until: 0.0,
+            rebooting_until: 0.0,
         }
     }
 
-    fn is_sick(&self, now: &Moment) -> bool {
+    fn has_bad_health(&self, now: &RobotState) -> bool {
         now.has(Fault::BadHealth) || (now.has(Fault::BadHealthOnce) && !self.was_reset)
     }
 
-    fn obey(&mut self, command: u8, payload: &[u8], now: &Moment, output: &mut Vec<u8>) {
-        if let (0xA8, &[low, high]) = (command, payload) {
-            self.rpm = u16::from_le_bytes([low, high]).min(1200);
+    fn handle(&mut self, command: u8, payload: &[u8], now: &RobotState, output: &mut Vec<u8>) {
+        if let (MOTOR_RPM, &[low, high]) = (command, payload) {
+            self.rpm = u16::from_le_bytes([low, high]).min(MAX_RPM);
             return;
         }
         // Any other request ends a scan.
         self.scanning = None;
         match (command, payload) {
-            (0x40, _) => (self.was_reset, self.deaf_until) = (true, now.time + REBOOT_S),
-            (0x50, _) => answer(0x04, &[&[0x71, 2, 1, 18], &b"EMULATED-S2-0001"[..]].concat(), output),
-            (0x52, _) => answer(0x06, &if self.is_sick(now) { HEALTH_ERROR } else { [0; 3] }, output),
-            (0x59, _) => answer(0x15, &[62, 0, 31, 0], output),
-            (0x20 | 0x21, _) => self.begin_scan(&STANDARD, now, output),
-            (0x82, _) => self.begin_scan(&DENSE, now, output),
-            (0x84, [key, 0, 0, 0, rest @ ..]) => {
+            (RESET, _) => {
+                self.was_reset = true;
+                self.rebooting_until = now.time + REBOOT_S;
+            }
+            (GET_INFO, _) => send_answer(INFO_ANSWER, &[&MODEL_INFO, SERIAL_NUMBER].concat(), output),
+            (GET_HEALTH, _) => send_answer(
+                HEALTH_ANSWER,
+                &if self.has_bad_health(now) { HEALTH_ERROR } else { [0; 3] },
+                output,
+            ),
+            (GET_SAMPLE_RATE, _) => {
+                let sample_us = [STANDARD.sample_us as u16, DENSE.sample_us as u16];
+                send_answer(SAMPLE_RATE_ANSWER, sample_us.map(u16::to_le_bytes).as_flattened(), output);
+            }
+            (SCAN | FORCE_SCAN, _) => self.begin_scan(&STANDARD, now, output),
+            (EXPRESS_SCAN, _) => self.begin_scan(&DENSE, now, output),
+            (GET_CONF, [key, 0, 0, 0, rest @ ..]) => {
                 let mode = if rest.first() == Some(&1) { &DENSE } else { &STANDARD };
-                answer(0x20, &[&payload[..4], &conf(*key, mode, now)].concat(), output);
+                send_answer(CONF_ANSWER, &[&payload[..4], &config_value(*key, mode, now)].concat(), output);
             }
             _ => {}
         }
     }
 
-    fn begin_scan(&mut self, mode: &'static Mode, now: &Moment, output: &mut Vec<u8>) {
-        let spinning_for = now.time - *self.first_asked_to_scan.get_or_insert(now.time);
-        if self.is_sick(now) || (now.has(Fault::SlowSpinUp) && spinning_for < SPIN_UP_S) {
+    fn begin_scan(&mut self, mode: &'static Mode, now: &RobotState, output: &mut Vec<u8>) {
+        let first_asked = self.first_asked_to_scan.unwrap_or(now.time);
+        self.first_asked_to_scan = Some(first_asked);
+        let spinning_for = now.time - first_asked;
+        if self.has_bad_health(now) || (now.has(Fault::SlowSpinUp) && spinning_for < SPIN_UP_S) {
             return;
         }
         output.extend([0xA5, 0x5A, mode.packet_bytes, 0, 0, 0x40, mode.answer_type]);
         self.scanning = Some(Scanning { mode, first_packet: true });
-        (self.rpm, self.first_asked_to_scan) = (DEFAULT_RPM, None);
+        self.rpm = DEFAULT_RPM;
+        self.first_asked_to_scan = None;
     }
 
     /// Takes one sample, in millimetres, and turns on by `step` degrees.
     fn measure(&mut self, step: f64) -> f32 {
         let counter_clockwise = if self.upside_down { self.degrees } else { -self.degrees };
         self.degrees = (self.degrees + step) % 360.0;
-        self.optics.sample(counter_clockwise.to_radians()).unwrap_or(0.0) * 1000.0
+        self.source.sample(counter_clockwise.to_radians()).unwrap_or(0.0) * 1000.0
     }
 
-    fn node(&mut self, step: f64, output: &mut Vec<u8>) {
-        let (starts_turn, angle) = (self.degrees < step, (self.degrees * 64.0) as u16);
-        let quarters = u16::try_from((self.measure(step) * 4.0).round() as u32).unwrap_or(0);
-        let quality = if quarters == 0 { 0 } else { 47 << 2 };
+    fn send_node(&mut self, step: f64, output: &mut Vec<u8>) {
+        let starts_turn = self.degrees < step;
+        let angle = (self.degrees * UNITS_PER_DEGREE) as u16;
+        let quarter_mm = u16::try_from((self.measure(step) * 4.0).round() as u32).unwrap_or(0);
+        let quality = if quarter_mm == 0 { 0 } else { QUALITY << 2 };
         output.push(quality | if starts_turn { 1 } else { 2 });
-        output.extend([angle << 1 | 1, quarters].map(u16::to_le_bytes).as_flattened());
+        output.extend([angle << 1 | 1, quarter_mm].map(u16::to_le_bytes).as_flattened());
     }
 
-    fn capsule(&mut self, step: f64, restart: bool, output: &mut Vec<u8>) {
-        let mut words = [(self.degrees * 64.0) as u16 | u16::from(restart) << 15; 41];
-        words[1..].fill_with(|| self.measure(step).round() as u16);
+    fn send_capsule(&mut self, step: f64, restart: bool, output: &mut Vec<u8>) {
+        let mut words = [0; 1 + DENSE.samples_per_packet];
+        words[0] = (self.degrees * UNITS_PER_DEGREE) as u16 | u16::from(restart) << 15;
+        for millimetres in &mut words[1..] {
+            *millimetres = self.measure(step).round() as u16;
+        }
         let body = words.map(u16::to_le_bytes);
         let checksum = xor(body.as_flattened());
         output.extend([0xA0 | checksum & 0x0F, 0x50 | checksum >> 4]);
@@ -137,52 +195,55 @@ impl Rplidar {
     }
 }
 
-fn conf(key: u8, mode: &Mode, now: &Moment) -> Vec<u8> {
+/// The value of a `GET_CONF` key. Times and ranges have eight bits of fraction.
+fn config_value(key: u8, mode: &Mode, now: &RobotState) -> Vec<u8> {
     match key {
-        0x01 => [DEFAULT_RPM, DEFAULT_RPM].map(u16::to_le_bytes).concat(),
-        0x70 => vec![2, 0],
-        0x71 if now.has(Fault::ZeroSampleTime) => vec![0; 4],
-        0x71 => ((mode.sample_us * 256.0) as u32).to_le_bytes().into(),
-        0x74 => (mode.range_m * 256).to_le_bytes().into(),
-        0x75 => vec![mode.answer_type],
-        0x7C => vec![1, 0],
-        0x7F => mode.name.into(),
+        KEY_DESIRED_SPEED => [DEFAULT_RPM, DEFAULT_RPM].map(u16::to_le_bytes).concat(),
+        KEY_MODE_COUNT => vec![2, 0],
+        KEY_SAMPLE_TIME if now.has(Fault::ZeroSampleTime) => vec![0; 4],
+        KEY_SAMPLE_TIME => ((mode.sample_us * 256.0) as u32).to_le_bytes().into(),
+        KEY_RANGE => (mode.range_m * 256).to_le_bytes().into(),
+        KEY_ANSWER_TYPE => vec![mode.answer_type],
+        KEY_TYPICAL_MODE => vec![1, 0],
+        KEY_MODE_NAME => mode.name.into(),
         _ => Vec::new(),
     }
 }
 
 impl Firmware for Rplidar {
-    fn serve(&mut self, input: &[u8], now: &Moment, output: &mut Vec<u8>) -> Option<usize> {
-        if *input.first()? != 0xA5 || now.time < self.deaf_until {
+    fn serve(&mut self, input: &[u8], now: &RobotState, output: &mut Vec<u8>) -> Option<usize> {
+        if *input.first()? != 0xA5 || now.time < self.rebooting_until {
             return Some(1);
         }
         let command = *input.get(1)?;
-        if command & 0x80 == 0 {
-            self.obey(command, &[], now, output);
+        if command & HAS_PAYLOAD == 0 {
+            self.handle(command, &[], now, output);
             return Some(2);
         }
         let request = input.get(..usize::from(*input.get(2)?) + 4)?;
         if xor(request) != 0 {
             return Some(1);
         }
-        self.obey(command, &request[3..request.len() - 1], now, output);
+        self.handle(command, &request[3..request.len() - 1], now, output);
         Some(request.len())
     }
 
-    fn step(&mut self, now: &Moment, output: &mut Vec<u8>) {
+    fn step(&mut self, now: &RobotState, output: &mut Vec<u8>) {
         self.was_reset &= now.has(Fault::BadHealthOnce);
         let cut_off = now.has(Fault::Silence(Device::Lidar)) || now.has(Fault::Unplug(Device::Lidar));
-        if cut_off || self.is_sick(now) || self.rpm == 0 {
+        if cut_off || self.has_bad_health(now) || self.rpm == 0 {
             self.scanning = None;
         }
         let Some(scanning) = &mut self.scanning else { return };
-        let (mode, restart) = (scanning.mode, std::mem::take(&mut scanning.first_packet));
-        let rpm = f64::from(self.rpm) / if now.has(Fault::SlowTurn) { 3.0 } else { 1.0 };
-        let step = rpm * 6.0 * mode.sample_us * 1e-6;
+        let mode = scanning.mode;
+        let restart = scanning.first_packet;
+        scanning.first_packet = false;
+        let rpm = f64::from(self.rpm) / if now.has(Fault::SlowTurn) { SLOW_TURN_FACTOR } else { 1.0 };
+        let step = rpm * DEGREES_PER_S_PER_RPM * mode.sample_us * 1e-6;
         for packet in 0..(STEP_S * 1e6 / mode.sample_us).round() as usize / mode.samples_per_packet {
             match mode.samples_per_packet {
-                1 => self.node(step, output),
-                _ => self.capsule(step, restart && packet == 0, output),
+                1 => self.send_node(step, output),
+                _ => self.send_capsule(step, restart && packet == 0, output),
             }
         }
     }

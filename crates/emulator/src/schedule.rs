@@ -37,9 +37,13 @@ impl FromStr for ScheduledFault {
 
 /// The faults of a run.
 #[derive(Clone, Debug, Default)]
-pub(crate) struct Schedule(pub Vec<ScheduledFault>);
+pub(crate) struct Schedule(Vec<ScheduledFault>);
 
 impl Schedule {
+    pub fn add(&mut self, fault: ScheduledFault) {
+        self.0.push(fault);
+    }
+
     pub fn active_at(&self, time: f64) -> Vec<Fault> {
         let active = self.0.iter().filter(|entry| (entry.from_s..entry.until_s).contains(&time));
         active.map(|entry| entry.fault).collect()

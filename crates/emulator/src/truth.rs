@@ -12,10 +12,15 @@ use tracebot_core::{Pose, TimedPose};
 use crate::EmulatorError;
 
 /// Dropping it waits for the last row.
-pub(crate) struct TruthLog(Option<(Sender<TimedPose>, JoinHandle<()>)>);
+pub(crate) struct TruthLog(Option<Writer>);
+
+struct Writer {
+    sender: Sender<TimedPose>,
+    thread: JoinHandle<()>,
+}
 
 impl TruthLog {
-    /// Starts the file afresh, under a lock that keeps a second emulator out of the folder.
+    /// Empties the file, under a lock that keeps a second emulator out of the folder.
     pub fn create(dir: &Path) -> Result<Self, EmulatorError> {
         fs::create_dir_all(dir).map_err(EmulatorError::writing(dir))?;
         let path = dir.join("truth.csv");
@@ -26,11 +31,10 @@ impl TruthLog {
             .map_err(EmulatorError::writing(&path))?;
         let mut file = Flock::lock(file, FlockArg::LockExclusiveNonblock)
             .map_err(|_| EmulatorError::InUse(dir.into()))?;
-        file.set_len(0)
-            .and_then(|()| file.write_all(b"t,x,y,yaw\n"))
-            .map_err(EmulatorError::writing(&path))?;
+        file.set_len(0).map_err(EmulatorError::writing(&path))?;
+        file.write_all(b"t,x,y,yaw\n").map_err(EmulatorError::writing(&path))?;
         let (sender, rows) = channel();
-        let writer = std::thread::spawn(move || {
+        let thread = std::thread::spawn(move || {
             let written = rows.iter().try_for_each(|TimedPose { time, pose: Pose { x, y, yaw } }| {
                 file.write_all(format!("{time:.2},{x:.4},{y:.4},{yaw:.4}\n").as_bytes())
             });
@@ -40,11 +44,11 @@ impl TruthLog {
                 rows.iter().for_each(drop);
             }
         });
-        Ok(Self(Some((sender, writer))))
+        Ok(Self(Some(Writer { sender, thread })))
     }
 
     pub fn add(&self, row: TimedPose) {
-        if let Some((sender, _)) = &self.0 {
+        if let Some(Writer { sender, .. }) = &self.0 {
             let _ = sender.send(row);
         }
     }
@@ -52,9 +56,10 @@ impl TruthLog {
 
 impl Drop for TruthLog {
     fn drop(&mut self) {
-        if let Some((sender, writer)) = self.0.take() {
+        let writer = self.0.take();
+        if let Some(Writer { sender, thread }) = writer {
             drop(sender);
-            let _ = writer.join();
+            let _ = thread.join();
         }
     }
 }

@@ -23,8 +23,8 @@ impl ValueFile {
         }
         self.on = on;
         // Overwritten in place, so that a reader never finds it empty.
-        let file = OpenOptions::new().write(true).open(&self.path);
-        let written = file.and_then(|mut file| file.write_all(if on { b"1" } else { b"0" }));
-        written.map_err(EmulatorError::writing(&self.path))
+        let mut file =
+            OpenOptions::new().write(true).open(&self.path).map_err(EmulatorError::writing(&self.path))?;
+        file.write_all(if on { b"1" } else { b"0" }).map_err(EmulatorError::writing(&self.path))
     }
 }

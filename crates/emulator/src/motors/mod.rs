@@ -9,7 +9,7 @@ use tracebot_hal::{BaseDriver, BaseSettings};
 use tracebot_sim::Simulator;
 
 use self::wheels::Wheels;
-use crate::firmware::{Firmware, Moment};
+use crate::firmware::{Firmware, RobotState};
 use crate::{EmulatorError, Fault};
 
 /// How long `Fault::SlowBoot` lasts.
@@ -31,20 +31,24 @@ pub(crate) fn controller(
 /// A controller that may be slow to boot.
 struct Booting<D>(D);
 
-fn is_booting(now: &Moment) -> bool {
+fn is_booting(now: &RobotState) -> bool {
     now.has(Fault::SlowBoot) && now.time < BOOT_S
 }
 
 impl<D: Firmware> Firmware for Booting<D> {
-    fn serve(&mut self, input: &[u8], now: &Moment, output: &mut Vec<u8>) -> Option<usize> {
-        if is_booting(now) { input.first().map(|_| input.len()) } else { self.0.serve(input, now, output) }
+    fn serve(&mut self, input: &[u8], now: &RobotState, output: &mut Vec<u8>) -> Option<usize> {
+        if is_booting(now) {
+            // All input is discarded.
+            return (!input.is_empty()).then_some(input.len());
+        }
+        self.0.serve(input, now, output)
     }
 
-    fn port_opened(&mut self, now: &Moment) {
+    fn port_opened(&mut self, now: &RobotState) {
         self.0.port_opened(now);
     }
 
-    fn step(&mut self, now: &Moment, output: &mut Vec<u8>) {
+    fn step(&mut self, now: &RobotState, output: &mut Vec<u8>) {
         if !is_booting(now) {
             self.0.step(now, output);
         }

@@ -1,14 +1,40 @@
 //! A Yahboom Rosmaster board. It has no time-out: the wheels keep their last speed for ever.
 
+use std::ops::RangeInclusive;
+
 use tracebot_sim::Device;
 
 use super::wheels::Wheels;
 use crate::Fault;
-use crate::firmware::{Firmware, Moment};
+use crate::firmware::{Firmware, RobotState};
 use crate::inertial::Reading;
 
-const LONGEST_COMMAND: u8 = 32;
+// Commands.
+const SET_REPORTING: u8 = 0x01;
+const RESET_STATE: u8 = 0x0F;
+const MOTION: u8 = 0x12;
+const CAR_TYPE: u8 = 0x15;
+const REQUEST: u8 = 0x50;
+const VERSION: u8 = 0x51;
 
+// Reports.
+const SPEED: u8 = 0x0A;
+const MPU9250: u8 = 0x0B;
+const ATTITUDE: u8 = 0x0C;
+const ENCODERS: u8 = 0x0D;
+const ICM20948: u8 = 0x0E;
+const REPORTS_PER_CYCLE: u8 = 4;
+
+const FIRMWARE_VERSION: [u8; 2] = [3, 5];
+/// Counts for 1 rad/s, 1 m/s² and 1 rad.
+const MPU9250_GYRO_SCALE: f64 = 3754.9;
+const MPU9250_ACCEL_SCALE: f64 = 1671.84;
+const ATTITUDE_SCALE: f64 = 10_000.0;
+
+const MAX_COMMAND_BYTES: u8 = 32;
+
+/// For a battery of two cells, and of three.
+const ACCEPTED_DECIVOLTS: [RangeInclusive<u8>; 2] = [65..=85, 96..=130];
 /// The board locks itself after this long on a battery that is out of range.
 const LOCKS_AFTER_S: f64 = 2.1;
 
@@ -30,7 +56,7 @@ impl Chassis {
         }
     }
 
-    fn per_tick(&self) -> f64 {
+    fn mm_per_tick(&self) -> f64 {
         self.circumference / self.ticks_per_turn
     }
 }
@@ -41,19 +67,19 @@ pub(super) struct Rosmaster {
     car_type: u8,
     reporting: bool,
     /// Which of the four reports is next.
-    turn: u8,
+    report_index: u8,
     battery_good_at: f64,
     /// The battery's decivolts when the board locked itself. Only a restart unlocks it.
-    locked_at: Option<u8>,
+    locked_decivolts: Option<u8>,
 }
 
-fn sum(bytes: &[u8]) -> u8 {
+fn checksum_of(bytes: &[u8]) -> u8 {
     bytes.iter().map(|&byte| u32::from(byte)).sum::<u32>() as u8
 }
 
 fn report(function: u8, payload: &[u8], output: &mut Vec<u8>) {
     let body = [&[payload.len() as u8 + 3, function], payload].concat();
-    output.extend([&[0xFF, 0xFB], &body[..], &[sum(&body)]].concat());
+    output.extend([&[0xFF, 0xFB], &body[..], &[checksum_of(&body)]].concat());
 }
 
 fn words(values: [f64; 3], scale: f64) -> Vec<u8> {
@@ -63,22 +89,29 @@ fn words(values: [f64; 3], scale: f64) -> Vec<u8> {
 impl Rosmaster {
     pub fn new(wheels: Wheels) -> Self {
         let car_type = wheels.settings.car_type;
-        Self { wheels, car_type, reporting: true, turn: 0, battery_good_at: 0.0, locked_at: None }
+        Self {
+            wheels,
+            car_type,
+            reporting: true,
+            report_index: 0,
+            battery_good_at: 0.0,
+            locked_decivolts: None,
+        }
     }
 
-    fn obey(&mut self, command: &[u8], now: &Moment, output: &mut Vec<u8>) {
+    fn handle(&mut self, command: &[u8], now: &RobotState, output: &mut Vec<u8>) {
         let word = |low, high| f64::from(i16::from_le_bytes([low, high]));
         match *command {
-            [0x50, 0x01, _] => self.report_speed(now, output),
-            [0x50, 0x15, _] => report(0x15, &[self.car_type, 0], output),
-            [0x50, 0x51, _] => report(0x51, &[3, 5], output),
-            _ if self.locked_at.is_some() => {}
-            [0x01, on, _] => self.reporting = on != 0,
-            [0x0F, _] | [0x12, _, 0, 0, 0, 0, 0, 0] => self.wheels.cut(),
-            [0x12, _, x_low, x_high, _, _, turn_low, turn_high] => {
+            [REQUEST, SET_REPORTING, _] => self.report_speed(now, output),
+            [REQUEST, CAR_TYPE, _] => report(CAR_TYPE, &[self.car_type, 0], output),
+            [REQUEST, VERSION, _] => report(VERSION, &FIRMWARE_VERSION, output),
+            _ if self.locked_decivolts.is_some() => {}
+            [SET_REPORTING, on, _] => self.reporting = on != 0,
+            [RESET_STATE, _] | [MOTION, _, 0, 0, 0, 0, 0, 0] => self.wheels.cut_drive(),
+            [MOTION, _, x_low, x_high, _, _, turn_low, turn_high] => {
                 self.drive(word(x_low, x_high), word(turn_low, turn_high) / 1000.0);
             }
-            [0x15, car_type, _] => self.car_type = car_type,
+            [CAR_TYPE, car_type, _] => self.car_type = car_type,
             _ => {}
         }
     }
@@ -88,39 +121,40 @@ impl Rosmaster {
         let chassis = Chassis::of(self.car_type);
         let speeds = [forward - turn * chassis.lever, forward + turn * chassis.lever];
         let limited = speeds.map(|speed| speed.clamp(-chassis.top_speed, chassis.top_speed));
-        self.wheels.set_ticks_per_second(limited.map(|speed| speed / chassis.per_tick()));
+        self.wheels.set_ticks_per_second(limited.map(|speed| speed / chassis.mm_per_tick()));
     }
 
     fn decivolts(&self) -> u8 {
-        self.locked_at.unwrap_or(self.wheels.battery_decivolts().min(255) as u8)
+        self.locked_decivolts.unwrap_or(self.wheels.battery_decivolts().min(255) as u8)
     }
 
-    fn check_battery(&mut self, now: &Moment) {
-        // The lower range is for a battery of two cells.
-        if matches!(self.decivolts(), 65..=85 | 96..=130) {
+    fn check_battery(&mut self, now: &RobotState) {
+        if ACCEPTED_DECIVOLTS.iter().any(|range| range.contains(&self.decivolts())) {
             self.battery_good_at = now.time;
         } else if now.time - self.battery_good_at > LOCKS_AFTER_S {
-            self.locked_at = Some(self.decivolts());
-            self.wheels.cut();
+            self.locked_decivolts = Some(self.decivolts());
+            self.wheels.cut_drive();
         }
     }
 
-    fn report_speed(&self, now: &Moment, output: &mut Vec<u8>) {
+    fn report_speed(&self, now: &RobotState, output: &mut Vec<u8>) {
         let chassis = Chassis::of(self.car_type);
         let [left, right] =
-            self.wheels.ticks_per_second(now).map(|ticks| f64::from(ticks) * chassis.per_tick());
+            self.wheels.ticks_per_second(now).map(|ticks| f64::from(ticks) * chassis.mm_per_tick());
         let speed = words([(left + right) / 2.0, 0.0, (right - left) / 2.0 / chassis.lever * 1000.0], 1.0);
-        report(0x0A, &[speed, vec![self.decivolts()]].concat(), output);
+        report(SPEED, &[speed, vec![self.decivolts()]].concat(), output);
     }
 
-    fn next_report(&self, now: &Moment, output: &mut Vec<u8>) {
-        match self.turn {
+    fn send_next_report(&self, now: &RobotState, output: &mut Vec<u8>) {
+        match self.report_index {
             0 => self.report_speed(now, output),
             1 if !now.has(Fault::Silence(Device::Imu)) => report_imu(now, output),
-            2 => report(0x0C, &words([0.0, 0.0, self.wheels.sim.truth().pose.yaw], 10_000.0), output),
+            2 => {
+                report(ATTITUDE, &words([0.0, 0.0, self.wheels.sim.truth().pose.yaw], ATTITUDE_SCALE), output)
+            }
             3 => {
                 let [left, right] = self.wheels.counts(now);
-                report(0x0D, &[left, left, right, right].map(i32::to_le_bytes).concat(), output);
+                report(ENCODERS, &[left, left, right, right].map(i32::to_le_bytes).concat(), output);
             }
             _ => {}
         }
@@ -128,33 +162,38 @@ impl Rosmaster {
 }
 
 /// An MPU9250's counts go out as they are. The firmware turns an ICM20948's readings about x.
-fn report_imu(now: &Moment, output: &mut Vec<u8>) {
-    let (Reading { gyro, accel }, magnetometer) = (now.inertial, vec![0; 6]);
+fn report_imu(now: &RobotState, output: &mut Vec<u8>) {
+    let Reading { gyro, accel } = now.inertial;
+    let magnetometer = vec![0; 6];
     if now.has(Fault::Icm20948) {
         let turned = |[x, y, z]: [f64; 3]| words([x, -y, -z], 1000.0);
-        report(0x0E, &[turned(gyro), turned(accel), magnetometer].concat(), output);
+        report(ICM20948, &[turned(gyro), turned(accel), magnetometer].concat(), output);
     } else {
-        report(0x0B, &[words(gyro, 3754.9), words(accel, 1671.84), magnetometer].concat(), output);
+        report(
+            MPU9250,
+            &[words(gyro, MPU9250_GYRO_SCALE), words(accel, MPU9250_ACCEL_SCALE), magnetometer].concat(),
+            output,
+        );
     }
 }
 
 impl Firmware for Rosmaster {
-    fn serve(&mut self, input: &[u8], now: &Moment, output: &mut Vec<u8>) -> Option<usize> {
-        let &[0xFF, 0xFC, length @ 3..=LONGEST_COMMAND] = input.first_chunk()? else { return Some(1) };
+    fn serve(&mut self, input: &[u8], now: &RobotState, output: &mut Vec<u8>) -> Option<usize> {
+        let &[0xFF, 0xFC, length @ 3..=MAX_COMMAND_BYTES] = input.first_chunk()? else { return Some(1) };
         let (checksum, body) = input.get(2..2 + usize::from(length))?.split_last()?;
-        if sum(body) != *checksum {
+        if checksum_of(body) != *checksum {
             return Some(1);
         }
-        self.obey(&body[1..], now, output);
+        self.handle(&body[1..], now, output);
         Some(2 + usize::from(length))
     }
 
-    fn step(&mut self, now: &Moment, output: &mut Vec<u8>) {
+    fn step(&mut self, now: &RobotState, output: &mut Vec<u8>) {
         self.check_battery(now);
-        if self.reporting && self.locked_at.is_none() {
-            self.next_report(now, output);
+        if self.reporting && self.locked_decivolts.is_none() {
+            self.send_next_report(now, output);
         }
-        self.turn = (self.turn + 1) % 4;
-        self.wheels.turn(now);
+        self.report_index = (self.report_index + 1) % REPORTS_PER_CYCLE;
+        self.wheels.apply(now);
     }
 }

@@ -5,10 +5,12 @@ use tracebot_hal::BaseSettings;
 use tracebot_sim::Simulator;
 
 use crate::Fault;
-use crate::firmware::Moment;
+use crate::firmware::RobotState;
 
 /// A wheel's speed at full power.
 const TOP_SPEED_MPS: f64 = 1.0;
+/// With `Fault::EncoderWrap`, the encoders start this many counts short of wrapping.
+const COUNTS_BEFORE_WRAP: i32 = 500;
 
 /// The simulated wheels, wired to a controller's two channels as `settings` says.
 pub(super) struct Wheels {
@@ -18,6 +20,7 @@ pub(super) struct Wheels {
     speeds: [f64; 2],
     /// Whether the controller's speed loops are running. If not, it applies a fixed duty.
     regulated: bool,
+    /// The counts when they were last zeroed.
     origin: [i32; 2],
 }
 
@@ -48,13 +51,14 @@ impl Wheels {
         self.regulated = false;
     }
 
-    pub fn cut(&mut self) {
+    pub fn cut_drive(&mut self) {
         self.set_duties([0.0; 2]);
     }
 
-    pub fn turn(&mut self, now: &Moment) {
+    /// Drives the simulated robot at the speeds that are set, as the faults change them.
+    pub fn apply(&mut self, now: &RobotState) {
         if now.has(Fault::ControllerFault) {
-            self.cut();
+            self.cut_drive();
         }
         let mut speeds = self.speeds;
         if now.has(Fault::DoubleSpeed) {
@@ -69,7 +73,7 @@ impl Wheels {
     }
 
     /// A motion as the two encoders count it.
-    fn in_ticks(&self, motion: Twist, now: &Moment) -> [i32; 2] {
+    fn in_ticks(&self, motion: Twist, now: &RobotState) -> [i32; 2] {
         let mut metres = self.settings.channel_speeds(motion);
         if now.has(Fault::ReversedEncoder) {
             metres[0] = -metres[0];
@@ -77,19 +81,19 @@ impl Wheels {
         metres.map(|metres| (metres / self.settings.metres_per_tick()).round() as i64 as i32)
     }
 
-    pub fn ticks_per_second(&self, now: &Moment) -> [i32; 2] {
+    pub fn ticks_per_second(&self, now: &RobotState) -> [i32; 2] {
         self.in_ticks(self.sim.wheel_velocity(), now)
     }
 
-    pub fn counts(&self, now: &Moment) -> [i32; 2] {
+    pub fn counts(&self, now: &RobotState) -> [i32; 2] {
         let [left, right] = self.sim.wheel_travel(self.settings.track_m);
         let ticks =
             self.in_ticks(Twist::new((left + right) / 2.0, (right - left) / self.settings.track_m), now);
-        let head_start = if now.has(Fault::EncoderWrap) { i32::MAX - 500 } else { 0 };
-        [0, 1].map(|i| ticks[i].wrapping_add(head_start).wrapping_sub(self.origin[i]))
+        let initial = if now.has(Fault::EncoderWrap) { i32::MAX - COUNTS_BEFORE_WRAP } else { 0 };
+        [0, 1].map(|i| ticks[i].wrapping_add(initial).wrapping_sub(self.origin[i]))
     }
 
-    pub fn zero_counts(&mut self, now: &Moment) {
+    pub fn zero_counts(&mut self, now: &RobotState) {
         self.origin = [0; 2];
         self.origin = self.counts(now);
     }

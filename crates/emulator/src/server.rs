@@ -7,14 +7,15 @@ use std::time::Instant;
 use nix::poll::{PollFd, PollFlags, poll};
 use tracebot_sim::{Device, Simulator};
 
-use crate::firmware::{Moment, STEP_S};
+use crate::firmware::{RobotState, STEP_S};
 use crate::inertial::Sensor;
+use crate::port::Port;
 use crate::schedule::Schedule;
-use crate::socket::Socket;
 use crate::truth::TruthLog;
 use crate::value_file::ValueFile;
 use crate::{EmulatorError, Fault};
 
+/// `truth.csv` has 25 rows a second.
 const STEPS_PER_TRUTH: u64 = 4;
 /// Falling this many steps behind the wall clock is a stall.
 const STALL_STEPS: u64 = 15;
@@ -23,7 +24,7 @@ const STALL_STEPS: u64 = 15;
 #[derive(Default)]
 pub(crate) struct Controls {
     schedule: Mutex<Schedule>,
-    pub closing: AtomicBool,
+    pub shutdown: AtomicBool,
     pub stalls: AtomicU32,
 }
 
@@ -33,22 +34,23 @@ impl Controls {
     }
 }
 
-pub(crate) struct Workbench {
+pub(crate) struct Server {
     pub sim: Simulator,
-    pub sockets: Vec<Socket>,
+    pub ports: Vec<Port>,
     pub sensor: Sensor,
     pub controls: Arc<Controls>,
-    pub now: Moment,
+    pub now: RobotState,
     pub truth: TruthLog,
     pub emergency_stop: ValueFile,
     pub bumper: ValueFile,
     pub cliff: ValueFile,
 }
 
-impl Workbench {
+impl Server {
     pub fn run(mut self) -> Result<(), EmulatorError> {
-        let (began, mut steps) = (Instant::now(), 0);
-        while !self.controls.closing.load(Ordering::Relaxed) {
+        let began = Instant::now();
+        let mut steps = 0;
+        while !self.controls.shutdown.load(Ordering::Relaxed) {
             let due = (began.elapsed().as_secs_f64() / STEP_S) as u64;
             let stalled = due - steps > STALL_STEPS;
             if stalled {
@@ -62,16 +64,22 @@ impl Workbench {
                 // To the host a stall is a silence, which it answers with a stop. So the robot must not drive
                 // on through the whole of it, nor its old readings be passed off as new.
                 if stalled {
-                    self.sockets.iter_mut().for_each(Socket::discard_output);
+                    for port in &mut self.ports {
+                        port.discard_output();
+                    }
                     if step - steps == STALL_STEPS {
-                        self.sockets.iter_mut().for_each(|socket| socket.obey_late(&self.now));
+                        for port in &mut self.ports {
+                            port.serve_during_stall(&self.now);
+                        }
                     }
                 }
             }
             steps = due;
-            self.sockets.iter_mut().for_each(|socket| socket.exchange(&self.now, &self.sim));
+            for port in &mut self.ports {
+                port.exchange(&self.now, &self.sim);
+            }
             let wait_ms = ((steps + 1) as f64 * STEP_S - began.elapsed().as_secs_f64()) * 1000.0;
-            let descriptors = self.sockets.iter().filter_map(Socket::descriptor);
+            let descriptors = self.ports.iter().filter_map(Port::descriptor);
             let mut requests: Vec<_> = descriptors.map(|fd| PollFd::new(fd, PollFlags::POLLIN)).collect();
             // An interrupted wait only brings the next round forward.
             let _ = poll(&mut requests, wait_ms.ceil() as u8);
@@ -80,28 +88,36 @@ impl Workbench {
     }
 
     fn step(&mut self, until: f64) -> Result<(), EmulatorError> {
-        self.sockets.iter_mut().for_each(|socket| socket.step(&self.now));
+        for port in &mut self.ports {
+            port.step(&self.now);
+        }
         self.sim.advance_to(until);
         self.now.time = until;
         self.apply_faults()?;
         self.bumper.set(self.sim.is_bumper_pressed())?;
         self.cliff.set(self.sim.sees_cliff())?;
-        if let Some(reading) = self.sensor.read().filter(|_| !self.now.has(Fault::FrozenImu)) {
+        // A frozen chip's readings are still collected, so that they do not pile up.
+        let reading = self.sensor.read();
+        if let Some(reading) = reading
+            && !self.now.has(Fault::FrozenImu)
+        {
             self.now.inertial = reading;
         }
         Ok(())
     }
 
-    /// Takes up the faults of this moment, from the schedule and from the simulator's own events.
+    /// Applies the faults that are now active, from the schedule and from the simulator's own events.
     pub fn apply_faults(&mut self) -> Result<(), EmulatorError> {
         let faults = &mut self.now.faults;
         *faults = self.controls.schedule().active_at(self.now.time);
         let devices = [Device::Lidar, Device::Imu, Device::Base].into_iter();
         faults.extend(devices.filter(|&device| self.sim.is_silent(device)).map(Fault::Silence));
-        faults.extend(self.sim.has_fault().then_some(Fault::ControllerFault));
+        if self.sim.has_fault() {
+            faults.push(Fault::ControllerFault);
+        }
         self.emergency_stop.set(self.now.has(Fault::EmergencyStop))?;
-        for socket in &mut self.sockets {
-            socket.plug(&self.now).map_err(EmulatorError::writing(&socket.link))?;
+        for port in &mut self.ports {
+            port.apply_unplug(&self.now).map_err(EmulatorError::writing(&port.link))?;
         }
         Ok(())
     }
