@@ -7,14 +7,21 @@ use std::f64::consts::{FRAC_PI_2, PI};
 use tracebot_core::{Point, Pose, Twist, wrap_angle};
 use tracebot_hal::BaseSettings;
 
-use crate::finding::Notes;
+use crate::finding::Reporter;
 use crate::{Checkup, Verdict};
 
-const LEAST_TURN_RAD: f64 = 0.06;
+/// If the lidar sees a smaller turn than this while a wheel is driven, the robot has not moved.
+const MIN_TURN_RAD: f64 = 0.06;
+/// The lidar's mount is corrected if it is off by more than these.
 const YAW_TOLERANCE_RAD: f64 = 0.05;
 const POSITION_TOLERANCE_M: f64 = 0.03;
+/// The same for the wheels' radius and the track, as a share.
 const SIZE_TOLERANCE: f64 = 0.06;
+/// A gyro fails if its turn differs from the lidar's by more than this share.
 const GYRO_TOLERANCE: f64 = 0.25;
+/// In choosing the robot's front, turning the lidar's mount by half a turn counts as this many changed wiring
+/// flags: more than two, and fewer than all three.
+const HALF_TURN_COST: f64 = 2.5;
 
 /// One move, as each sensor saw it.
 #[derive(Clone, Copy, Default)]
@@ -23,7 +30,7 @@ pub(crate) struct Move {
     pub travel: [f64; 2],
     /// The lidar's motion in its own frame.
     pub lidar: Pose,
-    /// The gyro's turn about the direction in which the accelerometer feels up.
+    /// The gyro's turn about the direction that the accelerometer shows to be up.
     pub gyro_turn: Option<f64>,
 }
 
@@ -42,8 +49,8 @@ impl Move {
 }
 
 /// How the robot is really built.
-pub(crate) struct Build {
-    /// The base's settings with the wiring and the track put right.
+pub(crate) struct MeasuredRobot {
+    /// The base's settings with the wiring and the track corrected.
     pub base: BaseSettings,
     /// The metres rolled for each metre counted.
     pub scale: f64,
@@ -58,23 +65,23 @@ pub(crate) struct Calibration<'a> {
     checkup: &'a Checkup,
     pivots: [Move; 2],
     mirror: bool,
-    /// The base's settings with the wiring put right.
+    /// The base's settings with the wiring corrected.
     wiring: BaseSettings,
 }
 
 impl<'a> Calibration<'a> {
     /// From a move of channel 1 alone and one of channel 2 alone.
     pub fn new(checkup: &'a Checkup, pivots: [Move; 2]) -> Result<Self, &'static str> {
-        if pivots.iter().any(|pivot| pivot.lidar.yaw.abs() < LEAST_TURN_RAD) {
+        if pivots.iter().any(|pivot| pivot.lidar.yaw.abs() < MIN_TURN_RAD) {
             return Err("a wheel turns, but the lidar sees the robot stand. Put it on the floor, and check \
                         `base.ticks_per_turn` and `base.wheel_radius_m`");
         }
-        // The lidar's sense of turning gives way only if both the gyro and the wheels contradict it.
+        // The scans are taken to be mirrored only if both the gyro and the wheels contradict it.
         let gyro_sign = if checkup.imu.invert_gyro { -1.0 } else { 1.0 };
         let mirror = pivots.iter().all(|pivot| {
             let by_wheels = checkup.base.velocity_of(pivot.travel).angular;
-            let gyro_objects = pivot.gyro_turn.is_some_and(|turn| gyro_sign * turn * pivot.lidar.yaw < 0.0);
-            gyro_objects && by_wheels * pivot.lidar.yaw < 0.0
+            let gyro_disagrees = pivot.gyro_turn.is_some_and(|turn| gyro_sign * turn * pivot.lidar.yaw < 0.0);
+            gyro_disagrees && by_wheels * pivot.lidar.yaw < 0.0
         });
         let pivots = pivots.map(|pivot| pivot.mirrored(mirror));
 
@@ -84,7 +91,7 @@ impl<'a> Calibration<'a> {
             let yaw = FRAC_PI_2 - (right.pivot() - left.pivot()).angle();
             let flags =
                 flags(wiring).into_iter().zip(flags(&checkup.base)).filter(|(new, old)| new != old).count();
-            flags as f64 + 2.5 * wrap_angle(yaw - checkup.lidar.mount.yaw).abs() / PI
+            flags as f64 + HALF_TURN_COST * wrap_angle(yaw - checkup.lidar.mount.yaw).abs() / PI
         };
         let [straight, swapped] = [false, true].map(|swap| wiring_for(&checkup.base, &pivots, swap));
         let wiring = if changes(&straight) <= changes(&swapped) { straight } else { swapped };
@@ -97,39 +104,43 @@ impl<'a> Calibration<'a> {
     }
 
     /// Notes what agrees with the config and what must change, given a move `forward`.
-    pub fn report(&self, straight: Move, notes: &mut Notes) -> Build {
+    pub fn report(&self, straight: Move, reporter: &mut Reporter) -> MeasuredRobot {
         let straight = straight.mirrored(self.mirror);
         let scale = straight.lidar.position().length() / self.wiring.velocity_of(straight.travel).linear;
         let yaw = wrap_angle(straight.lidar.yaw / 2.0 - straight.lidar.position().angle());
-        let (mut position, mut track) = (Point::default(), 0.0);
+        // Each is the mean over the two pivots.
+        let mut position = Point::default();
+        let mut track = 0.0;
         for pivot in &self.pivots {
             let counted = self.wiring.velocity_of(pivot.travel);
             let on_axle = Point::new(0.0, scale * counted.linear / pivot.lidar.yaw);
             position = position + (on_axle - pivot.pivot().rotated(Point::from_angle(yaw))) * 0.5;
             track += 0.5 * scale * self.wiring.track_m * counted.angular / pivot.lidar.yaw;
         }
-        self.report_wheels(scale, track, notes);
-        let gyro_sign = self.report_gyro(notes);
-        self.report_mount(Pose::at(position, yaw), notes);
+        self.report_wheels(scale, track, reporter);
+        let gyro_sign = self.report_gyro(reporter);
+        self.report_mount(Pose::at(position, yaw), reporter);
 
         let reversed = wiring_for(&self.wiring, &self.pivots, !self.wiring.swap_sides);
-        let settings = flags(&reversed).map(|(key, value, _)| format!("base.{key} = {value}")).join(", ");
+        let settings =
+            flags(&reversed).map(|WiringFlag { key, value, .. }| format!("base.{key} = {value}")).join(", ");
         let mount = in_toml(Pose::at(position * -1.0, wrap_angle(yaw + PI)));
         let text = format!(
             "move: the last move was meant to go forward, then back. If it began backwards, set instead {settings}, lidar.mount = {mount}"
         );
-        notes.add(Verdict::Ok, text);
+        reporter.add(Verdict::Ok, text);
 
         let mut base = self.wiring.clone();
         base.track_m = track;
-        Build { base, scale, mount: Pose::at(position, yaw), mirror: self.mirror, gyro_sign }
+        MeasuredRobot { base, scale, mount: Pose::at(position, yaw), mirror: self.mirror, gyro_sign }
     }
 
-    fn report_wheels(&self, scale: f64, track: f64, notes: &mut Notes) {
-        let (base, before) = (&self.checkup.base, notes.diagnosis.corrections.len());
-        for ((key, value, why), (_, old, _)) in flags(&self.wiring).into_iter().zip(flags(base)) {
-            if value != old {
-                notes.correct("base", key, value, why);
+    fn report_wheels(&self, scale: f64, track: f64, reporter: &mut Reporter) {
+        let base = &self.checkup.base;
+        let before = reporter.diagnosis.corrections.len();
+        for (new, old) in flags(&self.wiring).into_iter().zip(flags(base)) {
+            if new.value != old.value {
+                reporter.correct("base", new.key, new.value, new.symptom);
             }
         }
         let radius = base.wheel_radius_m * scale;
@@ -137,48 +148,48 @@ impl<'a> Calibration<'a> {
             let why = format!(
                 "it drove {scale:.2} times as far as it counted. If `ticks_per_turn` is right, the wheels are another size"
             );
-            notes.correct("base", "wheel_radius_m", format!("{radius:.4}"), &why);
+            reporter.correct("base", "wheel_radius_m", format!("{radius:.4}"), &why);
         }
         if (track / base.track_m - 1.0).abs() > SIZE_TOLERANCE {
-            notes.correct(
+            reporter.correct(
                 "base",
                 "track_m",
                 format!("{track:.3}"),
                 "it turns by more or less than it counts",
             );
         }
-        if notes.diagnosis.corrections.len() == before {
+        if reporter.diagnosis.corrections.len() == before {
             let text = format!(
                 "base: the wheels turn the right way; measured radius {radius:.4} m, track {track:.3} m"
             );
-            notes.add(Verdict::Ok, text);
+            reporter.add(Verdict::Ok, text);
         }
     }
 
     /// Gives the sign that makes the gyro agree with the lidar, if one does.
-    fn report_gyro(&self, notes: &mut Notes) -> Option<f64> {
+    fn report_gyro(&self, reporter: &mut Reporter) -> Option<f64> {
         let ratios = self.pivots.iter().map(|pivot| Some(pivot.gyro_turn? / pivot.lidar.yaw / 2.0));
         let ratio = ratios.sum::<Option<f64>>()?;
         let text = format!("imu: the gyro measures {:.2} times the turn that the lidar sees", ratio.abs());
         if (ratio.abs() - 1.0).abs() > GYRO_TOLERANCE {
-            notes.add(
+            reporter.add(
                 Verdict::Failed,
                 format!("{text}. Fix it firmly to the body, or set `imu.driver = \"none\"`"),
             );
             return None;
         }
         if (ratio < 0.0) != self.checkup.imu.invert_gyro {
-            notes.correct("imu", "invert_gyro", ratio < 0.0, "the gyro turns the wrong way");
+            reporter.correct("imu", "invert_gyro", ratio < 0.0, "the gyro turns the wrong way");
         } else {
-            notes.add(Verdict::Ok, text);
+            reporter.add(Verdict::Ok, text);
         }
         Some(ratio.signum())
     }
 
-    fn report_mount(&self, mount: Pose, notes: &mut Notes) {
+    fn report_mount(&self, mount: Pose, reporter: &mut Reporter) {
         let lidar = &self.checkup.lidar;
         if self.mirror {
-            notes.correct(
+            reporter.correct(
                 "lidar",
                 "upside_down",
                 !lidar.upside_down,
@@ -186,12 +197,13 @@ impl<'a> Calibration<'a> {
             );
         }
         let error = lidar.mount.step_to(mount);
-        let (metres, degrees) = (error.position().length(), error.yaw.abs().to_degrees());
+        let metres = error.position().length();
+        let degrees = error.yaw.abs().to_degrees();
         let text = format!("it sits {:.0} mm and {degrees:.1}° from where the config says", metres * 1000.0);
         if metres > POSITION_TOLERANCE_M || error.yaw.abs() > YAW_TOLERANCE_RAD {
-            notes.correct("lidar", "mount", in_toml(mount), &text);
+            reporter.correct("lidar", "mount", in_toml(mount), &text);
         } else {
-            notes.add(Verdict::Ok, format!("lidar: {text}"));
+            reporter.add(Verdict::Ok, format!("lidar: {text}"));
         }
     }
 }
@@ -202,18 +214,36 @@ fn sides(&[first, second]: &[Move; 2], swap: bool) -> [Move; 2] {
 }
 
 fn wiring_for(base: &BaseSettings, pivots: &[Move; 2], swap: bool) -> BaseSettings {
-    let ([left, right], mut wiring) = (sides(pivots, swap), base.clone());
-    (wiring.swap_sides, wiring.invert_left, wiring.invert_right) =
-        (swap, left.lidar.yaw > 0.0, right.lidar.yaw < 0.0);
+    let [left, right] = sides(pivots, swap);
+    let mut wiring = base.clone();
+    wiring.swap_sides = swap;
+    wiring.invert_left = left.lidar.yaw > 0.0;
+    wiring.invert_right = right.lidar.yaw < 0.0;
     wiring
 }
 
-/// Each wiring key, its value, and what it means if it has to change.
-fn flags(base: &BaseSettings) -> [(&'static str, bool, &'static str); 3] {
+/// One of the settings that say how the motors are wired.
+#[derive(PartialEq)]
+struct WiringFlag {
+    key: &'static str,
+    value: bool,
+    /// What it means if the value has to change.
+    symptom: &'static str,
+}
+
+fn flags(base: &BaseSettings) -> [WiringFlag; 3] {
     [
-        ("swap_sides", base.swap_sides, "left and right are swapped"),
-        ("invert_left", base.invert_left, "the left wheel turns the wrong way"),
-        ("invert_right", base.invert_right, "the right wheel turns the wrong way"),
+        WiringFlag { key: "swap_sides", value: base.swap_sides, symptom: "left and right are swapped" },
+        WiringFlag {
+            key: "invert_left",
+            value: base.invert_left,
+            symptom: "the left wheel turns the wrong way",
+        },
+        WiringFlag {
+            key: "invert_right",
+            value: base.invert_right,
+            symptom: "the right wheel turns the wrong way",
+        },
     ]
 }
 
@@ -236,18 +266,22 @@ mod tests {
             Move { travel, lidar, gyro_turn: Some(gyro_sign * motion.angular) }.mirrored(mirror)
         };
         let calibration = Calibration::new(&checkup, [[0.13, 0.0], [0.0, 0.13]].map(measure)).unwrap();
-        let mut notes = Notes { diagnosis: Diagnosis::default(), show: &mut |_| {} };
-        calibration.report(measure(calibration.forward().map(|direction| 0.2 * direction)), &mut notes);
-        notes.diagnosis.corrected_settings()
+        let mut reporter = Reporter { diagnosis: Diagnosis::default(), show: &mut |_| {} };
+        calibration.report(measure(calibration.forward().map(|direction| 0.2 * direction)), &mut reporter);
+        reporter.diagnosis.corrected_settings()
     }
 
     #[test]
     fn every_wiring_but_the_wholly_reversed_one_is_told_apart() {
         for bits in 0..7 {
             let mut base = BaseSettings::default();
-            [base.swap_sides, base.invert_left, base.invert_right] = [1, 2, 4].map(|bit| bits & bit != 0);
-            let wrong =
-                flags(&base).into_iter().filter(|flag| flag.1).map(|flag| format!("{} = true\n", flag.0));
+            base.swap_sides = bits & 1 != 0;
+            base.invert_left = bits & 2 != 0;
+            base.invert_right = bits & 4 != 0;
+            let wrong = flags(&base)
+                .into_iter()
+                .filter(|flag| flag.value)
+                .map(|flag| format!("{} = true\n", flag.key));
             let found = corrections(&base, Pose::default(), 1.0, false);
             assert_eq!(found.trim_start_matches("[base]\n"), wrong.collect::<String>());
         }
@@ -256,7 +290,8 @@ mod tests {
     #[test]
     fn geometry_mounting_and_gyro_are_measured_together() {
         let mut base = BaseSettings::default();
-        (base.wheel_radius_m, base.track_m) = (0.04, 0.35);
+        base.wheel_radius_m = 0.04;
+        base.track_m = 0.35;
         assert_eq!(
             corrections(&base, Pose::new(0.1, -0.05, 3.0), -1.0, false),
             "[lidar]\nmount = [0.100, -0.050, 3.000]\n[imu]\ninvert_gyro = true\n\

@@ -10,7 +10,7 @@ use tracebot_core::Robot;
 use tracebot_hal::{BaseSettings, ImuSettings, LidarSettings};
 
 /// How often every check polls its devices and looks for an interruption.
-pub(crate) const POLL: Duration = Duration::from_millis(10);
+pub(crate) const POLL_PERIOD: Duration = Duration::from_millis(10);
 
 /// The robot to check, as its config describes it.
 #[derive(Clone, Debug, Default)]

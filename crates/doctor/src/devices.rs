@@ -7,7 +7,7 @@ use tracebot_hal::{
     Rplidar, WallClock,
 };
 
-use crate::finding::Notes;
+use crate::finding::Reporter;
 use crate::{Checkup, Verdict};
 
 /// The devices that are configured and could be opened.
@@ -18,11 +18,12 @@ pub(crate) struct Devices {
 }
 
 impl Devices {
-    pub fn open(checkup: &Checkup, clock: Arc<WallClock>, notes: &mut Notes) -> Self {
+    pub fn open(checkup: &Checkup, clock: Arc<WallClock>, reporter: &mut Reporter) -> Self {
         let lidar = open_lidar(&checkup.lidar, clock.clone());
-        let lidar = note_identity("lidar", lidar, Rplidar::identity, notes);
+        let lidar = note_identity("lidar", lidar, Rplidar::identity, reporter);
         if let Some(code) = lidar.as_ref().and_then(Rplidar::health_warning) {
-            notes.add(Verdict::Warning, format!("lidar: it warns with code {code:#06x}. Check its supply"));
+            reporter
+                .add(Verdict::Warning, format!("lidar: it warns with code {code:#06x}. Check its supply"));
         }
 
         // The IMU is read along its own axes, so that its mounting can be measured.
@@ -38,13 +39,13 @@ impl Devices {
             Ok(None)
         };
         let board_failed = base.is_err() && chip.driver == ImuDriver::Rosmaster;
-        let base = note_identity("base", base, MotorBase::identity, notes);
+        let base = note_identity("base", base, MotorBase::identity, reporter);
         if board_failed {
-            notes.add(Verdict::Warning, "imu: not checked, because it is on the motor board");
+            reporter.add(Verdict::Warning, "imu: not checked, because it is on the motor board");
             return Self { base, lidar, imu: None };
         }
         let imu = InertialUnit::open(&chip, &checkup.base, base.as_ref(), clock);
-        let imu = note_identity("imu", imu, InertialUnit::identity, notes);
+        let imu = note_identity("imu", imu, InertialUnit::identity, reporter);
         Self { base, lidar, imu }
     }
 
@@ -66,12 +67,12 @@ fn note_identity<D>(
     name: &str,
     opened: Result<Option<D>, DeviceError>,
     identity: fn(&D) -> String,
-    notes: &mut Notes,
+    reporter: &mut Reporter,
 ) -> Option<D> {
-    let device = notes.pass(opened)?;
+    let device = reporter.ok_or_report(opened)?;
     match &device {
-        Some(device) => notes.add(Verdict::Ok, format!("{name}: {}", identity(device))),
-        None => notes.add(Verdict::Ok, format!("{name}: no hardware is configured")),
+        Some(device) => reporter.add(Verdict::Ok, format!("{name}: {}", identity(device))),
+        None => reporter.add(Verdict::Ok, format!("{name}: no hardware is configured")),
     }
     device
 }

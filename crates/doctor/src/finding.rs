@@ -74,12 +74,12 @@ impl Diagnosis {
 }
 
 /// Collects findings, and shows each as it is made.
-pub(crate) struct Notes<'a> {
+pub(crate) struct Reporter<'a> {
     pub diagnosis: Diagnosis,
     pub show: &'a mut dyn FnMut(&Finding),
 }
 
-impl Notes<'_> {
+impl Reporter<'_> {
     pub fn add(&mut self, verdict: Verdict, text: impl fmt::Display) {
         (self.show)(&Finding { verdict, text: text.to_string() });
         self.diagnosis.verdicts.push(verdict);
@@ -90,8 +90,14 @@ impl Notes<'_> {
     }
 
     /// Notes a failure, and gives the value otherwise.
-    pub fn pass<T>(&mut self, result: Result<T, impl fmt::Display>) -> Option<T> {
-        result.map_err(|error| self.add(Verdict::Failed, error)).ok()
+    pub fn ok_or_report<T>(&mut self, result: Result<T, impl fmt::Display>) -> Option<T> {
+        match result {
+            Ok(value) => Some(value),
+            Err(error) => {
+                self.add(Verdict::Failed, error);
+                None
+            }
+        }
     }
 
     /// Notes that `section.key` is wrong, why, and its right value.

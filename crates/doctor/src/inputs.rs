@@ -5,15 +5,15 @@ use std::time::{Duration, Instant};
 
 use tracebot_hal::{BaseSettings, DeviceError, EmergencyStop, Input};
 
-use crate::checkup::POLL;
-use crate::finding::Notes;
+use crate::checkup::POLL_PERIOD;
+use crate::finding::Reporter;
 use crate::{Checkup, Verdict};
 
 /// Long enough to walk to the robot.
-const PRESS_WITHIN: Duration = Duration::from_secs(15);
+const PRESS_TIMEOUT: Duration = Duration::from_secs(15);
 
-/// How one kind of input is spoken of.
-struct Words {
+/// The words for one kind of input in the findings.
+struct Labels {
     name: &'static str,
     on: &'static str,
     off: &'static str,
@@ -23,21 +23,21 @@ struct Words {
     refusal: &'static str,
 }
 
-const STOP: Words = Words {
+const STOP: Labels = Labels {
     name: "emergency stop",
     on: "pressed",
     off: "released",
     trip: "press it",
     refusal: "the emergency stop is pressed. Release it",
 };
-const BUMPER: Words = Words {
+const BUMPER: Labels = Labels {
     name: "bumper",
     on: "pressed",
     off: "released",
     trip: "press it",
     refusal: "stopped, because the bumper is pressed. Clear the floor round the robot",
 };
-const CLIFF: Words = Words {
+const CLIFF: Labels = Labels {
     name: "cliff sensor",
     on: "over a drop",
     off: "over the floor",
@@ -46,39 +46,41 @@ const CLIFF: Words = Words {
 };
 
 struct Switch {
-    words: Words,
+    labels: Labels,
     is_on: Box<dyn Fn() -> Result<bool, DeviceError>>,
 }
 
 impl Switch {
-    fn new(words: Words, is_on: impl Fn() -> Result<bool, DeviceError> + 'static) -> Self {
-        Self { words, is_on: Box::new(is_on) }
+    fn new(labels: Labels, is_on: impl Fn() -> Result<bool, DeviceError> + 'static) -> Self {
+        Self { labels, is_on: Box::new(is_on) }
     }
 
-    /// Whether it gets to `state` in time.
-    fn reaches(&self, state: bool, checkup: &Checkup) -> Result<bool, DeviceError> {
+    /// Waits for `state`. False after a time-out or an interruption.
+    fn wait_for(&self, state: bool, checkup: &Checkup) -> Result<bool, DeviceError> {
         let began = Instant::now();
-        while began.elapsed() < PRESS_WITHIN && !checkup.is_interrupted() {
+        while began.elapsed() < PRESS_TIMEOUT && !checkup.is_interrupted() {
             if (self.is_on)()? == state {
                 return Ok(true);
             }
-            std::thread::sleep(POLL);
+            std::thread::sleep(POLL_PERIOD);
         }
         Ok(false)
     }
 
-    fn ask_for_a_press(&self, checkup: &Checkup, notes: &mut Notes) -> Result<(), DeviceError> {
-        let Words { name, on, off, trip, .. } = self.words;
-        notes.ask(format!("{name}: {trip} now, and then release it. You have {} s", PRESS_WITHIN.as_secs()));
+    fn ask_for_a_press(&self, checkup: &Checkup, reporter: &mut Reporter) -> Result<(), DeviceError> {
+        let Labels { name, on, off, trip, .. } = self.labels;
+        reporter
+            .ask(format!("{name}: {trip} now, and then release it. You have {} s", PRESS_TIMEOUT.as_secs()));
         for (state, word) in [(true, on), (false, off)] {
-            if !self.reaches(state, checkup)? {
+            let reached = self.wait_for(state, checkup)?;
+            if !reached {
                 let fix = "Check its wires, and use a pull-up of 1 kΩ: a Jetson's header holds its last level \
                            against a weaker one";
-                notes.add(Verdict::Failed, format!("{name}: it never read as {word}. {fix}"));
+                reporter.add(Verdict::Failed, format!("{name}: it never read as {word}. {fix}"));
                 return Ok(());
             }
         }
-        notes.add(Verdict::Ok, format!("{name}: it read as {on}, and then as {off}"));
+        reporter.add(Verdict::Ok, format!("{name}: it read as {on}, and then as {off}"));
         Ok(())
     }
 }
@@ -88,37 +90,46 @@ pub(crate) struct Inputs(Vec<Switch>);
 
 impl Inputs {
     /// Opens each input, and notes its state.
-    pub fn open(base: &BaseSettings, notes: &mut Notes) -> Self {
-        let stop = base.emergency_stop.as_ref().and_then(|line| notes.pass(EmergencyStop::open(line)));
-        let bumper = base.bumper.as_ref().and_then(|line| notes.pass(Input::open("base.bumper", line)));
-        let cliff = base.cliff.as_ref().and_then(|line| notes.pass(Input::open("base.cliff", line)));
-        let switches = [
-            stop.map(|stop| Switch::new(STOP, move || stop.is_pressed())),
-            bumper.map(|bumper| Switch::new(BUMPER, move || bumper.is_on())),
-            cliff.map(|cliff| Switch::new(CLIFF, move || cliff.is_on())),
-        ];
-        let switches: Vec<Switch> = switches.into_iter().flatten().collect();
-        for Switch { words: Words { name, on, off, .. }, is_on } in &switches {
-            match notes.pass(is_on()) {
-                Some(true) => {
-                    notes.add(Verdict::Warning, format!("{name}: {on}. If it is not, flip its `active_low`"));
+    pub fn open(base: &BaseSettings, reporter: &mut Reporter) -> Self {
+        let mut switches = Vec::new();
+        if let Some(line) = &base.emergency_stop {
+            match EmergencyStop::open(line) {
+                Ok(stop) => switches.push(Switch::new(STOP, move || stop.is_pressed())),
+                Err(error) => reporter.add(Verdict::Failed, error),
+            }
+        }
+        for (key, line, labels) in [("base.bumper", &base.bumper, BUMPER), ("base.cliff", &base.cliff, CLIFF)]
+        {
+            let Some(line) = line else { continue };
+            match Input::open(key, line) {
+                Ok(input) => switches.push(Switch::new(labels, move || input.is_on())),
+                Err(error) => reporter.add(Verdict::Failed, error),
+            }
+        }
+        for Switch { labels: Labels { name, on, off, .. }, is_on } in &switches {
+            match is_on() {
+                Ok(true) => {
+                    reporter
+                        .add(Verdict::Warning, format!("{name}: {on}. If it is not, flip its `active_low`"));
                 }
-                Some(false) => notes.add(Verdict::Ok, format!("{name}: {off}")),
-                None => {}
+                Ok(false) => reporter.add(Verdict::Ok, format!("{name}: {off}")),
+                Err(error) => reporter.add(Verdict::Failed, error),
             }
         }
         Self(switches)
     }
 
-    /// A line that never changes looks just like a sound one at rest, so each has to be seen to change.
-    pub fn try_out(&self, checkup: &Checkup, notes: &mut Notes) {
+    /// A line that never changes looks just like a working one at rest, so each has to be seen to change.
+    pub fn check_wiring(&self, checkup: &Checkup, reporter: &mut Reporter) {
         for switch in &self.0 {
             if checkup.asks_for_presses {
-                let result = switch.ask_for_a_press(checkup, notes);
-                notes.pass(result);
+                let result = switch.ask_for_a_press(checkup, reporter);
+                if let Err(error) = result {
+                    reporter.add(Verdict::Failed, error);
+                }
             } else {
-                let Words { name, trip, .. } = switch.words;
-                notes.ask(format!("{name}: to prove its wiring, run `doctor --press` and {trip}"));
+                let Labels { name, trip, .. } = switch.labels;
+                reporter.ask(format!("{name}: to prove its wiring, run `doctor --press` and {trip}"));
             }
         }
     }
@@ -127,7 +138,7 @@ impl Inputs {
     pub fn allow_motion(&self) -> Result<(), Box<dyn Error>> {
         for switch in &self.0 {
             if (switch.is_on)()? {
-                return Err(switch.words.refusal.into());
+                return Err(switch.labels.refusal.into());
             }
         }
         Ok(())

@@ -11,6 +11,7 @@ mod finding;
 mod inputs;
 mod run;
 mod scan_motion;
+mod scans;
 mod test_drive;
 mod timing;
 mod view;

@@ -10,29 +10,47 @@ use tracebot_hal::{Base, Clock, Imu, InertialUnit, Lidar, MotorBase, Rplidar, Wa
 
 use crate::at_rest::ImuAtRest;
 use crate::calibration::{Calibration, Move};
-use crate::checkup::POLL;
-use crate::finding::Notes;
+use crate::checkup::POLL_PERIOD;
+use crate::finding::Reporter;
 use crate::inputs::Inputs;
 use crate::scan_motion::Reference;
+use crate::scans::{gap_to_body, scan_filter};
 use crate::timing::{self, Reading};
-use crate::view::{gap_to_body, scan_filter};
 use crate::{Checkup, Verdict};
 
+/// The wheels' speed, the turn of each pivot, and the length of the straight move.
 const SPEED_MPS: f64 = 0.1;
 const PIVOT_RAD: f64 = 0.5;
 const STRAIGHT_M: f64 = 0.2;
 /// The free floor needed all round the body.
-const ROOM_M: f64 = 0.3;
+const CLEARANCE_M: f64 = 0.3;
 /// The wheels stop when anything comes this close to the body.
-const CLOSEST_M: f64 = 0.04;
+const STOP_GAP_M: f64 = 0.04;
+/// The wheels stand while the newest scan is older than this.
 const STALE_S: f64 = 0.4;
+/// A scan counts as taken at rest this long after the wheels last moved.
 const SETTLE_S: f64 = 0.6;
-const PATIENCE_S: f64 = 10.0;
-/// The wheels' speed, as a share of the command, that a job's braking allows for, and that does not slow it much.
-const FASTEST_SHARE: f64 = 1.25;
-const SLOWEST_SHARE: f64 = 0.75;
+/// The longest wait for such a scan.
+const SETTLE_TIMEOUT_S: f64 = 10.0;
+/// The wheels' speed as a share of the command. A job's braking does not allow for more than the first, and
+/// less than the second slows it noticeably.
+const MAX_SPEED_SHARE: f64 = 1.25;
+const MIN_SPEED_SHARE: f64 = 0.75;
+/// The lidar ends a move at this multiple of its length, in case the wheels are far larger than configured.
+const OVERRUN_FACTOR: f64 = 1.2;
+/// An encoder that counts this far against its command is reversed.
+const REVERSED_M: f64 = 0.02;
+/// Travel below this counts as none.
+const NO_TRAVEL_M: f64 = 0.005;
+/// A move times out after this multiple of the time that it should take, and this much more.
+const TIMEOUT_FACTOR: f64 = 4.0;
+const TIMEOUT_MARGIN_S: f64 = 1.0;
+/// A wheel that rolls farther than this between two reports is moving.
+const MOVING_M: f64 = 5e-4;
+/// One near return in this many beams may be noise that the filter has let through.
+const BEAMS_PER_STRAY: usize = 500;
 
-type Outcome<T> = Result<T, Box<dyn Error>>;
+type DriveResult<T> = Result<T, Box<dyn Error>>;
 
 /// An IMU, and its readings at rest, against which turns are measured.
 pub(crate) struct Gyro {
@@ -58,7 +76,7 @@ pub(crate) struct TestDrive<'a> {
 
 /// What the sensors have seen since a move began.
 #[derive(Default)]
-struct Progress {
+struct MoveTracker {
     seen: Move,
     reference: Option<Reference>,
     /// The newest scan, cleaned.
@@ -96,19 +114,19 @@ impl<'a> TestDrive<'a> {
         }
     }
 
-    pub fn run(mut self, notes: &mut Notes) -> Outcome<()> {
-        let reach = (PIVOT_RAD * self.checkup.base.track_m).min(STRAIGHT_M);
-        let pivots = [self.there_and_back([1.0, 0.0], reach)?, self.there_and_back([0.0, 1.0], reach)?];
+    pub fn run(mut self, reporter: &mut Reporter) -> DriveResult<()> {
+        let distance = (PIVOT_RAD * self.checkup.base.track_m).min(STRAIGHT_M);
+        let pivots = [self.there_and_back([1.0, 0.0], distance)?, self.there_and_back([0.0, 1.0], distance)?];
         let calibration = Calibration::new(self.checkup, pivots)?;
         let straight = self.there_and_back(calibration.forward(), STRAIGHT_M)?;
-        let build = calibration.report(straight, notes);
-        self.report_speed(notes);
-        timing::report_delay(self.response.delay_s(), notes);
-        timing::report_scans(self.readings, &build, notes);
+        let measured = calibration.report(straight, reporter);
+        self.report_speed(reporter);
+        timing::report_delay(self.response.delay_s(), reporter);
+        timing::report_scans(self.readings, &measured, reporter);
         Ok(())
     }
 
-    fn report_speed(&mut self, notes: &mut Notes) {
+    fn report_speed(&mut self, reporter: &mut Reporter) {
         self.speeds_mps.sort_by(f64::total_cmp);
         // Above the median, since each move begins with the wheels speeding up.
         let Some(&measured) = self.speeds_mps.get(self.speeds_mps.len() * 2 / 3) else { return };
@@ -116,39 +134,40 @@ impl<'a> TestDrive<'a> {
         let fix =
             "Tune the controller's speed loops, and check that it runs the firmware that `base.driver` names";
         match measured / self.speed_mps {
-            share if share > FASTEST_SHARE => notes.add(Verdict::Failed, format!("{text}. {fix}")),
-            share if share < SLOWEST_SHARE => notes.add(Verdict::Warning, format!("{text}. {fix}")),
-            _ => notes.add(Verdict::Ok, text),
+            share if share > MAX_SPEED_SHARE => reporter.add(Verdict::Failed, format!("{text}. {fix}")),
+            share if share < MIN_SPEED_SHARE => reporter.add(Verdict::Warning, format!("{text}. {fix}")),
+            _ => reporter.add(Verdict::Ok, text),
         }
     }
 
-    /// Runs the channels in the given directions until they have rolled `reach` metres, then returns.
-    fn there_and_back(&mut self, directions: [f64; 2], reach: f64) -> Outcome<Move> {
-        let mut progress = Progress { moved_at: self.clock.now(), ..Progress::default() };
-        self.settle(&mut progress)?;
-        if self.has_something_within(&progress.scan, ROOM_M) {
+    /// Runs the channels in the given directions until they have rolled `distance` metres, then returns.
+    fn there_and_back(&mut self, directions: [f64; 2], distance: f64) -> DriveResult<Move> {
+        let mut tracker = MoveTracker { moved_at: self.clock.now(), ..MoveTracker::default() };
+        self.settle(&mut tracker)?;
+        if self.has_something_within(&tracker.scan, CLEARANCE_M) {
             let text = format!(
-                "too little room. Clear {ROOM_M} m of floor all round the robot. If it is clear, the lidar sees a part of the robot outside the body's outline: correct `lidar.mount`, or add it to `lidar.mask_deg`"
+                "too little room. Clear {CLEARANCE_M} m of floor all round the robot. If it is clear, the lidar sees a part of the robot outside the body's outline: correct `lidar.mount`, or add it to `lidar.mask_deg`"
             );
             return Err(text.into());
         }
-        let reference = Reference::new(&progress.scan);
-        progress.reference = Some(reference.ok_or("the lidar sees too few walls. Move nearer to a corner")?);
-        progress.seen = Move::default();
+        let reference = Reference::new(&tracker.scan);
+        tracker.reference = Some(reference.ok_or("the lidar sees too few walls. Move nearer to a corner")?);
+        tracker.seen = Move::default();
 
-        let share = directions.iter().map(|direction| direction.abs()).sum::<f64>();
-        let rolled = |seen: &Move| (seen.travel[0] * directions[0] + seen.travel[1] * directions[1]) / share;
-        // The lidar also ends the move, in case the wheels are far larger than the config says.
+        let driven_channels = directions.iter().map(|direction| direction.abs()).sum::<f64>();
+        let rolled =
+            |seen: &Move| (seen.travel[0] * directions[0] + seen.travel[1] * directions[1]) / driven_channels;
         let far_enough = |seen: &Move| {
-            seen.lidar.yaw.abs() > 1.2 * PIVOT_RAD || seen.lidar.position().length() > 1.2 * STRAIGHT_M
+            seen.lidar.yaw.abs() > OVERRUN_FACTOR * PIVOT_RAD
+                || seen.lidar.position().length() > OVERRUN_FACTOR * STRAIGHT_M
         };
-        let backwards = |seen: &Move| rolled(seen) < -0.02;
-        let patience = 4.0 * reach / SPEED_MPS + 1.0;
-        self.roll(directions, patience, &mut progress, |seen| {
-            rolled(seen) >= reach || far_enough(seen) || backwards(seen)
+        let backwards = |seen: &Move| rolled(seen) < -REVERSED_M;
+        let timeout_s = TIMEOUT_FACTOR * distance / SPEED_MPS + TIMEOUT_MARGIN_S;
+        self.roll(directions, timeout_s, &mut tracker, |seen| {
+            rolled(seen) >= distance || far_enough(seen) || backwards(seen)
         })?;
-        let seen = progress.seen;
-        if rolled(&seen) < 0.005 {
+        let seen = tracker.seen;
+        if rolled(&seen) < NO_TRAVEL_M {
             let channel = if directions[0] == 0.0 { 2 } else { 1 };
             let what = match (backwards(&seen), far_enough(&seen)) {
                 (true, _) => "counts backwards, so its speed loop runs away. Swap its A and B wires",
@@ -161,89 +180,106 @@ impl<'a> TestDrive<'a> {
             };
             return Err(format!("the encoder of channel {channel} {what}").into());
         }
-        self.roll(directions.map(|direction| -direction), patience, &mut progress, |seen| {
-            rolled(seen) <= 0.005
+        self.roll(directions.map(|direction| -direction), timeout_s, &mut tracker, |seen| {
+            rolled(seen) <= NO_TRAVEL_M
         })?;
         Ok(seen)
     }
 
+    /// Drives until `done` or the time-out, which is given for `SPEED_MPS`, and then comes to rest.
     fn roll(
         &mut self,
         directions: [f64; 2],
-        patience: f64,
-        progress: &mut Progress,
+        timeout_s: f64,
+        tracker: &mut MoveTracker,
         done: impl Fn(&Move) -> bool,
-    ) -> Outcome<()> {
+    ) -> DriveResult<()> {
         let speed = self.speed_mps;
         let velocity = self.checkup.base.velocity_of(directions.map(|direction| direction * speed));
-        let deadline = self.clock.now() + patience * SPEED_MPS / speed;
-        while !done(&progress.seen) && self.clock.now() < deadline {
-            if self.has_something_within(&progress.scan, CLOSEST_M) {
+        let deadline = self.clock.now() + timeout_s * SPEED_MPS / speed;
+        while !done(&tracker.seen) && self.clock.now() < deadline {
+            if self.has_something_within(&tracker.scan, STOP_GAP_M) {
                 return Err("stopped, because something came close".into());
             }
-            let blind = self.clock.now() - progress.scan.time > STALE_S;
-            self.tick(if blind { Twist::ZERO } else { velocity }, progress)?;
+            let scan_is_stale = self.clock.now() - tracker.scan.time > STALE_S;
+            self.tick(if scan_is_stale { Twist::ZERO } else { velocity }, tracker)?;
         }
-        progress.moved_at = progress.moved_at.max(self.clock.now());
-        self.settle(progress)
+        tracker.moved_at = tracker.moved_at.max(self.clock.now());
+        self.settle(tracker)
     }
 
     /// Stands until there is a scan that was taken wholly at rest.
-    fn settle(&mut self, progress: &mut Progress) -> Outcome<()> {
-        let deadline = self.clock.now() + PATIENCE_S;
-        while progress.scan.time < progress.moved_at + SETTLE_S {
+    fn settle(&mut self, tracker: &mut MoveTracker) -> DriveResult<()> {
+        let deadline = self.clock.now() + SETTLE_TIMEOUT_S;
+        while tracker.scan.time < tracker.moved_at + SETTLE_S {
             if self.clock.now() > deadline {
                 return Err("the wheels do not come to rest. Check the encoders' wiring".into());
             }
-            self.tick(Twist::ZERO, progress)?;
+            self.tick(Twist::ZERO, tracker)?;
         }
         Ok(())
     }
 
-    fn tick(&mut self, velocity: Twist, progress: &mut Progress) -> Outcome<()> {
+    fn tick(&mut self, velocity: Twist, tracker: &mut MoveTracker) -> DriveResult<()> {
         if self.checkup.is_interrupted() {
             return Err("interrupted".into());
         }
         self.inputs.allow_motion()?;
         self.base.drive(velocity)?;
         self.response.commanded(self.clock.now(), velocity);
-        std::thread::sleep(POLL);
+        std::thread::sleep(POLL_PERIOD);
+        self.read_wheels(velocity, tracker)?;
+        self.read_gyro(tracker)?;
+        self.read_lidar(tracker)
+    }
+
+    fn read_wheels(&mut self, commanded: Twist, tracker: &mut MoveTracker) -> DriveResult<()> {
         while let Some(report) = self.base.poll()? {
             self.response.wheels(&report);
             let [first, second] = self.checkup.base.channel_speeds(report.velocity);
-            self.speeds_mps.extend((velocity != Twist::ZERO).then_some(first.abs().max(second.abs())));
-            let step =
-                self.odometry.replace(report.odometry).unwrap_or(report.odometry).step_to(report.odometry);
+            if commanded != Twist::ZERO {
+                self.speeds_mps.push(first.abs().max(second.abs()));
+            }
+            let step = self.odometry.unwrap_or(report.odometry).step_to(report.odometry);
+            self.odometry = Some(report.odometry);
             let rolled = self.checkup.base.channel_speeds(Twist::new(step.x, step.yaw));
-            progress.seen.travel = [0, 1].map(|channel| progress.seen.travel[channel] + rolled[channel]);
+            tracker.seen.travel = [0, 1].map(|channel| tracker.seen.travel[channel] + rolled[channel]);
             self.readings.push(Reading::Wheels { time: report.time, rolled });
-            if rolled.iter().any(|metres| metres.abs() > 5e-4) {
-                progress.moved_at = report.time;
+            if rolled.iter().any(|metres| metres.abs() > MOVING_M) {
+                tracker.moved_at = report.time;
             }
-        }
-        while let Some(Gyro { imu, at_rest }) = &mut self.gyro
-            && let Some(reading) = imu.poll()?
-        {
-            let elapsed = reading.time - progress.gyro_time.replace(reading.time).unwrap_or(reading.time);
-            let rate = at_rest.turn_rate(&reading);
-            *progress.seen.gyro_turn.get_or_insert(0.0) += rate * elapsed;
-            self.readings.push(Reading::Gyro { time: reading.time, rate });
-        }
-        while let Some(raw) = self.lidar.poll()? {
-            // The odometry is in doubt, and the robot moves too slowly for the filter to need it.
-            let scan = self.filter.clean(&raw, |_| None);
-            self.readings.push(Reading::Scan(raw));
-            if let Some(reference) = &progress.reference {
-                progress.seen.lidar = reference.locate(&scan, progress.seen.lidar);
-            }
-            progress.scan = scan;
         }
         Ok(())
     }
 
-    /// A few returns may be noise that the filter has let through.
+    fn read_gyro(&mut self, tracker: &mut MoveTracker) -> DriveResult<()> {
+        let Some(Gyro { imu, at_rest }) = &mut self.gyro else { return Ok(()) };
+        while let Some(reading) = imu.poll()? {
+            let elapsed = reading.time - tracker.gyro_time.unwrap_or(reading.time);
+            tracker.gyro_time = Some(reading.time);
+            let rate = at_rest.turn_rate(&reading);
+            tracker.seen.gyro_turn = Some(tracker.seen.gyro_turn.unwrap_or(0.0) + rate * elapsed);
+            self.readings.push(Reading::Gyro { time: reading.time, rate });
+        }
+        Ok(())
+    }
+
+    fn read_lidar(&mut self, tracker: &mut MoveTracker) -> DriveResult<()> {
+        while let Some(raw) = self.lidar.poll()? {
+            // The odometry is in doubt, and the robot moves too slowly for the filter to need it.
+            let scan = self.filter.clean(&raw, |_| None);
+            self.readings.push(Reading::Scan(raw));
+            if let Some(reference) = &tracker.reference {
+                tracker.seen.lidar = reference.locate(&scan, tracker.seen.lidar);
+            }
+            tracker.scan = scan;
+        }
+        Ok(())
+    }
+
     fn has_something_within(&self, scan: &Scan, gap_m: f64) -> bool {
         let returns = scan.beams.iter().filter(|beam| scan.is_return(beam));
-        returns.filter(|beam| gap_to_body(self.checkup, beam) < gap_m).count() > scan.beams.len() / 500
+        returns.filter(|beam| gap_to_body(self.checkup, beam) < gap_m).count()
+            > scan.beams.len() / BEAMS_PER_STRAY
     }
 }

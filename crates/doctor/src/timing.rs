@@ -6,10 +6,10 @@ use tracebot_core::{BaseSample, Beam, ImuSample, Pose, Scan, Twist};
 use tracebot_slam::{Odometer, ScanTiming, Track};
 
 use crate::Verdict;
-use crate::calibration::Build;
-use crate::finding::Notes;
+use crate::calibration::MeasuredRobot;
+use crate::finding::Reporter;
 
-/// What a level IMU feels.
+/// What a level IMU reads.
 const GRAVITY_MPS2: [f64; 3] = [0.0, 0.0, 9.81];
 
 /// A reading taken during the test drive.
@@ -28,17 +28,19 @@ pub(crate) enum Reading {
 }
 
 /// Notes the scans' time offset and the direction of their sweep.
-pub(crate) fn report_scans(readings: Vec<Reading>, build: &Build, notes: &mut Notes) {
+pub(crate) fn report_scans(readings: Vec<Reading>, measured: &MeasuredRobot, reporter: &mut Reporter) {
     // A scan's stated direction stands until it is ruled out. So it is confirmed only if the opposite is.
-    let (mut as_stated, mut opposite) = (ScanTiming::default(), ScanTiming::default());
-    let (mut track, mut pose) = (Track::default(), Pose::default());
+    let mut as_stated = ScanTiming::default();
+    let mut opposite = ScanTiming::default();
+    let mut track = Track::default();
+    let mut pose = Pose::default();
     // The offset is against the odometry that a job would have, which turns by the gyro.
     let mut odometer = Odometer::default();
     let mut last_time = f64::NEG_INFINITY;
     for reading in readings {
         match reading {
             Reading::Wheels { time, rolled } => {
-                let step = build.base.velocity_of(rolled.map(|metres| metres * build.scale));
+                let step = measured.base.velocity_of(rolled.map(|metres| metres * measured.scale));
                 pose = pose.advanced(step.linear, step.angular);
                 let seconds = (time - last_time).max(f64::EPSILON);
                 last_time = time;
@@ -49,16 +51,18 @@ pub(crate) fn report_scans(readings: Vec<Reading>, build: &Build, notes: &mut No
                 }
             }
             Reading::Gyro { time, rate } => {
-                if let Some(sign) = build.gyro_sign {
+                if let Some(sign) = measured.gyro_sign {
                     odometer.add_imu(&ImuSample::new(time, [0.0, 0.0, sign * rate], GRAVITY_MPS2));
                 }
             }
             Reading::Scan(mut scan) => {
-                if build.mirror {
-                    scan.beams.iter_mut().for_each(|beam| beam.angle = -beam.angle);
+                if measured.mirror {
+                    for beam in &mut scan.beams {
+                        beam.angle = -beam.angle;
+                    }
                 }
-                as_stated.observe(&scan, build.mount, &track);
-                opposite.observe(&swept_backwards(&scan), build.mount, &track);
+                as_stated.observe(&scan, measured.mount, &track);
+                opposite.observe(&swept_backwards(&scan), measured.mount, &track);
             }
         }
     }
@@ -75,16 +79,16 @@ pub(crate) fn report_scans(readings: Vec<Reading>, build: &Build, notes: &mut No
         (true, false) => "it sweeps against the order of its beams",
         _ => "could not tell which way it sweeps",
     };
-    notes.add(Verdict::Ok, format!("lidar: {offset}; {sweep}. A job learns both by itself"));
+    reporter.add(Verdict::Ok, format!("lidar: {offset}; {sweep}. A job learns both by itself"));
 }
 
 /// Notes the delay from a command to the wheels' motion.
-pub(crate) fn report_delay(delay_s: Option<f64>, notes: &mut Notes) {
+pub(crate) fn report_delay(delay_s: Option<f64>, reporter: &mut Reporter) {
     let text = match delay_s {
         Some(seconds) => format!("the wheels follow a command after {:.0} ms", seconds * 1e3),
         None => "could not tell how soon the wheels follow a command".to_owned(),
     };
-    notes.add(Verdict::Ok, format!("base: {text}. A job learns this by itself"));
+    reporter.add(Verdict::Ok, format!("base: {text}. A job learns this by itself"));
 }
 
 fn swept_backwards(scan: &Scan) -> Scan {
@@ -110,15 +114,15 @@ mod tests {
         let yaw = |time: f64| rate * ((time % 4.0).clamp(1.0, 2.0) - (time % 4.0).clamp(3.0, 4.0) + 2.0);
         let scan = |end: f64| {
             let beam = |index: u32| {
-                let (angle, age) =
-                    (f64::from(index) / 720.0 * TAU, f64::from(720 - index) / 720.0 * PERIOD_S);
+                let angle = f64::from(index) / 720.0 * TAU;
+                let age = f64::from(720 - index) / 720.0 * PERIOD_S;
                 let bearing = angle + yaw(end - if is_backwards { PERIOD_S - age } else { age });
                 let range = (2.0 / bearing.cos().abs()).min(1.5 / bearing.sin().abs());
                 Beam::new(if mirror { -angle } else { angle } as f32, range as f32, age as f32)
             };
             Scan::new(end + LATE_S, 8.0, (0..720).map(beam).collect())
         };
-        let build = Build {
+        let measured = MeasuredRobot {
             base: BaseSettings::default(),
             scale: 1.0,
             mount: Pose::default(),
@@ -128,7 +132,7 @@ mod tests {
         let mut readings = Vec::new();
         for tick in 10..650 {
             let time = f64::from(tick) * 0.02;
-            let rolled = build.base.channel_speeds(Twist::new(0.0, yaw(time) - yaw(time - 0.02)));
+            let rolled = measured.base.channel_speeds(Twist::new(0.0, yaw(time) - yaw(time - 0.02)));
             readings.push(Reading::Wheels { time, rolled });
             if tick % 5 == 0 {
                 readings.push(Reading::Scan(scan(time - LATE_S)));
@@ -136,7 +140,7 @@ mod tests {
         }
         let mut text = String::new();
         let mut show = |finding: &crate::Finding| text += &finding.text;
-        report_scans(readings, &build, &mut Notes { diagnosis: Diagnosis::default(), show: &mut show });
+        report_scans(readings, &measured, &mut Reporter { diagnosis: Diagnosis::default(), show: &mut show });
         text
     }
 

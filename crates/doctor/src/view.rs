@@ -2,19 +2,20 @@
 
 use std::f64::consts::TAU;
 
-use tracebot_cleanup::{ScanFilter, own_parts};
-use tracebot_core::{Beam, Point, Scan};
+use tracebot_cleanup::own_parts;
+use tracebot_core::{Beam, Scan};
 
-use crate::finding::Notes;
+use crate::finding::Reporter;
+use crate::scans::{gap_to_body, scan_filter};
 use crate::{Checkup, Verdict};
 
 /// The view is judged in slices this wide, so that even a sparse lidar has a beam in each.
 const SLICE_DEG: usize = 2;
 const SLICES: usize = 360 / SLICE_DEG;
 /// Parts that hide more than this in all leave too much unseen.
-const MOST_HIDDEN_DEG: f64 = 90.0;
+const MAX_HIDDEN_DEG: f64 = 90.0;
 /// Anything wider inside the body is more likely a wall than a part.
-const WIDEST_PART_DEG: f64 = 45.0;
+const MAX_PART_DEG: f64 = 45.0;
 /// Something this near to the body keeps a job from driving freely.
 const NEAR_M: f64 = 0.1;
 /// A silent slice answers no more than this share of its beams, which allows for stray returns.
@@ -32,65 +33,57 @@ struct Sector {
 impl Sector {
     /// Its two bearings in degrees, widened on each side by `margin_deg`.
     fn bearings(self, margin_deg: usize) -> [f64; 2] {
-        let (from, to) = (self.first * SLICE_DEG, (self.first + self.slices) * SLICE_DEG);
+        let from = self.first * SLICE_DEG;
+        let to = (self.first + self.slices) * SLICE_DEG;
         [from + 360 - margin_deg, to + margin_deg].map(|degrees| ((degrees + 180) % 360) as f64 - 180.0)
     }
 }
 
-/// The filter that a job would put this lidar's scans through.
-pub(crate) fn scan_filter(checkup: &Checkup) -> ScanFilter {
-    let mut filter = ScanFilter::new(Some(&checkup.robot), checkup.lidar.mount);
-    for [from, to] in &checkup.lidar.mask_deg {
-        filter.mask(from.to_radians(), to.to_radians());
-    }
-    filter
-}
-
-/// How far outside the body a return lies.
-pub(crate) fn gap_to_body(checkup: &Checkup, beam: &Beam) -> f64 {
-    let point = Point::from_angle(beam.angle.into()) * f64::from(beam.range);
-    checkup.robot.gap_to(checkup.lidar.mount.transform(point))
-}
-
-pub(crate) fn judge(checkup: &Checkup, scans: &[Scan], notes: &mut Notes) {
+pub(crate) fn judge(checkup: &Checkup, scans: &[Scan], reporter: &mut Reporter) {
     let masks = &checkup.lidar.mask_deg;
     if !masks.is_empty() {
-        notes.add(Verdict::Ok, format!("lidar: `lidar.mask_deg` hides {}", in_words(masks.iter().copied())));
+        reporter.add(
+            Verdict::Ok,
+            format!("lidar: `lidar.mask_deg` hides {}", format_sectors(masks.iter().copied())),
+        );
     }
-    judge_own_parts(checkup, scans, notes);
-    judge_near_things(checkup, scans, notes);
-    judge_silences(checkup, scans, notes);
+    judge_own_parts(checkup, scans, reporter);
+    judge_near_things(checkup, scans, reporter);
+    judge_silences(checkup, scans, reporter);
 }
 
-fn judge_own_parts(checkup: &Checkup, scans: &[Scan], notes: &mut Notes) {
+fn judge_own_parts(checkup: &Checkup, scans: &[Scan], reporter: &mut Reporter) {
     let parts = own_parts(scans, &checkup.robot, checkup.lidar.mount);
-    let (mut hidden_deg, mut widest_deg, mut places) = (0.0, 0.0_f64, Vec::new());
+    let mut hidden_deg = 0.0;
+    let mut widest_deg = 0.0_f64;
+    let mut places = Vec::new();
     for part in parts {
-        let (from, to) = (part.from.to_degrees(), part.to.to_degrees());
+        let from = part.from.to_degrees();
+        let to = part.to.to_degrees();
         if is_masked(checkup, from) && is_masked(checkup, to) {
             continue;
         }
         let width_deg = (to - from).rem_euclid(360.0);
         hidden_deg += width_deg;
         widest_deg = widest_deg.max(width_deg);
-        places.push(format!("{} at {:.2} m", in_words([[from, to]]), part.range_m));
+        places.push(format!("{} at {:.2} m", format_sectors([[from, to]]), part.range_m));
     }
     if places.is_empty() {
         return;
     }
     let text = format!("lidar: it sees the robot's own parts, which a job ignores: {}", places.join(", "));
-    if widest_deg > WIDEST_PART_DEG {
+    if widest_deg > MAX_PART_DEG {
         let advice = "If that is no part of the robot, correct `lidar.mount` or the body's size in `[robot]`";
-        notes.add(Verdict::Warning, format!("{text}. One is {widest_deg:.0}° wide. {advice}"));
-    } else if hidden_deg > MOST_HIDDEN_DEG {
-        notes
+        reporter.add(Verdict::Warning, format!("{text}. One is {widest_deg:.0}° wide. {advice}"));
+    } else if hidden_deg > MAX_HIDDEN_DEG {
+        reporter
             .add(Verdict::Warning, format!("{text}. They hide {hidden_deg:.0}°. Mount the lidar above them"));
     } else {
-        notes.add(Verdict::Ok, text);
+        reporter.add(Verdict::Ok, text);
     }
 }
 
-fn judge_near_things(checkup: &Checkup, scans: &[Scan], notes: &mut Notes) {
+fn judge_near_things(checkup: &Checkup, scans: &[Scan], reporter: &mut Reporter) {
     let mut filter = scan_filter(checkup);
     let mut sightings = [0; SLICES];
     for scan in scans {
@@ -103,6 +96,7 @@ fn judge_near_things(checkup: &Checkup, scans: &[Scan], notes: &mut Notes) {
             *count += usize::from(is_near);
         }
     }
+    // Only what shows in most of the scans counts.
     let near = sectors(sightings.map(|count| 2 * count > scans.len()));
     if near.is_empty() {
         return;
@@ -110,14 +104,15 @@ fn judge_near_things(checkup: &Checkup, scans: &[Scan], notes: &mut Notes) {
     let text = format!(
         "lidar: something stands within {NEAR_M} m of the body, at {}, and would block the robot. Move it away. \
          If it is part of the robot, correct `lidar.mount` or the body's size in `[robot]`{}",
-        in_words(near.iter().map(|sector| sector.bearings(0))),
+        format_sectors(near.iter().map(|sector| sector.bearings(0))),
         mask_line(checkup, &near).map_or(String::new(), |line| format!(", or set {line}")),
     );
-    notes.add(Verdict::Warning, text);
+    reporter.add(Verdict::Warning, text);
 }
 
-fn judge_silences(checkup: &Checkup, scans: &[Scan], notes: &mut Notes) {
-    let (mut beams, mut answers) = ([0.0; SLICES], [0.0; SLICES]);
+fn judge_silences(checkup: &Checkup, scans: &[Scan], reporter: &mut Reporter) {
+    let mut beams = [0.0; SLICES];
+    let mut answers = [0.0; SLICES];
     for beam in scans.iter().flat_map(|scan| &scan.beams) {
         if is_masked(checkup, f64::from(beam.angle).to_degrees()) {
             continue;
@@ -134,13 +129,13 @@ fn judge_silences(checkup: &Checkup, scans: &[Scan], notes: &mut Notes) {
     }
     let text = format!(
         "lidar: nothing returns from {}. That is open space, something dark, or a part too near for the lidar{}",
-        in_words(silent.iter().map(|sector| sector.bearings(0))),
+        format_sectors(silent.iter().map(|sector| sector.bearings(0))),
         mask_line(checkup, &silent).map_or(String::new(), |line| format!(
             ". Turn the robot and check again; if the bearings stay, set {line}"
         )),
     );
     let is_wide = silent.iter().any(|sector| sector.slices * SLICE_DEG >= WIDE_SILENCE_DEG);
-    notes.add(if is_wide { Verdict::Warning } else { Verdict::Ok }, text);
+    reporter.add(if is_wide { Verdict::Warning } else { Verdict::Ok }, text);
 }
 
 fn slice_of(beam: &Beam) -> usize {
@@ -176,7 +171,7 @@ fn mask_line(checkup: &Checkup, sectors: &[Sector]) -> Option<String> {
     Some(format!("`lidar.mask_deg = [{}]`", masks.join(", ")))
 }
 
-fn in_words(sectors: impl IntoIterator<Item = [f64; 2]>) -> String {
+fn format_sectors(sectors: impl IntoIterator<Item = [f64; 2]>) -> String {
     let words: Vec<String> =
         sectors.into_iter().map(|[from, to]| format!("{from:.0}° to {to:.0}°")).collect();
     words.join(", ")
@@ -197,7 +192,7 @@ mod tests {
         let scans = vec![Scan::new(0.0, 8.0, (0..360).map(beam).collect()); 5];
         let mut text = String::new();
         let mut show = |finding: &crate::Finding| text += &format!("{finding}\n");
-        judge(checkup, &scans, &mut Notes { diagnosis: Diagnosis::default(), show: &mut show });
+        judge(checkup, &scans, &mut Reporter { diagnosis: Diagnosis::default(), show: &mut show });
         text
     }
 

@@ -5,15 +5,15 @@ use tracebot_hal::{Base, Clock, DeviceError, Imu, Lidar};
 use tracebot_slam::{Track, deskew};
 
 use crate::at_rest::{self, ImuAtRest};
-use crate::checkup::POLL;
+use crate::checkup::POLL_PERIOD;
 use crate::devices::Devices;
-use crate::finding::Notes;
+use crate::finding::Reporter;
 use crate::{Checkup, Verdict};
 
 const WATCH_S: f64 = 2.0;
 /// A slow device is watched for this many readings, which show its rate, or for this long.
-const LEAST_READINGS: usize = 5;
-const LONGEST_WATCH_S: f64 = 5.0;
+const MIN_READINGS: usize = 5;
+const MAX_WATCH_S: f64 = 5.0;
 
 /// One device's readings, or the first error among them.
 struct Readings<T>(Result<Vec<T>, DeviceError>);
@@ -37,7 +37,7 @@ impl<T> Readings<T> {
     }
 
     fn needs_longer(&self) -> bool {
-        self.0.as_ref().is_ok_and(|readings| (1..LEAST_READINGS).contains(&readings.len()))
+        self.0.as_ref().is_ok_and(|readings| (1..MIN_READINGS).contains(&readings.len()))
     }
 }
 
@@ -46,7 +46,7 @@ pub(crate) fn watch_at_rest(
     checkup: &Checkup,
     devices: &mut Devices,
     clock: &dyn Clock,
-    notes: &mut Notes,
+    reporter: &mut Reporter,
 ) -> Option<ImuAtRest> {
     let mut scans = Readings::new();
     let mut reports = Readings::new();
@@ -56,7 +56,7 @@ pub(crate) fn watch_at_rest(
         Monitor::new(&checkup.safety, &checkup.robot, checkup.lidar.rate_hz, devices.imu.is_some());
     let began = clock.now();
     while !devices.is_empty() && !checkup.is_interrupted() {
-        std::thread::sleep(POLL);
+        std::thread::sleep(POLL_PERIOD);
         let now = clock.now();
         if let Some(lidar) = &mut devices.lidar {
             for scan in scans.collect(|| lidar.poll()) {
@@ -74,7 +74,7 @@ pub(crate) fn watch_at_rest(
             }
         }
         let needs_longer = scans.needs_longer() || reports.needs_longer() || imu_samples.needs_longer();
-        let duration_s = if needs_longer { LONGEST_WATCH_S } else { WATCH_S };
+        let duration_s = if needs_longer { MAX_WATCH_S } else { WATCH_S };
         if now - began >= duration_s {
             break;
         }
@@ -84,24 +84,24 @@ pub(crate) fn watch_at_rest(
     }
     if let Some(lidar) = &devices.lidar {
         match scans.0 {
-            Ok(scans) => at_rest::judge_lidar(checkup, &scans, lidar.stream_breaks(), notes),
-            Err(error) => notes.add(Verdict::Failed, error),
+            Ok(scans) => at_rest::judge_lidar(checkup, &scans, lidar.stream_breaks(), reporter),
+            Err(error) => reporter.add(Verdict::Failed, error),
         }
     }
     if devices.base.is_some() {
         match reports.0 {
-            Ok(reports) => at_rest::judge_base(checkup, &reports, notes),
-            Err(error) => notes.add(Verdict::Failed, error),
+            Ok(reports) => at_rest::judge_base(checkup, &reports, reporter),
+            Err(error) => reporter.add(Verdict::Failed, error),
         }
     }
     if !devices.is_empty() {
-        at_rest::judge_speed(checkup, monitor.speed_share(), notes);
+        at_rest::judge_speed(checkup, monitor.speed_share(), reporter);
     }
     let imu = devices.imu.as_ref()?;
-    let imu_samples = notes.pass(imu_samples.0)?;
+    let imu_samples = reporter.ok_or_report(imu_samples.0)?;
     let up = match imu.usual_axes() {
         Some((_, usual_up)) if !checkup.imu.has_axes() => usual_up,
         _ => checkup.imu.up,
     };
-    at_rest::judge_imu(up, checkup.imu.forward, &imu_samples, notes)
+    at_rest::judge_imu(up, checkup.imu.forward, &imu_samples, reporter)
 }
