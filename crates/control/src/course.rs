@@ -8,11 +8,36 @@ const CUSP_RAD: f64 = 2.0;
 const HEADROOM: f64 = 0.9;
 /// Points that were passed are kept for rounding the corner that the robot is in.
 const HISTORY: usize = 64;
+/// The moving average that rounds the route is taken over this many samples.
+const SAMPLES: u32 = 8;
+/// The tangent shrinks to nothing at a hairpin. These floors keep the curvature, and the robot's advance, finite.
+const LEAST_TANGENT_FOR_CURVATURE: f64 = 0.3;
+const LEAST_TANGENT_FOR_ADVANCE: f64 = 0.5;
+/// The robot has reached a stop within this share of the rounding: braking never ends exactly on it.
+const REACHED_STOP: f64 = 0.08;
+/// It has left the stop once it is this share of the rounding beyond.
+const LEFT_STOP: f64 = 0.1;
+
+/// How sharply the route bends at a node.
+#[derive(Clone, Copy)]
+struct Bend {
+    /// Between the ways in and out.
+    angle: f64,
+    /// What cutting across would save. It peaks at the very tip of a hairpin, where the angle is flat.
+    saving: f64,
+}
+
+/// The nodes from one stop to the next, by index.
+#[derive(Clone, Copy)]
+struct Section {
+    from: usize,
+    to: usize,
+}
 
 #[derive(Clone, Copy, Debug)]
-struct Mark {
+struct Node {
     at: Point,
-    /// Distance from the first mark.
+    /// Distance from the first node.
     along: f64,
     /// The top speed here that still lets the robot slow for everything ahead.
     speed: f64,
@@ -20,10 +45,10 @@ struct Mark {
     is_stop: bool,
 }
 
-/// The marks from one stop to the next, as a curve: the moving average of the line through them.
+/// The nodes from one stop to the next, as a curve: the moving average of the line through them.
 #[derive(Clone, Copy)]
 pub(crate) struct Curve<'a> {
-    marks: &'a [Mark],
+    nodes: &'a [Node],
     /// The average reaches this far each way.
     rounding: f64,
 }
@@ -31,14 +56,15 @@ pub(crate) struct Curve<'a> {
 impl Curve<'_> {
     /// The line itself. It goes straight on past both ends, so that steering stays calm near a stop.
     fn line(&self, along: f64) -> Point {
-        let next = self.marks.partition_point(|mark| mark.along <= along).clamp(1, self.marks.len() - 1);
-        let (a, b) = (self.marks[next - 1], self.marks[next]);
+        let next = self.nodes.partition_point(|node| node.along <= along).clamp(1, self.nodes.len() - 1);
+        let (a, b) = (self.nodes[next - 1], self.nodes[next]);
         a.at.lerp(b.at, (along - a.along) / (b.along - a.along).max(1e-9))
     }
 
     pub(crate) fn point(&self, along: f64) -> Point {
-        let samples = (0..8).map(|step| self.line(along + self.rounding * (f64::from(step) - 3.5) / 4.0));
-        samples.fold(Point::default(), |sum, point| sum + point) * 0.125
+        let half = f64::from(SAMPLES) / 2.0;
+        let sample = |step: u32| self.line(along + self.rounding * (f64::from(step) + 0.5 - half) / half);
+        (0..SAMPLES).map(sample).fold(Point::default(), |sum, point| sum + point) * f64::from(SAMPLES).recip()
     }
 
     /// The derivative of `point`: shorter than 1 in a bend.
@@ -52,26 +78,28 @@ impl Curve<'_> {
 
     pub(crate) fn curvature(&self, along: f64) -> f64 {
         let [before, after] = [-0.5, 0.5].map(|side| self.tangent(along + side * self.rounding).angle());
-        wrap_angle(after - before) / (self.rounding * self.tangent(along).length().max(0.3))
+        wrap_angle(after - before)
+            / (self.rounding * self.tangent(along).length().max(LEAST_TANGENT_FOR_CURVATURE))
     }
 
-    /// The angle between the ways in and out, and what cutting across would save. The saving peaks at the
-    /// very tip of a hairpin, where the angle is flat.
-    fn bend(&self, mark: &Mark) -> (f64, f64) {
-        let into = mark.at - self.line(mark.along - self.rounding);
-        let out = self.line(mark.along + self.rounding) - mark.at;
-        (into.cross(out).atan2(into.dot(out)).abs(), into.length() + out.length() - (into + out).length())
+    fn bend(&self, node: &Node) -> Bend {
+        let into = node.at - self.line(node.along - self.rounding);
+        let out = self.line(node.along + self.rounding) - node.at;
+        Bend {
+            angle: into.cross(out).atan2(into.dot(out)).abs(),
+            saving: into.length() + out.length() - (into + out).length(),
+        }
     }
 }
 
 #[derive(Clone, Debug, Default)]
 pub(crate) struct Course {
-    /// The number of the first mark.
+    /// The number of the first node.
     first: u64,
-    marks: Vec<Mark>,
-    /// The marks at which the robot stops, the first and the last among them.
+    nodes: Vec<Node>,
+    /// The nodes at which the robot stops, the first and the last among them.
     stops: Vec<usize>,
-    /// The last mark passed.
+    /// The last node passed.
     index: usize,
     along: f64,
     rounding: f64,
@@ -82,25 +110,25 @@ impl Course {
     /// The course for `route`, keeping the robot's place if the route continues this one.
     pub(crate) fn replaced(&self, route: &Route, robot: &Robot, rounding: f64) -> Self {
         let continues = (self.first..=self.reached()).contains(&route.first) && !route.points.is_empty();
-        let passed = if continues { &self.marks[..(route.first - self.first) as usize] } else { &[] };
+        let passed = if continues { &self.nodes[..(route.first - self.first) as usize] } else { &[] };
         let history = &passed[passed.len().saturating_sub(HISTORY)..];
-        let mut marks: Vec<Mark> = Vec::with_capacity(history.len() + route.points.len());
+        let mut nodes: Vec<Node> = Vec::with_capacity(history.len() + route.points.len());
         let ahead =
             (route.first..).zip(&route.points).map(|(number, &at)| (at, route.stops.contains(&number)));
-        let points = history.iter().map(|mark| (mark.at, mark.is_stop)).chain(ahead);
+        let points = history.iter().map(|node| (node.at, node.is_stop)).chain(ahead);
         for (at, is_stop) in points.take_while(|(at, _)| at.is_finite()) {
-            let along = marks.last().map_or(0.0, |last| last.along + last.at.distance(at));
-            marks.push(Mark { at, along, speed: 0.0, is_stop });
+            let along = nodes.last().map_or(0.0, |last| last.along + last.at.distance(at));
+            nodes.push(Node { at, along, speed: 0.0, is_stop });
         }
         let first = route.first - history.len() as u64;
         let index =
-            if continues { (self.reached() - first) as usize } else { 0 }.min(marks.len().saturating_sub(1));
+            if continues { (self.reached() - first) as usize } else { 0 }.min(nodes.len().saturating_sub(1));
         let beyond =
-            self.marks.get(self.index).filter(|_| continues).map_or(0.0, |mark| self.along - mark.along);
-        let along = marks.get(index).map_or(0.0, |mark| mark.along + beyond);
+            self.nodes.get(self.index).filter(|_| continues).map_or(0.0, |node| self.along - node.along);
+        let along = nodes.get(index).map_or(0.0, |node| node.along + beyond);
         let braking = robot.max_accel_mps2 * HEADROOM;
-        let mut course = Self { first, marks, stops: Vec::new(), index, along, rounding, braking };
-        if course.marks.len() > 1 {
+        let mut course = Self { first, nodes, stops: Vec::new(), index, along, rounding, braking };
+        if course.nodes.len() > 1 {
             course.find_stops();
             course.plan_speeds(robot);
         }
@@ -108,31 +136,31 @@ impl Course {
     }
 
     fn find_stops(&mut self) {
-        let whole = Curve { marks: &self.marks, rounding: self.rounding };
-        let bends: Vec<(f64, f64)> = self.marks.iter().map(|mark| whole.bend(mark)).collect();
+        let whole = Curve { nodes: &self.nodes, rounding: self.rounding };
+        let bends: Vec<Bend> = self.nodes.iter().map(|node| whole.bend(node)).collect();
         let is_cusp = |&index: &usize| {
-            let (angle, saving) = bends[index];
-            self.marks[index].is_stop
-                || (angle > CUSP_RAD && saving > bends[index - 1].1 && saving >= bends[index + 1].1)
+            let Bend { angle, saving } = bends[index];
+            self.nodes[index].is_stop
+                || (angle > CUSP_RAD && saving > bends[index - 1].saving && saving >= bends[index + 1].saving)
         };
-        let last = self.marks.len() - 1;
+        let last = self.nodes.len() - 1;
         self.stops = std::iter::once(0).chain((1..last).filter(is_cusp)).chain([last]).collect();
     }
 
     fn plan_speeds(&mut self, robot: &Robot) {
         for ends in self.stops.windows(2) {
-            let marks = &mut self.marks[ends[0]..=ends[1]];
-            let curve = Curve { marks, rounding: self.rounding };
-            let curvatures: Vec<f64> = marks.iter().map(|mark| curve.curvature(mark.along)).collect();
-            for index in (1..marks.len() - 1).rev() {
-                let next = marks[index + 1];
+            let nodes = &mut self.nodes[ends[0]..=ends[1]];
+            let curve = Curve { nodes, rounding: self.rounding };
+            let curvatures: Vec<f64> = nodes.iter().map(|node| curve.curvature(node.along)).collect();
+            for index in (1..nodes.len() - 1).rev() {
+                let next = nodes[index + 1];
                 let change =
-                    (curvatures[index + 1] - curvatures[index - 1]) / (next.along - marks[index - 1].along);
+                    (curvatures[index + 1] - curvatures[index - 1]) / (next.along - nodes[index - 1].along);
                 let turning = robot.max_turn_radps * HEADROOM / curvatures[index].abs();
                 let swerving = (robot.max_turn_accel_radps2 * HEADROOM / change.abs()).sqrt();
                 let slowing =
-                    (next.speed.powi(2) + 2.0 * self.braking * (next.along - marks[index].along)).sqrt();
-                marks[index].speed = robot.max_speed_mps.min(turning).min(swerving).min(slowing);
+                    (next.speed.powi(2) + 2.0 * self.braking * (next.along - nodes[index].along)).sqrt();
+                nodes[index].speed = robot.max_speed_mps.min(turning).min(swerving).min(slowing);
             }
         }
     }
@@ -143,45 +171,47 @@ impl Course {
 
     /// Whether the robot has yet to set off from a stop that the route asks for.
     pub(crate) fn is_at_stop(&self) -> bool {
-        self.marks
+        self.nodes
             .get(self.index)
-            .is_some_and(|mark| mark.is_stop && self.along - mark.along < 0.1 * self.rounding)
+            .is_some_and(|node| node.is_stop && self.along - node.along < LEFT_STOP * self.rounding)
     }
 
     pub(crate) fn is_finished(&self) -> bool {
-        self.index + 1 >= self.marks.len()
+        self.index + 1 >= self.nodes.len()
     }
 
-    /// The indices of the stops behind and ahead.
-    fn section(&self) -> Option<(usize, usize)> {
+    /// The section that the robot is in. `None` at the end.
+    fn section(&self) -> Option<Section> {
         let next = self.stops.partition_point(|&stop| stop <= self.index);
-        Some((*self.stops.get(next.checked_sub(1)?)?, *self.stops.get(next)?))
+        Some(Section { from: *self.stops.get(next.checked_sub(1)?)?, to: *self.stops.get(next)? })
     }
 
     /// The curve that the robot is on, and how far along it is. `None` at the end.
     pub(crate) fn place(&self) -> Option<(Curve<'_>, f64)> {
-        let (from, to) = self.section()?;
-        Some((Curve { marks: &self.marks[from..=to], rounding: self.rounding }, self.along))
+        let Section { from, to } = self.section()?;
+        Some((Curve { nodes: &self.nodes[from..=to], rounding: self.rounding }, self.along))
     }
 
     /// Slides the robot's place forward to beside `position`. It never goes back, jumps or skips a stop, so a
     /// lap that runs close beside another is not mistaken for it.
     pub(crate) fn advance(&mut self, position: Point) {
-        let (Some((curve, along)), Some((_, stop))) = (self.place(), self.section()) else { return };
+        let Some((curve, along)) = self.place() else { return };
+        let Some(Section { to: stop, .. }) = self.section() else { return };
         let tangent = curve.tangent(along);
-        let ahead = (position - curve.point(along)).dot(tangent.unit()) / tangent.length().max(0.5);
+        let ahead = (position - curve.point(along)).dot(tangent.unit())
+            / tangent.length().max(LEAST_TANGENT_FOR_ADVANCE);
         self.along += ahead.clamp(0.0, self.rounding / 2.0);
-        if self.marks[stop].along - self.along <= 0.08 * self.rounding {
-            self.along = self.marks[stop].along;
+        if self.nodes[stop].along - self.along <= REACHED_STOP * self.rounding {
+            self.along = self.nodes[stop].along;
         }
-        while self.index < stop && self.marks[self.index + 1].along <= self.along {
+        while self.index < stop && self.nodes[self.index + 1].along <= self.along {
             self.index += 1;
         }
     }
 
     /// The top speed at the robot's place.
     pub(crate) fn speed(&self) -> f64 {
-        let [Some(last), Some(next)] = [0, 1].map(|step| self.marks.get(self.index + step)) else {
+        let [Some(last), Some(next)] = [0, 1].map(|step| self.nodes.get(self.index + step)) else {
             return 0.0;
         };
         let slowing = (next.speed.powi(2) + 2.0 * self.braking * (next.along - self.along).max(0.0)).sqrt();

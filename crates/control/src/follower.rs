@@ -3,29 +3,54 @@
 //! Steering is the rounded route's own curvature, plus pure pursuit of a point ahead for the error alone.
 //! Pure pursuit by itself overshoots a corner by most of the clearance.
 
+use std::ops::RangeInclusive;
 use std::sync::Arc;
 
 use tracebot_core::{Cloud, FollowerStatus, Point, Pose, Robot, Route, Twist, wrap_angle};
+use tracebot_recovery::{Manoeuvre, ManoeuvreKind, Manoeuvres};
 
 use crate::course::Course;
+use crate::delays::Delays;
 use crate::obstacles::Obstacles;
 
-/// With its aim further off than this, in radians, the robot stops and turns.
-const TURN_START_RAD: f64 = 0.7;
-/// It drives on when its aim is within this.
-const TURN_END_RAD: f64 = 0.15;
-/// The same two at a stop that the route asks for, where the way on is tight.
-const ALIGNING_RAD: (f64, f64) = (0.08, 0.03);
+/// The bearings of the aim, in radians, between which the robot stops and turns.
+#[derive(Clone, Copy)]
+struct TurnBand {
+    /// With its aim further off than this, the robot stops and turns.
+    start: f64,
+    /// It drives on when its aim is within this.
+    end: f64,
+}
+
+/// For a robot that turns on the spot.
+const PIVOTING: TurnBand = TurnBand { start: 0.7, end: 0.15 };
+/// At a stop that the route asks for, where the way on is tight.
+const ALIGNING: TurnBand = TurnBand { start: 0.08, end: 0.03 };
+/// For a robot with a turning circle. Shunting is slow, so it steers out of larger errors on the move.
+const SHUNTING: TurnBand = TurnBand { start: 1.5, end: 0.6 };
+/// Beyond this bearing the aim is so nearly astern that its side flickers, and a pivot keeps its direction.
+const ASTERN_RAD: f64 = 2.9;
+/// The same for shunting, which swings the bearing more.
+const SHUNTING_ASTERN_RAD: f64 = 2.0;
+/// A shunt changes gear this many turning radii from where it began.
+const SHUNT_RADII: f64 = 0.8;
 /// A body with no room to turn reverses towards an aim that is further round than this.
 const BEHIND_RAD: f64 = 2.6;
+/// A standing robot aims this share of its radius ahead, within limits that suit the lidar's noise and a doorway.
+const LOOKAHEAD_SHARE: f64 = 0.5;
+const LOOKAHEAD_M: RangeInclusive<f64> = 0.07..=0.3;
+/// Corners are rounded over this many lookaheads, so that the aim never runs ahead of the bend...
+const ROUNDING_LOOKAHEADS: f64 = 1.1;
+/// ...and over this many turning radii more.
+const ROUNDING_RADII: f64 = 0.2;
+/// The speed in a bend counts on the rate of turn that the robot can reach within this time.
+const TURN_IN_S: f64 = 0.15;
 /// The aim moves ahead by this many seconds of travel, which keeps steering stable under delay.
 const LOOKAHEAD_S: f64 = 0.2;
 /// Bends are begun this early, for the wheels' own lag.
 const PREVIEW_S: f64 = 0.04;
 /// Backing off, making room and shunting use this share of the top speed.
 const CREEP_SHARE: f64 = 0.35;
-/// A robot that is hemmed in moves this share of its clearance to make room.
-const ROOM_SHARE: f64 = 0.6;
 /// The robot creeps when its body is within this many clearances of a place that the route calls slow.
 const SLOW_WITHIN: f64 = 2.0;
 /// The robot has come to rest when the commands in flight move it by less than this.
@@ -39,39 +64,6 @@ enum Motion {
         anchor: Point,
         gear: f64,
     },
-    /// Leaving the route for a short move.
-    Creep {
-        way: Way,
-        left_m: f64,
-    },
-}
-
-#[derive(Clone, Copy, Debug)]
-enum Way {
-    /// Straight away from something that was run into, forwards (`gear` 1) or backwards (-1).
-    BackOff { gear: f64 },
-    /// Along an arc that makes room.
-    MakeRoom { gear: f64, curvature: f64 },
-}
-
-/// How far behind the robot's data and its wheels are. It serves the runtime alone, and may change in any release.
-#[derive(Clone, Copy, Debug, PartialEq)]
-#[doc(hidden)]
-pub struct Delays {
-    /// The move that the commands already sent will add to the newest pose.
-    pub in_flight: Pose,
-    /// From a command to the wheels' motion.
-    pub command_s: f64,
-    /// How much later than one turn of the lidar the brakes may bite, beyond that move.
-    pub latency_s: f64,
-    /// The share of the top speed that the sensors' rates allow.
-    pub speed_share: f64,
-}
-
-impl Default for Delays {
-    fn default() -> Self {
-        Self { in_flight: Pose::default(), command_s: 0.0, latency_s: 0.0, speed_share: 1.0 }
-    }
 }
 
 /// Turns routes, poses and scans into wheel commands. Call [`command`](Self::command) at a fixed rate.
@@ -84,8 +76,7 @@ pub struct Follower {
     delays: Delays,
     obstacles: Obstacles,
     motion: Motion,
-    /// The route's point at which it last made room. Once is enough: then the planner must find another way.
-    made_room_at: Option<u64>,
+    manoeuvres: Manoeuvres,
     last: Twist,
     blocked: bool,
 }
@@ -101,7 +92,7 @@ impl Follower {
             delays: Delays::default(),
             obstacles: Obstacles::new(robot),
             motion: Motion::Pursue,
-            made_room_at: None,
+            manoeuvres: Manoeuvres::new(robot),
             last: Twist::ZERO,
             blocked: false,
         }
@@ -109,7 +100,8 @@ impl Follower {
 
     /// Replaces the route, keeping the robot's place if the new one continues the old.
     pub fn set_route(&mut self, route: Route) {
-        let rounding = self.lookahead(0.0) * 1.1 + 0.2 * self.robot.min_turn_radius_m;
+        let rounding =
+            self.lookahead(0.0) * ROUNDING_LOOKAHEADS + ROUNDING_RADII * self.robot.min_turn_radius_m;
         self.course = self.course.replaced(&route, &self.robot, rounding);
         self.fence = route.fence;
         self.slow = route.slow;
@@ -139,21 +131,20 @@ impl Follower {
 
     /// Reverses by `distance_m`, or as far as is free, before going on with the route.
     pub fn back_off(&mut self, distance_m: f64) {
-        self.motion = Motion::Creep { way: Way::BackOff { gear: -1.0 }, left_m: distance_m };
+        self.manoeuvres.back_off(-1.0, distance_m);
     }
 
     /// The same forwards, for a robot that has reversed into something.
     pub fn pull_forward(&mut self, distance_m: f64) {
-        self.motion = Motion::Creep { way: Way::BackOff { gear: 1.0 }, left_m: distance_m };
+        self.manoeuvres.back_off(1.0, distance_m);
     }
 
     /// How far along the route the robot is. It has not arrived while it is backing off.
     pub fn status(&self) -> FollowerStatus {
-        let backing = matches!(self.motion, Motion::Creep { .. });
         let mut status = FollowerStatus::default();
         status.reached = self.course.reached();
         let is_at_rest = self.last == Twist::ZERO && self.delays.in_flight.position().length() < AT_REST_M;
-        status.arrived = self.course.is_finished() && is_at_rest && !backing;
+        status.arrived = self.course.is_finished() && is_at_rest && !self.is_manoeuvring();
         status.blocked = self.blocked;
         status
     }
@@ -169,9 +160,9 @@ impl Follower {
         // This command takes effect only after those in flight, so it is chosen for where they lead.
         let [pose, odometry] = [pose, odometry].map(|now| now.compose(self.delays.in_flight));
         self.obstacles.look_from(odometry, pose, &self.fence);
-        let wanted = match self.motion {
-            Motion::Creep { way, left_m } => self.creep(way, left_m, dt),
-            _ => self.follow(pose, dt),
+        let wanted = match self.manoeuvres.current() {
+            Some(manoeuvre) => self.manoeuvre(manoeuvre, dt),
+            None => self.follow(pose, dt),
         };
         let linear = approach(self.last.linear, wanted.linear, self.robot.max_accel_mps2 * dt);
         let angular = approach(self.last.angular, wanted.angular, self.robot.max_turn_accel_radps2 * dt);
@@ -181,7 +172,7 @@ impl Follower {
     }
 
     fn lookahead(&self, speed: f64) -> f64 {
-        (self.robot.outer_radius() * 0.5).clamp(0.07, 0.3)
+        (self.robot.outer_radius() * LOOKAHEAD_SHARE).clamp(*LOOKAHEAD_M.start(), *LOOKAHEAD_M.end())
             + self.robot.min_turn_radius_m
             + LOOKAHEAD_S * speed.abs()
     }
@@ -196,16 +187,16 @@ impl Follower {
         let aim = curve.point(along + lookahead);
         let (seen, expected) = (pose.to_local(aim), curve.pose(along).to_local(aim));
         let bearing = wrap_angle(seen.angle() - expected.angle());
-        let curvature = curve.curvature(along + self.last.linear * PREVIEW_S)
-            + 2.0 * bearing.sin() / seen.length().max(lookahead);
+        let pursuit_curvature = 2.0 * bearing.sin() / seen.length().max(lookahead);
+        let curvature = curve.curvature(along + self.last.linear * PREVIEW_S) + pursuit_curvature;
         let on_the_spot = self.robot.min_turn_radius_m == 0.0;
         if on_the_spot && bearing.abs() > BEHIND_RAD && !self.obstacles.has_room_to_turn() {
-            return self.reverse(-2.0 * bearing.sin() / seen.length().max(lookahead), dt);
+            return self.reverse(-pursuit_curvature, dt);
         }
-        let (start, end) = match on_the_spot {
-            true if self.course.is_at_stop() => ALIGNING_RAD,
-            true => (TURN_START_RAD, TURN_END_RAD),
-            false => (1.5, 0.6),
+        let TurnBand { start, end } = match on_the_spot {
+            true if self.course.is_at_stop() => ALIGNING,
+            true => PIVOTING,
+            false => SHUNTING,
         };
         self.motion = match self.motion {
             Motion::Pursue if bearing.abs() > start => Motion::Turn { anchor: pose.position(), gear: 1.0 },
@@ -215,7 +206,7 @@ impl Follower {
         match self.motion {
             Motion::Turn { .. } if on_the_spot => self.pivot(bearing),
             Motion::Turn { anchor, gear } => self.shunt(pose, bearing, anchor, gear),
-            _ => self.pursue(pose, bearing, curvature, dt),
+            Motion::Pursue => self.pursue(pose, bearing, curvature, dt),
         }
     }
 
@@ -223,17 +214,20 @@ impl Follower {
         let tightest = 1.0 / self.robot.min_turn_radius_m;
         let curvature = curvature.clamp(-tightest, tightest);
         let safe = self.obstacles.safe_speed(1.0, curvature);
-        if safe == 0.0 && bearing.abs() > TURN_END_RAD / 2.0 {
+        if safe == 0.0 && bearing.abs() > PIVOTING.end / 2.0 {
             // The arc is barred, but the straight way may not be.
             if self.robot.min_turn_radius_m == 0.0 {
                 return self.pivot(bearing);
             }
             self.motion = Motion::Turn { anchor: pose.position(), gear: -1.0 };
         }
-        self.blocked = safe == 0.0 && !(self.robot.min_turn_radius_m > 0.0 && self.makes_room());
+        if safe == 0.0 && self.robot.min_turn_radius_m > 0.0 {
+            self.make_room();
+        }
+        self.blocked = safe == 0.0 && !self.is_manoeuvring();
         // Slow down while the rate of turn catches up, rather than run wide.
         let turn_rate =
-            (self.last.angular * curvature.signum()).max(0.0) + self.robot.max_turn_accel_radps2 * 0.15;
+            (self.last.angular * curvature.signum()).max(0.0) + self.robot.max_turn_accel_radps2 * TURN_IN_S;
         let steerable = turn_rate.min(self.robot.max_turn_radps) / curvature.abs();
         self.along_arc(
             self.course.speed().min(safe).min(steerable).min(self.speed_limit(pose)),
@@ -265,11 +259,13 @@ impl Follower {
     }
 
     fn pivot(&mut self, bearing: f64) -> Twist {
-        // Near a half turn the bearing's sign flickers: keep going the same way round.
-        let half_turn = bearing.abs() > 2.9 && self.last.angular != 0.0;
-        let direction = if half_turn { self.last.angular.signum() } else { bearing.signum() };
+        let keeps_direction = bearing.abs() > ASTERN_RAD && self.last.angular != 0.0;
+        let direction = if keeps_direction { self.last.angular.signum() } else { bearing.signum() };
         let safe = self.obstacles.safe_turn_rate(direction);
-        if safe < self.robot.max_turn_radps && self.obstacles.is_hemmed_in() && self.makes_room() {
+        if safe < self.robot.max_turn_radps && self.obstacles.is_hemmed_in() {
+            self.make_room();
+        }
+        if self.is_manoeuvring() {
             return Twist::ZERO;
         }
         self.blocked = safe == 0.0;
@@ -280,46 +276,44 @@ impl Follower {
     /// A many-point turn on full lock, changing gear at an obstacle or one turning radius from the anchor.
     fn shunt(&mut self, pose: Pose, bearing: f64, anchor: Point, gear: f64) -> Twist {
         let radius = self.robot.min_turn_radius_m;
-        let direction = if self.last.angular == 0.0 { bearing.signum() } else { self.last.angular.signum() };
-        let direction = if bearing.abs() > 2.0 { direction } else { bearing.signum() };
+        let keeps_direction = bearing.abs() > SHUNTING_ASTERN_RAD && self.last.angular != 0.0;
+        let direction = if keeps_direction { self.last.angular.signum() } else { bearing.signum() };
         let safe = |gear: f64| self.obstacles.safe_speed(gear, gear * direction / radius);
         let behind = pose.to_local(anchor);
-        let strayed = behind.x * gear < 0.0 && behind.length() > radius * 0.8;
+        let strayed = behind.x * gear < 0.0 && behind.length() > radius * SHUNT_RADII;
         let gear = if safe(gear) == 0.0 || (strayed && safe(-gear) > 0.0) { -gear } else { gear };
         let speed =
             safe(gear).min(self.robot.max_speed_mps * CREEP_SHARE).min(self.robot.max_turn_radps * radius);
         self.motion = Motion::Turn { anchor, gear };
-        self.blocked = speed == 0.0 && !self.makes_room();
+        if speed == 0.0 {
+            self.make_room();
+        }
+        self.blocked = speed == 0.0 && !self.is_manoeuvring();
         Twist::new(gear * speed, direction * speed / radius)
     }
 
-    /// Begins a short move away from whatever is nearest, if there is one to make.
-    fn makes_room(&mut self) -> bool {
-        let (here, left_m) = (Some(self.course.reached()), self.robot.clearance_m * ROOM_SHARE);
-        let arc = if self.made_room_at == here { None } else { self.obstacles.way_out(left_m) };
-        if let Some((gear, curvature)) = arc {
-            self.motion = Motion::Creep { way: Way::MakeRoom { gear, curvature }, left_m };
-            self.made_room_at = here;
-        }
-        arc.is_some()
+    /// Begins a short move away from whatever is nearest, if recovery allows one.
+    fn make_room(&mut self) {
+        self.manoeuvres.make_room(self.course.reached(), |length_m| self.obstacles.way_out(length_m));
     }
 
-    fn creep(&mut self, way: Way, left_m: f64, dt: f64) -> Twist {
-        let (gear, curvature, safe) = match way {
-            Way::MakeRoom { gear, curvature } => {
-                (gear, curvature, self.obstacles.way_out_speed(gear, curvature))
-            }
-            Way::BackOff { gear } => (gear, 0.0, self.obstacles.safe_speed(gear, 0.0)),
-        };
-        let left_m = left_m - (self.last.linear * gear).max(0.0) * dt;
-        let top = (self.robot.max_speed_mps * CREEP_SHARE).min(self.robot.max_turn_radps / curvature.abs());
-        let speed = safe.min(top);
-        if left_m > 0.0 && speed > 0.0 {
-            self.motion = Motion::Creep { way, left_m };
-            return self.along_arc(gear * speed, curvature, dt);
-        }
+    fn is_manoeuvring(&self) -> bool {
+        self.manoeuvres.current().is_some()
+    }
+
+    fn manoeuvre(&mut self, Manoeuvre { kind, arc, .. }: Manoeuvre, dt: f64) -> Twist {
+        // Any turn that the manoeuvre broke off is begun afresh after it.
         self.motion = Motion::Pursue;
-        Twist::ZERO
+        let safe = match kind {
+            ManoeuvreKind::MakeRoom => self.obstacles.way_out_speed(arc),
+            ManoeuvreKind::BackOff => self.obstacles.safe_speed(arc.gear, arc.curvature),
+        };
+        let top =
+            (self.robot.max_speed_mps * CREEP_SHARE).min(self.robot.max_turn_radps / arc.curvature.abs());
+        let speed = safe.min(top);
+        let driven_m = (self.last.linear * arc.gear).max(0.0) * dt;
+        self.manoeuvres.advance(driven_m, speed > 0.0);
+        if self.is_manoeuvring() { self.along_arc(arc.gear * speed, arc.curvature, dt) } else { Twist::ZERO }
     }
 
     /// Heads for `speed`, turning as fits the speed that the wheels will have by then.

@@ -3,9 +3,11 @@
 use std::ops::RangeInclusive;
 
 use tracebot_core::{Body, Cloud, Point, Pose, Robot};
+use tracebot_recovery::Arc;
 
-use crate::Delays;
+use crate::delays::Delays;
 use crate::nearby::Nearby;
+use crate::wheels;
 
 /// The time from a thing coming into view to the brakes biting is one lidar turn and this control step.
 const TICK_S: f64 = 0.02;
@@ -17,6 +19,16 @@ const STOP_SHARE: f64 = 0.4;
 const SKID_SHARE: f64 = 0.3;
 /// The share of both that holds on a way out: beside a wall, range noise puts some point in every way.
 const WAY_OUT_SHARE: f64 = 0.5;
+/// A move has come closer to a point if it has lost this much of the gap. Less may be rounding.
+const CLOSER_M: f64 = 1e-4;
+
+/// A point in the robot's frame.
+#[derive(Clone, Copy, Debug)]
+struct NearPoint {
+    point: Point,
+    /// From the body.
+    gap: f64,
+}
 
 /// A move of the wheels, as the robot's centre makes it while both grip.
 #[derive(Clone, Copy, Debug)]
@@ -67,8 +79,8 @@ pub(crate) struct Obstacles {
     seen: Nearby,
     /// Whether the commands already sent will carry the body into something.
     is_overrunning: bool,
-    /// In the robot's frame as of the last `look_from`, each with its gap to the body.
-    near: Vec<(Point, f64)>,
+    /// In the robot's frame as of the last `look_from`.
+    near: Vec<NearPoint>,
     /// How many of them, from the first, are solid. The rest are the fence.
     solid: usize,
 }
@@ -89,7 +101,7 @@ impl Obstacles {
 
     /// How far the wheels are from the centre, if the robot steers by them alone.
     fn lever(&self) -> Option<f64> {
-        (self.robot.min_turn_radius_m == 0.0).then(|| crate::wheel_lever_m(&self.robot))
+        (self.robot.min_turn_radius_m == 0.0).then(|| wheels::lever_m(&self.robot))
     }
 
     fn driving(&self) -> Brakes {
@@ -119,7 +131,8 @@ impl Obstacles {
     }
 
     pub(crate) fn see(&mut self, cloud: &Cloud, odometry: Pose) {
-        let turn_s = self.seen_at.replace(cloud.time).map_or(0.0, |last| cloud.time - last);
+        let turn_s = self.seen_at.map_or(0.0, |last| cloud.time - last);
+        self.seen_at = Some(cloud.time);
         self.turn_s = turn_s.max(*TURN_S.start()).min(*TURN_S.end());
         // A scan stays in use while the robot drives on, for at most this long.
         let reach = self.horizon() + self.robot.max_speed_mps * TURN_S.end();
@@ -136,11 +149,11 @@ impl Obstacles {
         self.is_overrunning = self.overruns();
     }
 
-    fn within_horizon(&self, points: impl Iterator<Item = Point>, frame: Pose) -> Vec<(Point, f64)> {
+    fn within_horizon(&self, points: impl Iterator<Item = Point>, frame: Pose) -> Vec<NearPoint> {
         let (horizon, heading) = (self.horizon(), frame.heading());
         let offsets = points.map(|point| point - frame.position());
         let near = offsets.filter(|o| o.dot(*o) < horizon * horizon).map(|o| o.unrotated(heading));
-        near.map(|point| (point, self.robot.gap_to(point))).collect()
+        near.map(|point| NearPoint { point, gap: self.robot.gap_to(point) }).collect()
     }
 
     /// The robot looks from where the commands in flight will take it. With a long delay that may be beyond
@@ -158,8 +171,8 @@ impl Obstacles {
     }
 
     /// The same along an arc from [`way_out`](Self::way_out).
-    pub(crate) fn way_out_speed(&self, direction: f64, curvature: f64) -> f64 {
-        self.arc_speed(direction, curvature, self.robot.clearance_m * WAY_OUT_SHARE)
+    pub(crate) fn way_out_speed(&self, arc: Arc) -> f64 {
+        self.arc_speed(arc.gear, arc.curvature, self.robot.clearance_m * WAY_OUT_SHARE)
     }
 
     fn arc_speed(&self, direction: f64, curvature: f64, clearance: f64) -> f64 {
@@ -184,7 +197,7 @@ impl Obstacles {
         if self.is_overrunning {
             return 0.0;
         }
-        let rate = |points: &[(Point, f64)], lever: Option<f64>, brakes: Brakes, margin: f64| {
+        let rate = |points: &[NearPoint], lever: Option<f64>, brakes: Brakes, margin: f64| {
             let length = brakes.distance();
             let whole = Move { distance: unit.distance * length, turn: unit.turn * length };
             let share =
@@ -201,16 +214,16 @@ impl Obstacles {
 
     /// How much of a move keeps `margin` from `points`. Moving away from one that is already too close
     /// is free, or the robot could never get out.
-    fn free_share(&self, points: &[(Point, f64)], whole: Move, margin: f64) -> f64 {
+    fn free_share(&self, points: &[NearPoint], whole: Move, margin: f64) -> f64 {
         const STEPS: u32 = 20;
         let swing = if self.robot.body == Body::Circle { 0.0 } else { self.robot.outer_radius() };
         let reach = margin + whole.distance.abs() + whole.turn.abs() * swing;
-        let in_reach = || points.iter().filter(|(_, gap)| *gap < reach);
+        let in_reach = || points.iter().filter(|near| near.gap < reach);
         let hits = |step: &u32| {
             let pose = whole.pose(f64::from(step + 1) / f64::from(STEPS));
             let heading = pose.heading();
-            in_reach().any(|&(point, before)| {
-                self.robot.gap_to((point - pose.position()).unrotated(heading)) < margin.min(before - 1e-4)
+            in_reach().any(|&NearPoint { point, gap }| {
+                self.robot.gap_to((point - pose.position()).unrotated(heading)) < margin.min(gap - CLOSER_M)
             })
         };
         let barred = in_reach().next().and_then(|_| (0..STEPS).find(hits));
@@ -220,7 +233,7 @@ impl Obstacles {
     /// Whether the body can turn right round where it stands.
     pub(crate) fn has_room_to_turn(&self) -> bool {
         let needed = self.robot.outer_radius() + self.robot.clearance_m * 2.0 * STOP_SHARE;
-        self.robot.body == Body::Circle || self.near.iter().all(|(point, _)| point.length() >= needed)
+        self.robot.body == Body::Circle || self.near.iter().all(|near| near.point.length() >= needed)
     }
 
     /// Whether something solid is as close as the robot ever goes.
@@ -228,14 +241,15 @@ impl Obstacles {
         self.least_gap(Pose::default()) < self.robot.clearance_m * STOP_SHARE
     }
 
-    /// The direction and curvature of the free arc of `length` that ends with the most room, if it gains any.
+    /// The free arc of `length` that ends with the most room, if it gains any.
     /// The tightest arcs drive one wheel alone, so they go as planned or not at all, whichever wheel slips.
-    pub(crate) fn way_out(&self, length: f64) -> Option<(f64, f64)> {
+    pub(crate) fn way_out(&self, length: f64) -> Option<Arc> {
         let tightest = self.lever().unwrap_or(self.robot.min_turn_radius_m).recip();
-        let arcs = [1.0, -1.0].into_iter().flat_map(|way| [0.0, tightest, -tightest].map(|bend| (way, bend)));
-        let room =
-            |&(way, bend): &(f64, f64)| self.least_gap(Move { distance: way, turn: way * bend }.pose(length));
-        let free = arcs.filter(|&(way, bend)| self.way_out_speed(way, bend) > 0.0);
+        let arcs_in = |gear: f64| [0.0, tightest, -tightest].map(|curvature| Arc { gear, curvature });
+        let room = |arc: &Arc| {
+            self.least_gap(Move { distance: arc.gear, turn: arc.gear * arc.curvature }.pose(length))
+        };
+        let free = [1.0, -1.0].into_iter().flat_map(arcs_in).filter(|&arc| self.way_out_speed(arc) > 0.0);
         free.max_by(|a, b| room(a).total_cmp(&room(b)))
             .filter(|arc| room(arc) > self.least_gap(Pose::default()))
     }
@@ -243,7 +257,7 @@ impl Obstacles {
     fn least_gap(&self, pose: Pose) -> f64 {
         self.near[..self.solid]
             .iter()
-            .map(|&(point, _)| self.robot.gap_to(pose.to_local(point)))
+            .map(|near| self.robot.gap_to(pose.to_local(near.point)))
             .fold(f64::INFINITY, f64::min)
     }
 }

@@ -6,6 +6,8 @@ use std::collections::VecDeque;
 
 use tracebot_core::{BaseSample, Pose, Robot, TimedPose, Twist};
 
+use crate::wheels;
+
 /// Delays are tried in steps of this.
 const STEP_S: f64 = 0.01;
 /// Up to 0.9 s. The slowest base that has been measured, a Neato, takes 0.6 s.
@@ -22,6 +24,8 @@ const MEMORY_S: f64 = 2.0;
 const KNOWN_AFTER: f64 = 0.8;
 /// Old evidence fades over this much change of speed: some tens of starts and stops.
 const FADES_OVER: f64 = 50.0;
+/// A window is left out if every delay misses its speed by this share of it.
+const WORST_FIT: f64 = 0.5;
 
 /// A command, and the travel that all those before it add up to.
 #[derive(Clone, Copy, Debug)]
@@ -57,7 +61,7 @@ impl Response {
     /// For a base that has not moved yet.
     pub fn new(robot: &Robot) -> Self {
         Self {
-            lever_m: crate::wheel_lever_m(robot),
+            lever_m: wheels::lever_m(robot),
             top_speed: robot.max_speed_mps,
             sent: VecDeque::new(),
             window_start: None,
@@ -132,7 +136,7 @@ impl Response {
         // Wheels that stand, or that no delay explains, may be held or pushed by something else.
         let speed = self.at_wheels(velocity.linear, velocity.angular);
         let least = errors.iter().copied().fold(f64::INFINITY, f64::min);
-        if least >= 0.5 * speed {
+        if least >= WORST_FIT * speed {
             return;
         }
         let share = change / self.top_speed;

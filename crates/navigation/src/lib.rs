@@ -1,13 +1,17 @@
 //! Turns a coverage planner's order of tiles into routes that sweep a real floor.
 //!
-//! [`Navigator`] is the plan stage's logic. It is told what the map shows and where the robot drove, and
-//! answers with routes: laps in the planner's order, edges and leftover patches while the robot is near
-//! them, and the way home. It does no I/O and reads no clock.
+//! [`Navigator`] is told what the map shows and where the robot drove, and answers with routes: laps in the
+//! planner's order, edges and leftover patches while the robot is near them, and the way home. It joins two parts
+//! that the runtime holds apart: `Home`, which is what the robot knows of its floor, and `MissionPlanner`, which
+//! lasts for one mission. Nothing here does I/O or reads a clock.
 
 mod doubt;
+mod error;
 mod felt;
 mod floor;
+mod home;
 mod itinerary;
+mod mission;
 mod navigator;
 mod saved;
 mod settings;
@@ -17,9 +21,13 @@ mod transit;
 mod work;
 
 pub use doubt::{Doubt, Footing};
-pub use felt::{Touch, TouchKind};
-pub use navigator::{NavigationError, Navigator, Phase};
+pub use error::NavigationError;
+pub use home::Home;
+pub use mission::MissionPlanner;
+pub use mission::goal::{Goal, Phase};
+pub use navigator::Navigator;
 pub use saved::SavedFloor;
 pub use settings::CoverageSettings;
 pub use survey::Survey;
-pub use work::laps::TourRegion;
+pub use tracebot_recovery::{Touch, TouchKind};
+pub use work::laps::{PlannerFactory, TourRegion};

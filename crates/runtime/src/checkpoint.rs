@@ -29,6 +29,7 @@ pub struct CheckpointError(String);
 /// A saved job: the map, the swept floor and the zones, but no plan.
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct Checkpoint {
+    /// Whether no cover is left unfinished.
     pub(crate) complete: bool,
     /// Seconds from the start of the run that wrote it.
     pub(crate) time_s: f64,
@@ -131,7 +132,10 @@ impl Store {
     /// At every instant, and after any failure, the folder holds a whole checkpoint if it did before.
     pub fn write(&mut self, checkpoint: &Checkpoint) -> io::Result<()> {
         let (unfinished, newest) = (self.dir.join(UNFINISHED), self.dir.join(NEWEST));
-        self.write_file(&unfinished, checkpoint).inspect_err(|_| drop(fs::remove_file(&unfinished)))?;
+        if let Err(error) = self.write_file(&unfinished, checkpoint) {
+            fs::remove_file(&unfinished).ok();
+            return Err(error);
+        }
         if self.has_written && newest.exists() {
             fs::rename(&newest, self.dir.join(PREVIOUS))?;
         }

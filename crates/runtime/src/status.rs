@@ -1,4 +1,4 @@
-//! What a running job shows of itself.
+//! What a running robot shows of itself.
 
 use std::fmt;
 use std::sync::Arc;
@@ -8,11 +8,13 @@ use tracebot_core::{BaseSample, Cloud, GridMap, ImuSample, Pose, Scan, TimedPose
 use tracebot_map::Zones;
 use tracebot_navigation::{Survey, TourRegion};
 
+use crate::mission::Mission;
+
 /// The robot at the latest tick.
 #[derive(Clone, Debug, Default)]
 #[non_exhaustive]
 pub struct Status {
-    /// Seconds since the job began.
+    /// Seconds since the job or the runtime was opened. Every other time is on this clock too.
     pub time: f64,
     /// What the robot is doing.
     pub mode: Mode,
@@ -38,31 +40,33 @@ pub struct Status {
     pub scan_offset_s: Option<f64>,
     /// How long the wheels take to follow a command, once that has been learnt.
     pub command_delay_s: Option<f64>,
-    /// How the job ended, once it has.
+    /// The mission under way or, between missions, the last one.
+    pub mission: Option<Mission>,
+    /// How it ended, once it has.
     pub ending: Option<Ending>,
 }
 
 /// The floor at the last survey.
 #[derive(Clone, Debug)]
 #[non_exhaustive]
-pub struct Floor {
+pub struct FloorSnapshot {
     /// When the survey was made.
     pub time: f64,
     /// What the robot has seen.
     pub map: GridMap,
-    /// What the tool has passed over.
+    /// What the tool has passed over since the last [`Mission::Cover`] began.
     pub swept: GridMap<bool>,
     /// Coverage, and the patches left.
     pub survey: Survey,
     /// The regions left, in the order of the tour.
     pub regions: Vec<TourRegion>,
-    /// The estimated path of this run.
+    /// The estimated path of this run of a job, or of the latest mission.
     pub trail: Vec<TimedPose>,
     /// Where the robot may go.
     pub zones: Zones,
 }
 
-impl Floor {
+impl FloorSnapshot {
     pub(crate) fn milestone(&self) -> Milestone {
         Milestone { time: self.time, coverage: self.survey.coverage, swept_m2: self.survey.swept_m2 }
     }
@@ -80,18 +84,6 @@ pub struct Milestone {
     pub swept_m2: f64,
 }
 
-/// Something worth a line in the log and in the report.
-#[derive(Clone, Debug, PartialEq)]
-#[non_exhaustive]
-pub struct Event {
-    /// When it happened.
-    pub time: f64,
-    /// Whether something went wrong.
-    pub is_warning: bool,
-    /// What happened.
-    pub text: String,
-}
-
 /// One of the robot's devices.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[non_exhaustive]
@@ -106,11 +98,15 @@ pub enum Device {
 
 impl fmt::Display for Device {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.write_str(["lidar", "IMU", "base"][*self as usize])
+        f.write_str(match self {
+            Self::Lidar => "lidar",
+            Self::Imu => "IMU",
+            Self::Base => "base",
+        })
     }
 }
 
-/// An item for a recorder. See [`Job::tap`](crate::Job::tap).
+/// An item for a recorder. See [`Runtime::tap`](crate::Runtime::tap).
 #[derive(Clone, Debug)]
 #[non_exhaustive]
 pub enum Record {
@@ -123,5 +119,5 @@ pub enum Record {
     /// The estimated pose at a scan's time.
     Pose(TimedPose),
     /// A survey of the floor.
-    Floor(Arc<Floor>),
+    Floor(Arc<FloorSnapshot>),
 }

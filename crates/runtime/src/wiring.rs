@@ -1,93 +1,184 @@
-//! Joins devices and stages with channels. Both schedulers run what this builds.
+//! Joins devices and stages with links. Both schedulers run what this builds.
 
 use std::path::PathBuf;
 use std::sync::Arc;
 
-use tracebot_map::Mapper;
-use tracebot_navigation::Navigator;
+use crossbeam_channel::{Receiver, unbounded};
+use tracebot_navigation::PlannerFactory;
 
 use crate::checkpoint::Store;
-use crate::devices::{BaseTask, Health, ImuTask, LidarTask};
-use crate::handle::Shared;
-use crate::mailbox::mailbox;
-use crate::rig::Rig;
+use crate::config::Config;
+use crate::devices::health::{Health, Problems};
+use crate::devices::rig::Rig;
+use crate::devices::switches::Switches;
+use crate::devices::tasks::{BaseLinks, BaseTask, ImuTask, LidarTask};
+use crate::event::EventKind;
+use crate::handle::{Handle, Inputs, Outputs};
+use crate::knowledge::Knowledge;
+use crate::links::event_log::{EventSink, event_log};
+use crate::links::mailbox::mailbox;
+use crate::links::requests::requests;
+use crate::links::shutdown::Shutdown;
+use crate::links::tap::Tap;
+use crate::links::watch::{Publisher, watch};
+use crate::messages::Report;
 use crate::schedule::{Guarded, Worker};
-use crate::stages::{Act, ActLinks, Archive, Localiser, Plan, PlanLinks, Sense, SenseLinks};
-use crate::switches::Switches;
+use crate::stages::{Act, ActLinks, Archive, Plan, PlanLinks, Reporter, Sense, SenseLinks, snapshot};
+use crate::status::{Device, Status};
 use crate::world::{Truth, World};
-use crate::{Config, Device};
 
 /// More than a second of wheel and IMU readings.
 const QUEUED_READINGS: usize = 512;
 
-/// What the robot knows before its first scan.
-pub struct Knowledge {
-    pub localiser: Localiser,
-    pub mapper: Mapper,
-    pub navigator: Navigator,
+/// Everything that a robot is made of.
+pub struct Parts {
+    pub rig: Rig,
+    pub knowledge: Knowledge,
+    pub make_planner: PlannerFactory,
+    pub truth: Option<Truth>,
+    /// The folder for checkpoints and `truth.csv`.
+    pub out: Option<PathBuf>,
+    pub is_lock_step: bool,
+    /// What there is to tell before the first tick.
+    pub notices: Vec<EventKind>,
 }
 
-/// Every task of a job, in the order of [`Worker`]. `files` is the path of `truth.csv`, and the checkpoints.
-pub fn wire(
-    config: &Config,
-    Rig { lidar, imu, base, stop_button, bumper, cliff, shadow, replay }: Rig,
-    Knowledge { localiser, mapper, navigator }: Knowledge,
-    truth: Option<Truth>,
-    files: Option<(PathBuf, Store)>,
-    shared: &Arc<Shared>,
-) -> Vec<Guarded> {
+/// The runtime's own ends of the links.
+pub struct RuntimeLinks {
+    pub handle: Handle,
+    pub reports: Receiver<Report>,
+    pub events: EventSink,
+    pub tap: Tap,
+    /// For the last word, once the act stage has closed or broken.
+    pub status: Publisher<Status>,
+}
+
+/// Every task of a robot, in the order of [`Worker`], and the links to them.
+pub fn wire(config: &Config, parts: Parts) -> (Vec<Guarded>, RuntimeLinks) {
+    let Parts { rig, knowledge, make_planner, truth, out, is_lock_step, notices } = parts;
+    let Knowledge { localiser, mapper, home, has_unfinished_cover } = knowledge;
+
+    let shutdown = Shutdown::default();
+    let (events, event_log) = event_log();
+    for notice in notices {
+        events.add(0.0, notice);
+    }
+    let tap = Tap::new(is_lock_step, events.clone());
+    let (requests_out, requests) = requests();
+    let (no_go_out, no_go) = mailbox(1);
+    let (survey_wanted_out, survey_wanted) = mailbox(1);
     let (readings_out, readings) = mailbox(QUEUED_READINGS);
     let (scans_out, scans) = mailbox(1);
     let (drive_out, drive) = mailbox(1);
     let (frames_out, frames) = mailbox(1);
     let (located_out, located) = mailbox(1);
     let (findings_out, findings) = mailbox(1);
-    let (progress_out, progress) = mailbox(1);
+    let (feedback_out, feedback) = mailbox(1);
     let (planned_out, planned) = mailbox(1);
     let (checkpoints_out, checkpoints) = mailbox(1);
-    let (truth_csv, store) = files.unzip();
-    let health = |device| Health::new(device, shared);
+    let (reports_out, reports) = unbounded();
+    let (stop_button_out, stop_button) = watch(false);
+    let (status_out, status) = watch(Status::default());
+    let (floor_out, floor) = watch(Arc::new(snapshot(&home, 0.0, Vec::new(), 0.0)));
+    let (lidar_health, lidar_problem) = Health::new(Device::Lidar, &events);
+    let (imu_health, imu_problem) = Health::new(Device::Imu, &events);
+    let (base_health, base_problem) = Health::new(Device::Base, &events);
+    let problems = Problems { lidar: lidar_problem, imu: imu_problem, base: base_problem };
 
-    let world = truth.clone().map(|truth| World::new(truth, truth_csv, shared.clone()));
-    let lidar = LidarTask { lidar, health: health(Device::Lidar), scans: scans_out, replay };
-    let imu = imu.map(|imu| ImuTask { imu, health: health(Device::Imu), readings: readings_out.clone() });
+    let mut tasks = Vec::new();
+    if let Some(truth) = &truth {
+        let world = World::new(truth.clone(), out.as_ref().map(|dir| dir.join("truth.csv")), events.clone());
+        tasks.push(Guarded::new(Worker::Simulator, world, &shutdown));
+    }
+
+    let lidar = LidarTask {
+        lidar: rig.lidar,
+        health: lidar_health,
+        scans: scans_out,
+        tap: tap.clone(),
+        replay: rig.replay,
+        shutdown: shutdown.clone(),
+    };
+    tasks.push(Guarded::new(Worker::Lidar, lidar, &shutdown));
+
+    let has_imu = rig.imu.is_some();
+    if let Some(imu) = rig.imu {
+        let imu = ImuTask { imu, health: imu_health, readings: readings_out.clone(), tap: tap.clone() };
+        tasks.push(Guarded::new(Worker::Imu, imu, &shutdown));
+    }
+
     let base = BaseTask {
-        base,
-        shadow,
-        stop_button,
-        switches: Switches::new(bumper, cliff),
-        health: health(Device::Base),
-        readings: readings_out,
-        drive,
-        last_command: 0.0,
+        base: rig.base,
+        shadow: rig.shadow,
+        stop_button: rig.stop_button,
+        switches: Switches::new(rig.bumper, rig.cliff),
+        health: base_health,
+        links: BaseLinks {
+            drive,
+            shutdown: shutdown.clone(),
+            readings: readings_out,
+            stop_button: stop_button_out,
+            tap: tap.clone(),
+        },
+        commanded_at: 0.0,
         tool_is_stuck: false,
     };
+    tasks.push(Guarded::new(Worker::Base, base, &shutdown));
+
     let links = ActLinks {
         scans,
         readings,
+        stop_button,
         located,
         planned,
+        requests,
+        shutdown: shutdown.clone(),
         frames: frames_out,
-        progress: progress_out,
+        feedback: feedback_out,
         drive: drive_out,
+        reports: reports_out.clone(),
     };
-    let act = Act::new(config, links, shared.clone());
-    let links = SenseLinks { frames, located: located_out, findings: findings_out };
-    let sense = Sense { links, shared: shared.clone(), localiser, mapper };
-    let checkpoints_out = store.as_ref().map(|_| checkpoints_out);
-    let links = PlanLinks { findings, progress, planned: planned_out, checkpoints: checkpoints_out };
-    let plan = Plan::new(navigator, links, shared.clone());
-    let archive = store.map(|store| Archive::new(checkpoints, store, truth, shared.clone()));
+    let reporter = Reporter::new(status_out.clone(), events.clone(), problems.clone());
+    tasks.push(Guarded::new(Worker::Act, Act::new(config, has_imu, links, reporter), &shutdown));
 
-    let tasks = [
-        world.map(|world| Guarded::new(Worker::Simulator, world, shared)),
-        Some(Guarded::new(Worker::Lidar, lidar, shared)),
-        imu.map(|imu| Guarded::new(Worker::Imu, imu, shared)),
-        Some(Guarded::new(Worker::Base, base, shared)),
-        Some(Guarded::new(Worker::Act, act, shared)),
-        Some(Guarded::new(Worker::Sense, sense, shared)),
-        Some(Guarded::new(Worker::Plan, plan, shared)),
-        archive.map(|archive| Guarded::new(Worker::Checkpoint, archive, shared)),
-    ];
-    tasks.into_iter().flatten().collect()
+    let links = SenseLinks {
+        frames,
+        located: located_out,
+        findings: findings_out,
+        events: events.clone(),
+        tap: tap.clone(),
+    };
+    tasks.push(Guarded::new(Worker::Sense, Sense { links, localiser, mapper }, &shutdown));
+
+    let links = PlanLinks {
+        findings,
+        feedback,
+        no_go,
+        survey_wanted,
+        planned: planned_out,
+        checkpoints: out.is_some().then_some(checkpoints_out),
+        floor: floor_out,
+        reports: reports_out,
+        events: events.clone(),
+        tap: tap.clone(),
+    };
+    let plan = Plan::new(links, home, has_unfinished_cover, make_planner, config.job.seed);
+    tasks.push(Guarded::new(Worker::Plan, plan, &shutdown));
+
+    if let Some(dir) = out {
+        let store = Store::new(dir, !is_lock_step);
+        let archive = Archive::new(checkpoints, store, truth, status.clone(), events.clone());
+        tasks.push(Guarded::new(Worker::Checkpoint, archive, &shutdown));
+    }
+
+    let handle = Handle {
+        inputs: Inputs {
+            requests: requests_out,
+            no_go: no_go_out,
+            survey_wanted: survey_wanted_out,
+            shutdown,
+        },
+        outputs: Outputs { status, floor, events: event_log, problems },
+    };
+    (tasks, RuntimeLinks { handle, reports, events, tap, status: status_out })
 }

@@ -5,56 +5,86 @@ use std::io::{self, BufWriter, Write};
 use std::path::PathBuf;
 use std::sync::{Arc, Mutex};
 
-use tracebot_core::TimedPose;
-use tracebot_sim::{SimSettings, Simulator};
+use tracebot_core::{GridMap, Pose, TimedPose};
+use tracebot_sim::{Simulator, default_start, floor_map, load_world};
 
 use crate::checkpoint::Simulation;
-use crate::handle::{Shared, lock};
+use crate::config::Config;
+use crate::error::JobError;
+use crate::event::EventKind;
+use crate::links::event_log::EventSink;
+use crate::links::lock;
 use crate::schedule::Task;
 
 /// 12.5 rows a second, on ticks of the lock-step clock.
 const ROW_PERIOD_S: f64 = 0.08;
+/// A kill loses no more than a second of them.
 const ROWS_PER_FLUSH: usize = 12;
+/// A row is due at a tick that rounding has put this much before it.
+const ROUNDING_S: f64 = 1e-9;
 
 /// Where the robot really is and was. Only scoring and `source = "truth"` may look.
 #[derive(Clone)]
 pub struct Truth {
     pub simulator: Simulator,
-    world: (String, Option<f64>),
+    world: String,
+    cell_m: Option<f64>,
     rows: Arc<Mutex<Vec<TimedPose>>>,
 }
 
 impl Truth {
-    pub fn new(simulator: Simulator, settings: &SimSettings) -> Self {
+    /// Builds the config's world, or `world` in its place. `left_at` is where an earlier run left the robot.
+    pub fn simulate(
+        config: &Config,
+        world: Option<GridMap>,
+        left_at: Option<Pose>,
+        copies_real_wheels: bool,
+    ) -> Result<Self, JobError> {
+        let Config { robot, lidar, sim, job, .. } = config;
+        let world = world.map_or_else(|| load_world(&sim.world, sim.cell_m), Ok).map_err(JobError::input)?;
+        if sim.cell_m.is_some_and(|cell_m| cell_m != world.resolution) {
+            log::warn!("`sim.cell_m` does not apply to the world, which has its own scale");
+        }
+        let start = job.start.or(left_at).unwrap_or_else(|| default_start(&floor_map(&world, &sim.things)));
+        let mut sim = sim.clone();
+        if copies_real_wheels {
+            // Their motion already has the motors' flaws in it.
+            sim.command_delay_s = 0.0;
+            sim.motor_lag_s = 0.0;
+            sim.motor_overshoot = 0.0;
+            sim.dead_band_mps = 0.0;
+            sim.stiction_m = 0.0;
+        }
+        let simulator =
+            Simulator::new(&world, robot, &sim, lidar, start, job.seed).map_err(JobError::input)?;
         // A job may be resumed from another folder.
-        let file =
-            std::path::absolute(&settings.world).ok().filter(|_| !tracebot_sim::is_builtin(&settings.world));
-        let world = file.map_or_else(|| settings.world.clone(), |file| file.to_string_lossy().into_owned());
-        Self { simulator, world: (world, settings.cell_m), rows: Arc::default() }
+        let file = std::path::absolute(&sim.world).ok().filter(|_| !tracebot_sim::is_builtin(&sim.world));
+        let world = file.map_or(sim.world, |file| file.to_string_lossy().into_owned());
+        Ok(Self { simulator, world, cell_m: sim.cell_m, rows: Arc::default() })
     }
 
-    pub fn path(&self) -> Vec<TimedPose> {
-        lock(&self.rows).clone()
+    /// The true path since the last call.
+    pub fn take_path(&self) -> Vec<TimedPose> {
+        std::mem::take(&mut lock(&self.rows))
     }
 
     pub fn simulation(&self) -> Simulation {
-        let (world, cell_m) = self.world.clone();
-        Simulation { world, cell_m, pose: self.simulator.truth().pose }
+        Simulation { world: self.world.clone(), cell_m: self.cell_m, pose: self.simulator.truth().pose }
     }
 }
 
 /// Keeps the simulator up with the clock, and writes `truth.csv` as it goes so that a kill loses little.
 pub struct World {
     truth: Truth,
-    shared: Arc<Shared>,
+    events: EventSink,
     rows: usize,
     path: Option<PathBuf>,
     file: Option<BufWriter<File>>,
 }
 
 impl World {
-    pub fn new(truth: Truth, path: Option<PathBuf>, shared: Arc<Shared>) -> Self {
-        Self { truth, shared, rows: 0, path, file: None }
+    pub fn new(truth: Truth, path: Option<PathBuf>, events: EventSink) -> Self {
+        Self { truth, events, rows: 0, path, file: None }
     }
 
     fn advance_to(&mut self, time: f64) -> TimedPose {
@@ -64,16 +94,18 @@ impl World {
 
     fn add_row(&mut self, row: TimedPose, flush: bool) {
         lock(&self.truth.rows).push(row);
-        if let (Err(error), Some(path)) = (self.write_row(row, flush), &self.path) {
-            self.shared
-                .warn(row.time, format!("cannot write {} ({error}); carrying on without", path.display()));
-            (self.path, self.file) = (None, None);
+        let Err(error) = self.write_row(row, flush) else { return };
+        self.file = None;
+        if let Some(path) = self.path.take() {
+            self.events.add(row.time, EventKind::FileFailed(path, error.to_string()));
         }
     }
 
     fn write_row(&mut self, TimedPose { time, pose }: TimedPose, flush: bool) -> io::Result<()> {
         if let (None, Some(path)) = (&self.file, &self.path) {
-            writeln!(self.file.insert(BufWriter::new(File::create(path)?)), "t,x,y,yaw")?;
+            let mut file = BufWriter::new(File::create(path)?);
+            writeln!(file, "t,x,y,yaw")?;
+            self.file = Some(file);
         }
         let Some(file) = &mut self.file else { return Ok(()) };
         writeln!(file, "{time:.3},{:.4},{:.4},{:.4}", pose.x, pose.y, pose.yaw)?;
@@ -83,7 +115,7 @@ impl World {
 
 impl Task for World {
     fn step(&mut self, now: f64) {
-        while self.rows as f64 * ROW_PERIOD_S <= now + 1e-9 {
+        while self.rows as f64 * ROW_PERIOD_S <= now + ROUNDING_S {
             let row = self.advance_to(self.rows as f64 * ROW_PERIOD_S);
             self.add_row(row, self.rows.is_multiple_of(ROWS_PER_FLUSH));
             self.rows += 1;

@@ -1,13 +1,16 @@
 //! The stop rules: data in, the worst hazard out.
 
-use tracebot_core::{BaseSample, Cloud, ImuSample, Pose, Robot, Twist};
+use tracebot_core::{BaseSample, Cloud, ImuSample, Robot, Twist};
 
 use super::cadence::Cadence;
-use super::obedience::Obedience;
+use super::debounce::Debounce;
+use super::fix::Fix;
+use super::hazard::Hazard;
 use super::posture::Posture;
+use super::runaway::Runaway;
+use super::settings::SafetySettings;
 use super::switches::{Impact, Switches};
 use super::traction::Traction;
-use super::{Hazard, SafetySettings, Spell};
 
 /// A controller's fault stands for this long after its last report.
 const FAULT_HOLD_S: f64 = 0.5;
@@ -15,30 +18,8 @@ const FAULT_HOLD_S: f64 = 0.5;
 const LOW_BATTERY_S: f64 = 3.0;
 /// A late pose or plan holds the wheels at once, and becomes a hazard when it is this much later still.
 const LATE_S: f64 = 1.0;
-
-/// What localisation made of one scan.
-#[derive(Clone, Copy, Debug, Default, PartialEq)]
-#[non_exhaustive]
-#[doc(hidden)]
-pub struct Fix {
-    /// The scan's time.
-    pub time: f64,
-    /// The pose in the world.
-    pub pose: Pose,
-    /// The pose by odometry.
-    pub odometry: Pose,
-    /// Whether `pose` is not to be trusted.
-    pub lost: bool,
-    /// Whether `pose` may have jumped, so that its step from the last fix says nothing about the wheels.
-    pub jumped: bool,
-}
-
-impl Fix {
-    /// A pose that is trusted, and has not jumped.
-    pub fn new(time: f64, pose: Pose, odometry: Pose) -> Self {
-        Self { time, pose, odometry, ..Self::default() }
-    }
-}
+/// A slow lidar's scans and poses are late after this many turns: more than jitter, less than a lost turn.
+const SCAN_TIMEOUT_TURNS: f64 = 1.5;
 
 /// Watches every input for a reason to stop. It starts with all of them stale.
 #[derive(Clone, Debug)]
@@ -56,9 +37,9 @@ pub struct Monitor {
     lost: bool,
     posture: Posture,
     traction: Traction,
-    obedience: Obedience,
+    runaway: Runaway,
     switches: Switches,
-    sag: Spell,
+    sag: Debounce,
     low_battery_v: Option<f64>,
 }
 
@@ -68,9 +49,9 @@ impl Monitor {
         let never = f64::NEG_INFINITY;
         Self {
             settings: *settings,
-            fix_timeout_s: settings.stage_timeout_s.max(1.5 / scan_rate_hz),
+            fix_timeout_s: settings.stage_timeout_s.max(SCAN_TIMEOUT_TURNS / scan_rate_hz),
             has_imu,
-            scans: Cadence::new(settings.sensor_timeout_s.max(1.5 / scan_rate_hz)),
+            scans: Cadence::new(settings.sensor_timeout_s.max(SCAN_TIMEOUT_TURNS / scan_rate_hz)),
             wheels: Cadence::new(settings.sensor_timeout_s),
             imu: Cadence::new(settings.sensor_timeout_s),
             fix_time: never,
@@ -79,9 +60,9 @@ impl Monitor {
             lost: false,
             posture: Posture::new(settings.max_tilt_deg.to_radians(), robot.max_accel_mps2),
             traction: Traction::new(robot),
-            obedience: Obedience::new(robot),
+            runaway: Runaway::new(robot),
             switches: Switches::default(),
-            sag: Spell::default(),
+            sag: Debounce::default(),
             low_battery_v: None,
         }
     }
@@ -103,12 +84,13 @@ impl Monitor {
         self.wheels.arrived(now, sample.time);
         self.traction.wheels(sample);
         // A robot that is being carried turns as its bearer does, whatever its wheels do.
-        let turn = if self.is_upset(now) { Some(0.0) } else { self.traction.turn_at(sample.time) };
-        self.obedience.wheels(sample, turn);
+        let turn = if self.is_lifted(now) { Some(0.0) } else { self.traction.turn_at(sample.time) };
+        self.runaway.wheels(sample, turn);
         self.posture.wheels(sample);
         self.switches.wheels(now, sample.velocity);
         let low = sample.battery_v.filter(|&volts| volts < self.settings.battery_low_v);
-        if self.sag.lasts(sample.time, low.is_some(), LOW_BATTERY_S) {
+        self.sag.update(sample.time, low.is_some());
+        if self.sag.has_held(LOW_BATTERY_S) {
             self.low_battery_v = low;
         }
     }
@@ -143,7 +125,7 @@ impl Monitor {
         self.fix_time = time;
         self.lost = fix.lost || !fix.pose.is_finite();
         let step = self.traction.fix(fix);
-        self.obedience.fix(fix, step.filter(|_| !self.is_upset(time)));
+        self.runaway.fix(fix, step.filter(|_| !self.is_lifted(time)));
     }
 
     /// Notes that the planner stood by its route at `time`.
@@ -159,7 +141,7 @@ impl Monitor {
     /// Notes what the wheels were told at `time`, and how long they take to obey.
     pub fn commanded(&mut self, time: f64, velocity: Twist, delay_s: f64) {
         self.traction.commanded(time, velocity, delay_s);
-        self.obedience.commanded(time, velocity, delay_s);
+        self.runaway.commanded(time, velocity, delay_s);
         self.switches.commanded(time, velocity);
     }
 
@@ -173,7 +155,7 @@ impl Monitor {
             .or((self.has_imu && self.imu.is_stale(now)).then_some(Hazard::StaleImu))
             .or(self.posture.hazard(now))
             .or(self.switches.hazard(now))
-            .or(self.obedience.hazard(now))
+            .or(self.runaway.hazard(now))
             .or(self.traction.hazard(now))
             .or(stale(self.fix_time, self.fix_limit_s() + LATE_S, Hazard::StalePose))
             .or(self.lost.then_some(Hazard::Lost))
@@ -182,7 +164,7 @@ impl Monitor {
 
     /// A hazard that will not clear, because another try of the wheels would be unsafe.
     pub fn final_hazard(&self) -> Option<Hazard> {
-        self.obedience.final_offence()
+        self.runaway.final_hazard()
     }
 
     /// Whether a sensor, the pose or the plan is overdue, so that the wheels must be told to stand. One long step
@@ -201,12 +183,20 @@ impl Monitor {
     }
 
     /// Whether the robot is tilted or in the air, so that its scans do not belong in the map.
-    pub fn is_upset(&self, now: f64) -> bool {
+    pub fn is_lifted(&self, now: f64) -> bool {
         self.posture.hazard(now).is_some()
     }
 
-    /// The voltage, once the battery has run low. A battery recovers at rest, so this never clears.
+    /// The voltage, once the battery has run low. A battery recovers at rest, so this stands until
+    /// [`judge_battery_afresh`](Self::judge_battery_afresh).
     pub fn low_battery_v(&self) -> Option<f64> {
         self.low_battery_v
+    }
+
+    /// Forgets a low battery that has recovered, since it may have been charged or swapped.
+    pub fn judge_battery_afresh(&mut self) {
+        if !self.sag.has_held(LOW_BATTERY_S) {
+            self.low_battery_v = None;
+        }
     }
 }

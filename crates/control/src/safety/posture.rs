@@ -4,7 +4,8 @@ use std::f64::consts::TAU;
 
 use tracebot_core::{BaseSample, Cloud, ImuSample};
 
-use super::{Hazard, Spell};
+use super::debounce::Debounce;
+use super::hazard::Hazard;
 
 /// Smooths out vibration.
 const SMOOTHING_S: f64 = 0.04;
@@ -20,6 +21,9 @@ const SETTLE_S: f64 = 1.5;
 const CARRIED_M: f64 = 0.05;
 /// The wheels' speed is compared with its average over this long, to tell that it is changing.
 const SPEED_SMOOTHING_S: f64 = 0.1;
+/// That average trails a ramp and blunts its start, so the acceleration that it shows is raised by this factor.
+const SURGE_MARGIN: f64 = 4.0;
+/// Scans are compared by their mean range in this many directions.
 const SECTORS: usize = 24;
 
 /// Tells from the accelerometer that the robot has left the floor, and from scans that it is back.
@@ -27,17 +31,25 @@ const SECTORS: usize = 24;
 pub(super) struct Posture {
     least_cosine: f64,
     max_accel: f64,
-    /// The time of the last wheel report, and the average speed then.
-    speed: (f64, f64),
+    /// The time of the last wheel report.
+    reported_at: f64,
+    average_speed: f64,
     /// The most that the robot's own driving may add to the readings along x and y.
     driving: [f64; 2],
     smoothed: Option<Smoothed>,
-    leaning: Spell,
-    jolted: Spell,
-    /// What upset the robot, and when it last moved.
-    upset: Option<(Hazard, f64)>,
+    leaning: Debounce,
+    jolted: Debounce,
+    lift: Option<Lift>,
     /// The surroundings when it last moved.
     outline: [f64; SECTORS],
+}
+
+/// A tilt or a pick-up.
+#[derive(Clone, Copy, Debug)]
+struct Lift {
+    hazard: Hazard,
+    /// When the robot last moved.
+    moved_at: f64,
 }
 
 #[derive(Clone, Copy, Debug)]
@@ -52,22 +64,24 @@ impl Posture {
         Self {
             least_cosine: max_tilt.cos(),
             max_accel,
-            speed: (0.0, 0.0),
+            reported_at: 0.0,
+            average_speed: 0.0,
             driving: [0.0; 2],
             smoothed: None,
-            leaning: Spell::default(),
-            jolted: Spell::default(),
-            upset: None,
+            leaning: Debounce::default(),
+            jolted: Debounce::default(),
+            lift: None,
             outline: [0.0; SECTORS],
         }
     }
 
     /// Speeding up and cornering feel like leaning.
     pub fn wheels(&mut self, &BaseSample { time, velocity, .. }: &BaseSample) {
-        let (last, average) = self.speed;
-        let (dt, change) = ((time - last).max(0.0), velocity.linear - average);
-        self.speed = (time, average + change * dt / (SPEED_SMOOTHING_S + dt));
-        let surge = self.max_accel.min(4.0 * change.abs() / SPEED_SMOOTHING_S);
+        let dt = (time - self.reported_at).max(0.0);
+        let change = velocity.linear - self.average_speed;
+        self.reported_at = time;
+        self.average_speed += change * dt / (SPEED_SMOOTHING_S + dt);
+        let surge = self.max_accel.min(SURGE_MARGIN * change.abs() / SPEED_SMOOTHING_S);
         self.driving = [surge, (velocity.linear * velocity.angular).abs()];
     }
 
@@ -87,10 +101,14 @@ impl Posture {
         let force = length(smoothed.accel);
         smoothed.weight += (force - smoothed.weight) * dt / WEIGHT_SMOOTHING_S;
 
-        if self.leaning.lasts(time, smoothed.accel[2] < force * self.least_cosine, CONFIRM_S) {
-            self.upset = Some((Hazard::Tilt, time));
-        } else if self.jolted.lasts(time, (force - smoothed.weight).abs() > LIFT_MPS2, CONFIRM_S) {
-            self.upset = Some((Hazard::PickUp, time));
+        self.leaning.update(time, smoothed.accel[2] < force * self.least_cosine);
+        if self.leaning.has_held(CONFIRM_S) {
+            self.lift = Some(Lift { hazard: Hazard::Tilt, moved_at: time });
+            return;
+        }
+        self.jolted.update(time, (force - smoothed.weight).abs() > LIFT_MPS2);
+        if self.jolted.has_held(CONFIRM_S) {
+            self.lift = Some(Lift { hazard: Hazard::PickUp, moved_at: time });
         }
     }
 
@@ -100,12 +118,13 @@ impl Posture {
         let outline = outline(cloud);
         let changed = outline.iter().zip(self.outline).filter(|(new, old)| (*new - old).abs() > CARRIED_M);
         if changed.count() > SECTORS / 2 {
-            (self.upset, self.outline) = (Some((hazard, cloud.time)), outline);
+            self.lift = Some(Lift { hazard, moved_at: cloud.time });
+            self.outline = outline;
         }
     }
 
     pub fn hazard(&self, now: f64) -> Option<Hazard> {
-        self.upset.filter(|(_, moved)| now - moved < SETTLE_S).map(|(hazard, _)| hazard)
+        self.lift.filter(|lift| now - lift.moved_at < SETTLE_S).map(|lift| lift.hazard)
     }
 }
 
@@ -115,11 +134,12 @@ fn length([x, y, z]: [f64; 3]) -> f64 {
 
 /// The mean range in each direction.
 fn outline(cloud: &Cloud) -> [f64; SECTORS] {
-    let mut sums = [(0.0, 0.0); SECTORS];
+    let mut sums = [0.0; SECTORS];
+    let mut counts = [0.0; SECTORS];
     for point in &cloud.points {
-        let (sum, count) = &mut sums[((point.angle() / TAU + 0.5) * SECTORS as f64) as usize % SECTORS];
-        *sum += point.length();
-        *count += 1.0;
+        let sector = ((point.angle() / TAU + 0.5) * SECTORS as f64) as usize % SECTORS;
+        sums[sector] += point.length();
+        counts[sector] += 1.0;
     }
-    sums.map(|(sum, count)| sum / f64::max(count, 1.0))
+    std::array::from_fn(|sector| sums[sector] / f64::max(counts[sector], 1.0))
 }

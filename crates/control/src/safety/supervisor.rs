@@ -1,123 +1,83 @@
-//! The robot's modes, and what moves it between them.
+//! Moves the robot between its modes.
 
-use std::fmt;
-
-use serde::Serialize;
 use tracebot_core::Outcome;
 
-use super::{Hazard, SafetySettings, Spell};
+use super::debounce::Debounce;
+use super::hazard::Hazard;
+use super::mode::{Command, Ending, Mode};
+use super::settings::SafetySettings;
 
 /// All must be well for this long before the wheels turn. At the start, it also lets the gyro settle.
-const CALM_S: f64 = 0.5;
+const SETTLE_S: f64 = 0.5;
 
-/// What the robot is doing. The wheels turn only while covering or returning.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize)]
-#[serde(rename_all = "kebab-case")]
-#[non_exhaustive]
-pub enum Mode {
-    /// Waiting for every sensor, a pose, a plan and, if so configured, the word to start.
-    #[default]
-    Starting,
-    /// Working.
-    Covering,
-    /// Standing until a hazard clears, or until an operator resumes.
-    Paused,
-    /// Driving back to the start.
-    Returning,
-    /// Held by an emergency stop, or at the end of the job.
-    Stopped,
-    /// Given up. Nothing leaves this mode.
-    Faulted,
-}
-
-impl Mode {
-    /// Whether the wheels may turn.
-    pub fn drives(self) -> bool {
-        matches!(self, Self::Covering | Self::Returning)
-    }
-}
-
-impl fmt::Display for Mode {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.write_str(["starting", "covering", "paused", "returning", "stopped", "faulted"][*self as usize])
-    }
-}
-
-/// What an operator can ask.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-#[non_exhaustive]
-pub enum Command {
-    /// Begins a job that waits for the word.
-    Start,
-    /// Stands still until resumed.
-    Pause,
-    /// Ends a pause. It does not release an emergency stop.
-    Resume,
-    /// Gives up the rest of the floor and drives back to the start.
-    GoHome,
-    /// Stands still until released.
-    EmergencyStop,
-    /// Ends a commanded emergency stop. The job goes on as it was.
-    Release,
-}
-
-/// How a job ended, and why.
-#[derive(Clone, Debug, PartialEq, Eq)]
-#[non_exhaustive]
-pub struct Ending {
-    /// The verdict.
-    pub outcome: Outcome,
-    /// The cause, in words.
-    pub reason: String,
-}
-
-impl Ending {
-    /// An ending for the given reason.
-    pub fn new(outcome: Outcome, reason: impl Into<String>) -> Self {
-        Self { outcome, reason: reason.into() }
-    }
-}
-
-/// The state machine over [`Mode`].
+/// The state machine over [`Mode`]. A pause and an emergency stop outlast the mission in which they began.
 #[derive(Clone, Debug, Default)]
 #[doc(hidden)]
 pub struct Supervisor {
     give_up_s: f64,
     mode: Mode,
-    has_driven: bool,
-    awaits_start: bool,
     paused: bool,
     stop_commanded: bool,
     stop_pressed: bool,
+    /// The latest hazard, until there has been none for [`SETTLE_S`].
+    hazard: Option<Hazard>,
+    hazard_free: Debounce,
+    mission: Option<MissionState>,
+}
+
+#[derive(Clone, Debug, Default)]
+struct MissionState {
+    /// The mode in which the robot drives, unless it is on its way home.
+    driving: Mode,
+    has_driven: bool,
+    awaits_start: bool,
     homeward: bool,
-    /// Why the robot was sent home with floor left.
+    /// Why the robot was sent home with work left.
     recall: Option<String>,
     /// A recall that came when the robot was on its way home. It counts only if more floor turns up.
     deferred_recall: Option<String>,
-    /// The latest hazard, until the robot has been calm for [`CALM_S`].
-    hazard: Option<Hazard>,
-    calm: Spell,
-    trouble: Spell,
+    /// How long a hazard has stood with nobody holding the robot.
+    unattended: Debounce,
     ending: Option<Ending>,
 }
 
 impl Supervisor {
-    /// A robot in [`Mode::Starting`].
-    pub fn new(settings: &SafetySettings, awaits_start: bool) -> Self {
-        Self { give_up_s: settings.give_up_s, awaits_start, ..Self::default() }
+    /// A robot with no mission.
+    pub fn new(settings: &SafetySettings) -> Self {
+        Self { give_up_s: settings.give_up_s, mode: Mode::Idle, ..Self::default() }
+    }
+
+    /// Begins a mission that drives in the mode `driving`.
+    pub fn begin(&mut self, driving: Mode, awaits_start: bool) {
+        let homeward = driving == Mode::Returning;
+        self.mission = Some(MissionState { driving, awaits_start, homeward, ..MissionState::default() });
+    }
+
+    /// Leaves the robot with no mission.
+    pub fn go_idle(&mut self) {
+        self.mission = None;
     }
 
     /// Takes an operator's command. It shows in the next [`update`](Self::update).
     pub fn command(&mut self, command: Command) {
         match command {
-            Command::Start | Command::Resume => (self.awaits_start, self.paused) = (false, false),
+            Command::Start | Command::Resume => self.let_go(),
             Command::Pause => self.paused = true,
             Command::GoHome => {
-                (self.awaits_start, self.paused) = (false, false);
+                self.let_go();
                 self.recall("sent home by the operator");
             }
             Command::EmergencyStop => self.stop_commanded = true,
             Command::Release => self.stop_commanded = false,
+            Command::Cancel => self.end(Ending::new(Outcome::Stopped, "cancelled by the operator")),
+        }
+    }
+
+    /// Ends a pause, and the wait for the word to start.
+    fn let_go(&mut self) {
+        self.paused = false;
+        if let Some(mission) = &mut self.mission {
+            mission.awaits_start = false;
         }
     }
 
@@ -126,52 +86,73 @@ impl Supervisor {
         self.stop_pressed = pressed;
     }
 
-    /// Sends the robot home with floor left, so that the job will end incomplete.
+    /// Sends the robot home with work left, so that the mission will end incomplete.
     pub fn recall(&mut self, reason: impl Into<String>) {
-        let slot = if self.homeward { &mut self.deferred_recall } else { &mut self.recall };
+        let Some(mission) = &mut self.mission else { return };
+        let slot = if mission.homeward { &mut mission.deferred_recall } else { &mut mission.recall };
         slot.get_or_insert(reason.into());
     }
 
     /// Notes whether the planner is heading home.
     pub fn homeward(&mut self, homeward: bool) {
-        self.homeward = homeward;
-        if let Some(reason) = self.deferred_recall.take_if(|_| !homeward) {
-            self.recall(reason);
+        let Some(mission) = &mut self.mission else { return };
+        mission.homeward = homeward;
+        if !homeward && mission.recall.is_none() {
+            mission.recall = mission.deferred_recall.take();
         }
     }
 
-    /// Ends the job with the planner's verdict.
+    /// Ends the mission with the planner's verdict.
     pub fn finished(&mut self, verdict: Ending) {
-        self.end(self.recall.as_ref().map_or(verdict, |reason| Ending::new(Outcome::Incomplete, reason)));
+        self.end(self.recalled().map_or(verdict, |reason| Ending::new(Outcome::Incomplete, reason)));
     }
 
-    /// Ends the job. The first ending stands.
+    /// Ends the mission. The first ending stands.
     pub fn end(&mut self, ending: Ending) {
-        self.ending.get_or_insert(ending);
+        if let Some(mission) = &mut self.mission {
+            mission.ending.get_or_insert(ending);
+        }
     }
 
     /// Moves to the mode that `hazard` and all commands so far call for.
     pub fn update(&mut self, now: f64, hazard: Option<Hazard>) -> Mode {
-        let calm = self.calm.lasts(now, hazard.is_none(), CALM_S);
-        self.hazard = hazard.or(self.hazard).filter(|_| !calm);
+        self.hazard_free.update(now, hazard.is_none());
+        let is_settled = self.hazard_free.has_held(SETTLE_S);
+        self.hazard = hazard.or(self.hazard).filter(|_| !is_settled);
+        self.give_up_if_due(now, hazard);
+        self.mode = self.next_mode(is_settled);
+        if let Some(mission) = &mut self.mission {
+            mission.has_driven |= self.mode.drives();
+        }
+        self.mode
+    }
+
+    fn give_up_if_due(&mut self, now: f64, hazard: Option<Hazard>) {
         // Someone who holds the robot may also unplug or carry it, and takes as long as they like.
-        let unattended = self.hazard.filter(|_| !self.is_held());
-        if let (true, Some(hazard)) = (self.trouble.lasts(now, unattended.is_some(), self.give_up_s), hazard)
+        let is_unattended = self.hazard.is_some() && !self.is_held();
+        let Some(mission) = &mut self.mission else { return };
+        mission.unattended.update(now, is_unattended);
+        if let Some(hazard) = hazard
+            && mission.unattended.has_held(self.give_up_s)
         {
             self.end(Ending::new(Outcome::Fault, hazard.to_string()));
         }
-        self.mode = match &self.ending {
+    }
+
+    fn next_mode(&self, is_settled: bool) -> Mode {
+        let Some(mission) = &self.mission else {
+            return if self.is_emergency_stopped() { Mode::Stopped } else { Mode::Idle };
+        };
+        match &mission.ending {
             Some(Ending { outcome: Outcome::Fault, .. }) => Mode::Faulted,
             Some(_) => Mode::Stopped,
             None if self.is_emergency_stopped() => Mode::Stopped,
             None if self.paused => Mode::Paused,
-            None if self.awaits_start || !(calm || self.has_driven) => Mode::Starting,
-            None if !calm => Mode::Paused,
-            None if self.homeward || self.recall.is_some() => Mode::Returning,
-            None => Mode::Covering,
-        };
-        self.has_driven |= self.mode.drives();
-        self.mode
+            None if mission.awaits_start || !(is_settled || mission.has_driven) => Mode::Starting,
+            None if !is_settled => Mode::Paused,
+            None if mission.homeward || mission.recall.is_some() => Mode::Returning,
+            None => mission.driving,
+        }
     }
 
     /// The mode after the last update.
@@ -191,16 +172,17 @@ impl Supervisor {
 
     /// Whether only a person can make the robot go on.
     pub fn is_held(&self) -> bool {
-        self.is_emergency_stopped() || self.paused || self.awaits_start
+        let awaits_start = self.mission.as_ref().is_some_and(|mission| mission.awaits_start);
+        self.is_emergency_stopped() || self.paused || awaits_start
     }
 
     /// Why the robot was sent home early, if it was.
     pub fn recalled(&self) -> Option<&str> {
-        self.recall.as_deref()
+        self.mission.as_ref()?.recall.as_deref()
     }
 
-    /// How the job ended, once it has.
+    /// How the mission ended, once it has.
     pub fn ending(&self) -> Option<&Ending> {
-        self.ending.as_ref()
+        self.mission.as_ref()?.ending.as_ref()
     }
 }

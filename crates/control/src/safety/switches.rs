@@ -2,9 +2,9 @@
 
 use tracebot_core::Twist;
 
-use super::Hazard;
+use super::hazard::Hazard;
 
-/// The robot stands for this long before it backs away. The supervisor adds its own calm.
+/// The robot stands for this long before it backs away. The supervisor adds its own settling time.
 const REST_S: f64 = 0.1;
 /// A switch that has been off for this long is clear. It chatters while the robot comes to rest.
 const CLEAR_S: f64 = 0.3;
@@ -23,6 +23,13 @@ struct Contact {
     way_out: f64,
 }
 
+/// The last report of rolling wheels.
+#[derive(Clone, Copy, Debug)]
+struct Roll {
+    time: f64,
+    is_backwards: bool,
+}
+
 /// Stops the robot when a switch comes on. While it stays on, the robot may only back away.
 #[derive(Clone, Debug, Default)]
 pub(super) struct Switches {
@@ -30,8 +37,7 @@ pub(super) struct Switches {
     /// When the wheels were last told to move.
     moved_at: Option<f64>,
     is_reversing: bool,
-    /// When the wheels last reported rolling, and at what speed.
-    rolled: Option<(f64, f64)>,
+    rolled: Option<Roll>,
     untaken: Option<Impact>,
 }
 
@@ -58,8 +64,8 @@ impl Switches {
             None if is_on => {
                 let was_moving = self.moved_at.is_some_and(|moved| time - moved < COASTING_S);
                 // A slow base may still roll forwards when it has been told to reverse.
-                let rolled = self.rolled.filter(|(at, _)| time - at < CLEAR_S);
-                let reversing = rolled.map_or(self.is_reversing, |(_, speed)| speed < 0.0);
+                let rolled = self.rolled.filter(|roll| time - roll.time < CLEAR_S);
+                let reversing = rolled.map_or(self.is_reversing, |roll| roll.is_backwards);
                 let back = if reversing { 1.0 } else { -1.0 };
                 let way_out = if was_moving { back } else { 0.0 };
                 self.untaken = was_moving.then_some(Impact { hazard, reversing });
@@ -71,7 +77,7 @@ impl Switches {
 
     pub fn wheels(&mut self, time: f64, velocity: Twist) {
         if velocity.linear.abs() > ROLLING_MPS {
-            self.rolled = Some((time, velocity.linear));
+            self.rolled = Some(Roll { time, is_backwards: velocity.linear < 0.0 });
         }
     }
 

@@ -6,14 +6,15 @@ const TICK_S: f64 = 0.02;
 
 /// A supervisor that has been covering since before time 0.
 fn covering() -> Supervisor {
-    let mut supervisor = Supervisor::new(&SafetySettings::default(), false);
+    let mut supervisor = Supervisor::new(&SafetySettings::default());
+    supervisor.begin(Mode::Covering, false);
     assert_eq!(supervisor.update(-2.0, None), Mode::Starting);
     assert_eq!(supervisor.update(-1.0, None), Mode::Covering);
     supervisor
 }
 
 #[test]
-fn a_hazard_pauses_at_once_and_the_job_goes_on_after_a_calm() {
+fn a_hazard_pauses_at_once_and_the_job_goes_on_once_it_has_cleared() {
     let mut supervisor = covering();
     assert_eq!(supervisor.update(0.0, Some(Hazard::StaleScan)), Mode::Paused);
     assert_eq!(supervisor.update(5.0, None), Mode::Paused);
@@ -64,6 +65,35 @@ fn a_robot_that_was_sent_home_on_its_way_there_does_not_turn_back_for_more_floor
     supervisor.command(Command::GoHome);
     supervisor.homeward(false);
     assert_eq!(supervisor.update(0.0, None), Mode::Returning);
+}
+
+#[test]
+fn a_pause_and_an_emergency_stop_outlast_their_mission_and_a_recall_does_not() {
+    let cases = [
+        (Command::Pause, Mode::Paused),
+        (Command::EmergencyStop, Mode::Stopped),
+        (Command::GoHome, Mode::Travelling),
+        (Command::Cancel, Mode::Travelling),
+    ];
+    for (command, expected) in cases {
+        let mut supervisor = covering();
+        supervisor.command(command);
+        supervisor.go_idle();
+        assert!(!supervisor.update(0.0, None).drives());
+        supervisor.begin(Mode::Travelling, false);
+        assert_eq!(supervisor.update(1.0, None), expected, "{command:?}");
+    }
+}
+
+#[test]
+fn the_time_that_a_hazard_stood_between_missions_does_not_count_against_the_next() {
+    let mut supervisor = Supervisor::new(&SafetySettings::default());
+    for now in [0.0, 100.0] {
+        assert_eq!(supervisor.update(now, Some(Hazard::Tilt)), Mode::Idle);
+    }
+    supervisor.begin(Mode::Covering, false);
+    let modes = [101.0, 130.0, 131.0].map(|now| supervisor.update(now, Some(Hazard::Tilt)));
+    assert_eq!(modes, [Mode::Starting, Mode::Starting, Mode::Faulted]);
 }
 
 #[test]

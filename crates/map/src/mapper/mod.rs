@@ -9,6 +9,7 @@ mod glass;
 mod rays;
 mod revise;
 mod silence;
+mod snapshot;
 #[cfg(test)]
 mod tests;
 

@@ -10,8 +10,7 @@ use std::ops::RangeInclusive;
 use rand::{Rng, SeedableRng};
 use rand_pcg::Pcg64Mcg;
 use tracebot_core::{Bounds, Cell, Grid, Point, Pose, Robot, TimedPose};
-
-use super::{Touch, TouchKind};
+use tracebot_recovery::{Touch, TouchKind};
 
 /// Enough that some hundreds still fit three earlier touches.
 const SHAPES: u32 = 20_000;

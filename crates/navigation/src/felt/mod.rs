@@ -3,39 +3,11 @@
 mod extent;
 
 use tracebot_core::{Point, Pose, Revision, Robot, TimedPose};
+use tracebot_recovery::{Touch, TouchKind};
 
 /// A shoe may be picked up, so the floor under a mark becomes work again after this long. Each further
 /// touch of an expired mark doubles it, so that a fixture is not run into over and over.
 const LIFETIME_S: f64 = 600.0;
-
-/// How the robot felt something.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-#[non_exhaustive]
-pub enum TouchKind {
-    /// The bumper was pressed, or the wheels were stopped.
-    Obstacle,
-    /// A cliff sensor saw a drop.
-    Drop,
-}
-
-/// One meeting with something that the lidar does not show. Nothing says which part of the body met it.
-#[derive(Clone, Copy, Debug, PartialEq)]
-#[non_exhaustive]
-pub struct Touch {
-    /// What was felt.
-    pub kind: TouchKind,
-    /// Where the robot was, and when.
-    pub at: TimedPose,
-    /// Whether it was reversing.
-    pub reversing: bool,
-}
-
-impl Touch {
-    /// A touch by a robot that was driving forwards.
-    pub const fn new(kind: TouchKind, at: TimedPose) -> Self {
-        Self { kind, at, reversing: false }
-    }
-}
 
 /// The points of all marks, by kind, as a checkpoint keeps them.
 #[derive(Clone, Debug, Default, PartialEq)]
@@ -64,7 +36,7 @@ struct Mark {
     is_expired: bool,
 }
 
-/// Every mark of a job.
+/// Every mark on the floor.
 #[derive(Clone, Debug, Default)]
 pub(crate) struct Marks {
     marks: Vec<Mark>,
@@ -108,9 +80,14 @@ impl Marks {
         !self.guesses.is_empty()
     }
 
-    /// Bars one point for the rest of the job.
+    /// Bars one point for the rest of the mission.
     pub fn guess(&mut self, point: Point) {
         self.guesses.push(point);
+    }
+
+    /// Lifts every guess, and says whether there were any.
+    pub fn forget_guesses(&mut self) -> bool {
+        !std::mem::take(&mut self.guesses).is_empty()
     }
 
     /// Marks what was touched. The new mark replaces those of the same thing.

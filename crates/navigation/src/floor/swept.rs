@@ -161,6 +161,16 @@ impl Swept {
         }
     }
 
+    /// Whether nothing has been swept or written off.
+    pub fn is_blank(&self) -> bool {
+        self.marks.bounds().area() == 0 && !self.has_written_off()
+    }
+
+    /// Makes what was written off work again.
+    pub fn forget_write_offs(&mut self) {
+        self.written_off = Grid::default();
+    }
+
     pub fn has_written_off(&self) -> bool {
         self.written_off.bounds().area() > 0
     }

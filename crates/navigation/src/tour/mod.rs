@@ -2,9 +2,8 @@
 
 mod chores;
 
-use std::f64::consts::FRAC_PI_2;
-
 use tracebot_core::{Grid, Point, Pose, Robot};
+use tracebot_recovery::Attempts;
 
 use crate::CoverageSettings;
 use crate::floor::Floor;
@@ -13,9 +12,8 @@ use crate::floor::swept::Swept;
 use crate::itinerary::{Itinerary, Purpose, Waypoint};
 use crate::settings::Sizes;
 use crate::transit::{Distances, connect};
-use crate::work::attempts::Attempts;
 use crate::work::edges::{self, Edge};
-use crate::work::laps::{Laps, Target, TourRegion};
+use crate::work::laps::{Laps, PlannerFactory, Target, TourRegion};
 use crate::work::patches::unswept_patches;
 use crate::work::tiling::Tiling;
 use crate::work::{Scene, walls};
@@ -43,12 +41,19 @@ pub(crate) struct Tour {
 }
 
 impl Tour {
-    pub fn new(robot: &Robot, settings: &CoverageSettings, sizes: &Sizes, seed: u64) -> Self {
+    pub fn new(
+        robot: &Robot,
+        settings: &CoverageSettings,
+        sizes: &Sizes,
+        frame: Option<Pose>,
+        planner: PlannerFactory,
+        seed: u64,
+    ) -> Self {
         Self {
             settings: *settings,
-            frame: settings.sweep_angle_deg.map(|angle| Pose::new(0.0, 0.0, angle.to_radians() - FRAC_PI_2)),
+            frame,
             walls_first: false,
-            laps: Laps::new(robot, settings, sizes.tile, seed),
+            laps: Laps::new(robot, settings, sizes.tile, planner, seed),
             edge_attempts: Attempts::new(sizes.tool_radius, 2),
             patch_attempts: Attempts::new(sizes.tool_radius, 4),
             patch_aims: Vec::new(),

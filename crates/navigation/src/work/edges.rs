@@ -1,9 +1,9 @@
 //! The lines along which the robot runs at its standoff from walls and furniture, where still unswept.
 
 use tracebot_core::{Cell, Point};
+use tracebot_recovery::Attempts;
 
 use super::Scene;
-use super::attempts::Attempts;
 use crate::floor::Floor;
 use crate::settings::Sizes;
 

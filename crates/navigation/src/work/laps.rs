@@ -1,9 +1,10 @@
 //! Keeps the planner in step with the tiling, and joins the tiles that it names into straight laps.
 
 use std::collections::BTreeMap;
+use std::sync::Arc;
 
 use tracebot_core::{Bounds, Cell, Grid, Point, Pose, Robot};
-use tracebot_planner::{CellState, Planner, PlannerKind, Settings, turn_cost};
+use tracebot_planner::{CellState, Planner, Settings, turn_cost};
 
 use super::Scene;
 use super::tiling::Tiling;
@@ -22,6 +23,10 @@ const OVERRUN_TILES: f64 = 0.6;
 
 /// A lap asks for a dozen steps at once, and trimming its ends undoes the last percent of a finer tour.
 const EFFORT: f64 = 0.3;
+
+/// Makes a planner that has seen nothing. It is called again whenever the map outgrows the planner's bounds.
+#[doc(hidden)]
+pub type PlannerFactory = Arc<dyn Fn(&Settings) -> Box<dyn Planner> + Send + Sync>;
 
 /// A connected patch of tiles that is still to do: one leaf of the coverage tree.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -53,7 +58,7 @@ struct Record {
 }
 
 pub(crate) struct Laps {
-    kind: PlannerKind,
+    make_planner: PlannerFactory,
     turn_cost: f64,
     seed: u64,
     to_tile_centres: bool,
@@ -67,9 +72,15 @@ pub(crate) struct Laps {
 }
 
 impl Laps {
-    pub fn new(robot: &Robot, coverage: &CoverageSettings, tile: f64, seed: u64) -> Self {
+    pub fn new(
+        robot: &Robot,
+        coverage: &CoverageSettings,
+        tile: f64,
+        make_planner: PlannerFactory,
+        seed: u64,
+    ) -> Self {
         Self {
-            kind: coverage.planner,
+            make_planner,
             turn_cost: turn_cost(robot, tile) + if coverage.edge_pass { OVERRUN_TILES } else { 0.0 },
             seed,
             to_tile_centres: !coverage.edge_pass,
@@ -94,7 +105,7 @@ impl Laps {
             // A floor too large for a planner is left to the edges and the patch search.
             self.planner = Settings::new(bounds).ok().map(|mut settings| {
                 (settings.turn_cost, settings.seed, settings.effort) = (self.turn_cost, self.seed, EFFORT);
-                self.kind.build(&settings)
+                (self.make_planner)(&settings)
             });
         }
         let unknown = tiling.unknown(scene, |tile| self.record(tile).retired);
@@ -154,7 +165,7 @@ impl Laps {
             if self.told.at(at) == CellState::Uncovered {
                 return Some(Target::Lap(self.run_from(at)));
             }
-            let next = self.planner.as_mut()?.step(at)?;
+            let next = self.step(at)?;
             if self.told.at(next) == CellState::Unknown {
                 self.cursor = Some(at);
                 return Some(Target::Look { from: at, unknown: next });
@@ -164,11 +175,17 @@ impl Laps {
         None
     }
 
+    /// The planner's next tile. One outside its bounds counts as no answer: it could never be seen or retired.
+    fn step(&mut self, from: Cell) -> Option<Cell> {
+        let next = self.planner.as_mut()?.step(from)?;
+        self.told.bounds().contains(next).then_some(next)
+    }
+
     fn run_from(&mut self, mut at: Cell) -> Vec<Cell> {
         let mut lap = vec![at];
         loop {
             self.records.entry(at).or_default().handed_out = true;
-            let next = self.planner.as_mut().and_then(|planner| planner.step(at));
+            let next = self.step(at);
             self.tell(at, CellState::Covered);
             self.cursor = Some(next.filter(|&next| self.told.at(next) != CellState::Unknown).unwrap_or(at));
             let straight = |step: Cell| {

@@ -1,6 +1,5 @@
 //! The three kinds of work on a floor: laps over the open part, edges along things, and leftover patches.
 
-pub(crate) mod attempts;
 pub(crate) mod edges;
 pub(crate) mod laps;
 pub(crate) mod patches;

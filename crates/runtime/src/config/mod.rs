@@ -2,6 +2,7 @@
 
 mod file;
 mod load;
+mod replay;
 mod sections;
 #[cfg(test)]
 mod tests;
@@ -18,8 +19,9 @@ use tracebot_recording::ReplaySettings;
 use tracebot_sim::SimSettings;
 use tracebot_slam::SlamSettings;
 
-use crate::Device;
+use crate::status::Device;
 pub use load::ConfigError;
+pub(crate) use sections::FARTHEST_M;
 pub use sections::{AreaSettings, JobSettings, LocalizationSettings, PoseSource};
 
 /// The only version of the format so far.
@@ -94,7 +96,7 @@ impl Config {
         for (section, verdict) in sections {
             verdict.map_err(|bad| InvalidSetting::new(format!("{section}.{}", bad.key), bad.problem))?;
         }
-        crate::replay::validate(self)?;
+        replay::validate(self.lidar.driver, self.imu.driver, self.base.driver, &self.replay)?;
         if self.localization.source == PoseSource::Truth && self.base.driver != BaseDriver::Sim {
             let problem = "is \"truth\", which only a simulated base has; give \"slam\" or \"odometry\"";
             return Err(InvalidSetting::new("localization.source", problem));

@@ -6,8 +6,8 @@ use serde::{Deserialize, Serialize};
 use tracebot_core::{InvalidSetting, Polygon, Pose};
 use tracebot_map::{MapError, Zones, load_map};
 
-/// No start lies further than this from the origin.
-const FARTHEST_START_M: f64 = 100_000.0;
+/// No start or destination lies further than this from the origin.
+pub(crate) const FARTHEST_M: f64 = 100_000.0;
 
 /// The `[job]` section of a config.
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
@@ -19,16 +19,16 @@ pub struct JobSettings {
     pub start: Option<Pose>,
     /// Decides every random choice.
     pub seed: u64,
-    /// The robot stops where it is after this long. 0 sets no limit.
+    /// The robot stops where it is this long into a job or mission. 0 sets no limit.
     pub time_limit_s: f64,
-    /// Whether to stand until an operator says start.
+    /// Whether each job or mission stands until an operator says start.
     pub wait_for_start: bool,
 }
 
 impl JobSettings {
     pub(super) fn validate(&self) -> Result<(), InvalidSetting> {
-        if self.start.is_some_and(|at| !at.is_finite() || at.position().length() > FARTHEST_START_M) {
-            let problem = format!("must be [x, y, yaw] within {FARTHEST_START_M} m of the origin");
+        if self.start.is_some_and(|at| !at.is_finite() || at.position().length() > FARTHEST_M) {
+            let problem = format!("must be [x, y, yaw] within {FARTHEST_M} m of the origin");
             return Err(InvalidSetting::new("start", problem));
         }
         self.start.map_or(Ok(()), |start| InvalidSetting::check_yaw("start", start.yaw))?;

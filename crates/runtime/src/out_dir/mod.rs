@@ -10,7 +10,8 @@ use std::path::{Path, PathBuf};
 pub use results::Writer;
 use results::{PER_RUN, results_in};
 
-use crate::{Checkpoint, JobError};
+use crate::checkpoint::Checkpoint;
+use crate::error::JobError;
 
 /// The subfolder in which the results before the newest are kept.
 const PREVIOUS: &str = "previous";

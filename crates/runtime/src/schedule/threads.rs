@@ -1,63 +1,155 @@
-//! A thread for each task, on the wall clock. The calling thread is the watchdog.
+//! A thread for each task, and one that watches them.
 
 use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, AtomicU64, Ordering::Relaxed};
 use std::thread::{self, JoinHandle};
 use std::time::{Duration, Instant};
 
-use tracebot_control::safety::Ending;
 use tracebot_core::Outcome;
-use tracebot_hal::{Clock, WallClock};
+use tracebot_hal::Clock;
 
-use super::{EventLogger, Guarded, TICK_S, Worker};
-use crate::Handle;
+use super::logger::EventLogger;
+use super::scheduler::Scheduler;
+use super::task::{Guarded, TICK_S, Worker};
+use crate::clock::RuntimeClock;
+use crate::event::EventKind;
+use crate::links::event_log::EventSink;
+use crate::links::shutdown::Shutdown;
 
-const POLL: Duration = Duration::from_millis(5);
-const WATCH: Duration = Duration::from_millis(20);
+/// Devices are polled several times a tick, so that their data is fresh at each.
+const POLL_PERIOD: Duration = Duration::from_millis(5);
+const WATCH_PERIOD: Duration = Duration::from_millis(20);
 
-/// Runs until the job is over. A thread that takes `hang_s` over one step ends it, and is left behind.
-pub fn run_on_threads(tasks: Vec<Guarded>, handle: &Handle, clock: WallClock, hang_s: f64) {
-    let fault = |reason: String| handle.0.abort(Ending::new(Outcome::Fault, reason));
-    let patience = (hang_s / WATCH.as_secs_f64()) as u64;
-    let mut log = EventLogger::new(handle.clone());
-    let mut threads = Vec::new();
-    for task in tasks {
-        match Thread::spawn(task, clock, patience) {
-            Ok(thread) => threads.push(thread),
-            Err(error) => fault(format!("cannot start a thread: {error}")),
+pub struct OnThreads {
+    /// Both go to the watchdog's thread at the launch.
+    tasks: Vec<Guarded>,
+    watchdog: Option<Watchdog>,
+    thread: Option<JoinHandle<()>>,
+    clock: Arc<RuntimeClock>,
+    closing: Arc<AtomicBool>,
+}
+
+impl OnThreads {
+    pub fn new(tasks: Vec<Guarded>, watchdog: Watchdog) -> Self {
+        Self {
+            tasks,
+            clock: watchdog.clock.clone(),
+            watchdog: Some(watchdog),
+            thread: None,
+            closing: Arc::default(),
         }
     }
-    let steers = |thread: &Thread| thread.worker == Worker::Act && !thread.pulse.done.load(Relaxed);
-    while threads.iter().any(|thread| steers(thread) && !thread.hangs()) {
-        thread::sleep(WATCH);
-        for thread in &mut threads {
-            thread.watch();
-            // A dead disk costs checkpoints, not the job.
-            if thread.hangs() && thread.worker != Worker::Checkpoint {
-                fault(format!("the {} thread hangs", thread.worker));
+}
+
+impl Scheduler for OnThreads {
+    fn tasks(&mut self) -> &mut [Guarded] {
+        &mut self.tasks
+    }
+
+    fn launch(&mut self) {
+        let Some(watchdog) = self.watchdog.take() else { return };
+        let tasks = std::mem::take(&mut self.tasks);
+        let closing = self.closing.clone();
+        let shutdown = watchdog.shutdown.clone();
+        match thread::Builder::new().name("watchdog".into()).spawn(move || watchdog.run(tasks, &closing)) {
+            Ok(thread) => self.thread = Some(thread),
+            Err(error) => shutdown.order(Outcome::Fault, format!("cannot start a thread: {error}")),
+        }
+    }
+
+    fn tick(&mut self, _hung: Option<Worker>) {
+        thread::sleep(Duration::from_secs_f64(TICK_S));
+    }
+
+    fn time(&self) -> f64 {
+        self.clock.now()
+    }
+
+    fn is_lock_step(&self) -> bool {
+        false
+    }
+
+    fn is_alive(&self) -> bool {
+        self.thread.as_ref().is_some_and(|thread| !thread.is_finished())
+    }
+
+    fn close(&mut self) {
+        self.closing.store(true, Relaxed);
+        if let Some(thread) = self.thread.take() {
+            thread.join().ok();
+        }
+    }
+}
+
+/// Starts the tasks' threads, shuts the robot down if one hangs, and writes the log.
+pub struct Watchdog {
+    pub clock: Arc<RuntimeClock>,
+    /// A thread that takes this long over one step hangs, and is left behind.
+    pub hang_s: f64,
+    pub shutdown: Shutdown,
+    pub events: EventSink,
+    pub logger: EventLogger,
+}
+
+impl Watchdog {
+    fn run(mut self, tasks: Vec<Guarded>, closing: &AtomicBool) {
+        let patience = (self.hang_s / WATCH_PERIOD.as_secs_f64()) as u64;
+        let mut threads = Vec::new();
+        for task in tasks {
+            match Thread::spawn(task, self.clock.clone(), patience) {
+                Ok(thread) => threads.push(thread),
+                Err(error) => self.shutdown.order(Outcome::Fault, format!("cannot start a thread: {error}")),
             }
         }
-        log.flush();
-    }
-    // The wheels first, whatever else may be stuck.
-    threads.iter().filter(|thread| thread.worker <= Worker::Act).for_each(Thread::tell_to_close);
-    for mut thread in threads {
-        thread.tell_to_close();
-        while !(thread.handle.is_finished() || thread.hangs()) {
-            thread::sleep(WATCH);
-            thread.watch();
+        let mut still_looks = 0;
+        while !closing.load(Relaxed) && threads.iter().any(Thread::steers) {
+            thread::sleep(WATCH_PERIOD);
+            self.look_at(&mut threads);
+            still_looks = if self.clock.stands_still() { still_looks + 1 } else { 0 };
+            if still_looks > patience {
+                self.shutdown.order(Outcome::Fault, "the clock has stopped");
+            }
+            // With no time passing, the act stage would wait for ever to see the wheels at rest.
+            if still_looks > 0 && self.shutdown.ordered().is_some() {
+                break;
+            }
+            self.logger.flush();
         }
-        if thread.hangs() {
-            handle.0.warn(clock.now(), format!("the {} thread hangs, and is left behind", thread.worker));
+        self.close(threads);
+        self.logger.flush();
+    }
+
+    fn look_at(&self, threads: &mut [Thread]) {
+        for thread in threads {
+            thread.look();
+            // A dead disk costs checkpoints, not the mission.
+            if thread.hangs() && thread.worker != Worker::Checkpoint {
+                self.shutdown.order(Outcome::Fault, format!("the {} thread hangs", thread.worker));
+            }
         }
     }
-    log.flush();
+
+    fn close(&self, threads: Vec<Thread>) {
+        // The wheels first, whatever else may be stuck.
+        for thread in threads.iter().filter(|thread| thread.worker <= Worker::Act) {
+            thread.tell_to_close();
+        }
+        for mut thread in threads {
+            thread.tell_to_close();
+            while !(thread.handle.is_finished() || thread.hangs()) {
+                thread::sleep(WATCH_PERIOD);
+                thread.look();
+            }
+            if thread.hangs() {
+                self.events.add(self.clock.now(), EventKind::ThreadAbandoned(thread.worker.to_string()));
+            }
+        }
+    }
 }
 
 #[derive(Default)]
 struct Pulse {
     steps: AtomicU64,
-    done: AtomicBool,
     closing: AtomicBool,
 }
 
@@ -72,22 +164,28 @@ struct Thread {
 }
 
 impl Thread {
-    fn spawn(task: Guarded, clock: WallClock, patience: u64) -> std::io::Result<Self> {
-        let (worker, pulse) = (task.worker, Arc::<Pulse>::default());
+    fn spawn(task: Guarded, clock: Arc<RuntimeClock>, patience: u64) -> std::io::Result<Self> {
+        let worker = task.worker;
+        let pulse = Arc::<Pulse>::default();
         let own_pulse = pulse.clone();
         let handle =
-            thread::Builder::new().name(worker.to_string()).spawn(move || work(task, clock, &own_pulse))?;
+            thread::Builder::new().name(worker.to_string()).spawn(move || work(task, &clock, &own_pulse))?;
         Ok(Self { worker, handle, pulse, steps_seen: 0, silent_looks: 0, patience })
     }
 
-    fn watch(&mut self) {
+    fn look(&mut self) {
         let steps = self.pulse.steps.load(Relaxed);
-        let moved = std::mem::replace(&mut self.steps_seen, steps) != steps || self.handle.is_finished();
-        self.silent_looks = if moved { 0 } else { self.silent_looks + 1 };
+        let is_silent = steps == self.steps_seen && !self.handle.is_finished();
+        self.steps_seen = steps;
+        self.silent_looks = if is_silent { self.silent_looks + 1 } else { 0 };
     }
 
     fn hangs(&self) -> bool {
         self.silent_looks > self.patience
+    }
+
+    fn steers(&self) -> bool {
+        self.worker == Worker::Act && !self.handle.is_finished() && !self.hangs()
     }
 
     fn tell_to_close(&self) {
@@ -95,22 +193,31 @@ impl Thread {
     }
 }
 
-fn work(mut guarded: Guarded, clock: WallClock, pulse: &Pulse) {
-    let period = match guarded.worker {
-        Worker::Simulator | Worker::Lidar | Worker::Imu | Worker::Base => POLL,
+/// Even if the watchdog panics, no thread may drive on unwatched.
+impl Drop for Thread {
+    fn drop(&mut self) {
+        self.tell_to_close();
+    }
+}
+
+fn work(mut task: Guarded, clock: &RuntimeClock, pulse: &Pulse) {
+    let period = match task.worker {
+        Worker::Simulator | Worker::Lidar | Worker::Imu | Worker::Base => POLL_PERIOD,
         Worker::Act | Worker::Sense | Worker::Plan | Worker::Checkpoint => Duration::from_secs_f64(TICK_S),
     };
     let mut due = Instant::now();
-    while !pulse.closing.load(Relaxed) {
-        guarded.step(clock.now());
+    while task.is_alive() && !pulse.closing.load(Relaxed) {
+        if task.worker == Worker::Base && clock.stands_still() {
+            task.halt();
+        } else {
+            task.step(clock.now());
+        }
         pulse.steps.fetch_add(1, Relaxed);
-        pulse.done.store(guarded.is_done(), Relaxed);
-        let Some(task) = &guarded.task else { return };
         // Steps keep to a fixed grid of times. Missed ones are skipped, not made up for.
         while due <= Instant::now() {
             due += period;
         }
         task.wait(due);
     }
-    guarded.close(clock.now());
+    task.close(clock.now());
 }

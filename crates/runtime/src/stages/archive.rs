@@ -1,22 +1,26 @@
 //! Writes checkpoints, away from every stage that steers.
 
-use std::sync::Arc;
 use std::time::Instant;
 
 use crossbeam_channel::Receiver;
 
 use crate::checkpoint::{Checkpoint, Store};
-use crate::handle::{Shared, lock};
+use crate::event::EventKind;
+use crate::links::event_log::EventSink;
+use crate::links::watch::Subscriber;
 use crate::schedule::{Task, await_message};
+use crate::status::Status;
 use crate::world::Truth;
 
+/// At top speed the robot drives a few centimetres in this time, which relocalisation makes up for.
 const POSE_PERIOD_S: f64 = 0.1;
 
 pub struct Archive {
     checkpoints: Receiver<Checkpoint>,
     store: Store,
     truth: Option<Truth>,
-    shared: Arc<Shared>,
+    status: Subscriber<Status>,
+    events: EventSink,
     is_failing: bool,
     next_pose: f64,
 }
@@ -26,9 +30,10 @@ impl Archive {
         checkpoints: Receiver<Checkpoint>,
         store: Store,
         truth: Option<Truth>,
-        shared: Arc<Shared>,
+        status: Subscriber<Status>,
+        events: EventSink,
     ) -> Self {
-        Self { checkpoints, store, truth, shared, is_failing: false, next_pose: 0.0 }
+        Self { checkpoints, store, truth, status, events, is_failing: false, next_pose: 0.0 }
     }
 }
 
@@ -36,20 +41,22 @@ impl Task for Archive {
     fn step(&mut self, now: f64) {
         if now >= self.next_pose {
             self.next_pose = now + POSE_PERIOD_S;
-            let pose = lock(&self.shared.status).pose;
-            // A disk that fails is reported with the next checkpoint.
-            pose.map(|pose| self.store.write_pose(pose));
+            if let Some(pose) = self.status.get().pose {
+                // A disk that fails is reported with the next checkpoint.
+                self.store.write_pose(pose).ok();
+            }
         }
         let Ok(mut checkpoint) = self.checkpoints.try_recv() else { return };
         checkpoint.simulation = self.truth.as_ref().map(Truth::simulation);
         let written = self.store.write(&checkpoint);
-        match (&written, std::mem::replace(&mut self.is_failing, written.is_err())) {
-            (Err(error), false) => {
-                self.shared.warn(now, format!("cannot write a checkpoint ({error}); carrying on without"));
+        match &written {
+            Err(error) if !self.is_failing => {
+                self.events.add(now, EventKind::CheckpointFailed(error.to_string()))
             }
-            (Ok(()), true) => self.shared.note(now, "checkpoints are being written again"),
+            Ok(()) if self.is_failing => self.events.add(now, EventKind::CheckpointRecovered),
             _ => {}
         }
+        self.is_failing = written.is_err();
     }
 
     fn wait(&self, until: Instant) {

@@ -2,14 +2,15 @@
 
 use tracebot_control::safety::Fix;
 use tracebot_core::{Cloud, GridMap, Pose, Revision};
-use tracebot_hal::ImuDriver;
+use tracebot_map::Mapper;
 use tracebot_navigation::{Doubt, Footing};
 use tracebot_sim::Simulator;
 use tracebot_slam::{Estimate, Relocalisation, SavedMap, Sight, Slam, relocalise};
 
-use super::{Frame, Located};
-use crate::handle::Shared;
-use crate::{Config, PoseSource};
+use crate::config::{Config, PoseSource};
+use crate::event::EventKind;
+use crate::links::event_log::EventSink;
+use crate::messages::{Frame, Located};
 
 /// A search of the whole map is costly, and a standing robot's view changes slowly.
 const SEARCH_PERIOD_S: f64 = 3.0;
@@ -19,7 +20,7 @@ enum State {
     Searching {
         map: Box<SavedMap>,
         next_try: f64,
-        doubt: Option<&'static str>,
+        failure: Option<&'static str>,
     },
     Slam(Box<Slam>),
     /// `anchor` takes odometry into the world's frame.
@@ -31,70 +32,94 @@ enum State {
 
 impl State {
     fn searching(map: SavedMap) -> Self {
-        Self::Searching { map: Box::new(map), next_try: 0.0, doubt: None }
+        Self::Searching { map: Box::new(map), next_try: 0.0, failure: None }
     }
 }
 
 pub struct Localiser {
     config: Config,
+    has_imu: bool,
     state: State,
     /// The last pose that was trusted.
     pose: Pose,
-    was_upset: bool,
+    was_lifted: bool,
 }
 
 impl Localiser {
     /// For a robot that is told where it starts, in a prior map or in none.
-    pub fn at(config: &Config, start: Pose, map: Option<&GridMap>, truth: Option<&Simulator>) -> Self {
+    pub fn at(
+        config: &Config,
+        has_imu: bool,
+        start: Pose,
+        map: Option<&GridMap>,
+        truth: Option<&Simulator>,
+    ) -> Self {
         let state = match truth.filter(|_| config.localization.source == PoseSource::Truth) {
             Some(simulator) => State::Truth(simulator.clone()),
-            None => tracking(config, start, map.cloned().map(SavedMap::new)),
+            None => tracking(config, has_imu, start, map.cloned().map(SavedMap::new)),
         };
-        Self { config: config.clone(), state, pose: start, was_upset: false }
+        Self { config: config.clone(), has_imu, state, pose: start, was_lifted: false }
     }
 
     /// For a robot that must find itself in `map`. It was last seen at `hint`.
-    pub fn somewhere_in(config: &Config, map: SavedMap, hint: Pose, truth: Option<&Simulator>) -> Self {
-        let mut localiser = Self::at(config, hint, None, truth);
+    pub fn somewhere_in(
+        config: &Config,
+        has_imu: bool,
+        map: SavedMap,
+        hint: Pose,
+        truth: Option<&Simulator>,
+    ) -> Self {
+        let mut localiser = Self::at(config, has_imu, hint, None, truth);
         if !matches!(localiser.state, State::Truth(_)) {
             localiser.state = State::searching(map);
         }
         localiser
     }
 
-    pub fn locate(&mut self, frame: &Frame, shared: &Shared) -> (Located, Option<Revision>) {
-        let (cloud, odometry) = (&*frame.cloud, frame.footprint.at.pose);
+    /// Places a frame. A robot with no SLAM looks for itself in the map of `mapper` when it is put down.
+    pub fn locate(
+        &mut self,
+        frame: &Frame,
+        mapper: &Mapper,
+        events: &EventSink,
+    ) -> (Located, Option<Revision>) {
+        let cloud = &*frame.cloud;
+        let odometry = frame.odometry.at.pose;
+        let was_lifted = self.was_lifted;
+        self.was_lifted = frame.is_lifted;
         let mut fix = Fix::new(cloud.time, self.pose, odometry);
-        (fix.lost, fix.jumped) = (true, self.was_upset);
-        let (mut located, mut revision) =
-            (Located { fix, sigma_m: 0.0, uncertainty: Doubt::default(), doubt: None }, None);
-        let put_down = std::mem::replace(&mut self.was_upset, frame.upset) && !frame.upset;
-        if frame.upset {
+        fix.lost = true;
+        fix.jumped = was_lifted;
+        let mut located = Located { fix, sigma_m: 0.0, uncertainty: Doubt::default(), search_failure: None };
+        if frame.is_lifted {
             return (located, None);
         }
         match &mut self.state {
-            State::Slam(slam) if put_down => slam.doubt(),
-            State::Odometry { .. } if put_down => {
-                self.state = State::searching(SavedMap::new(shared.floor().map.clone()))
+            State::Slam(slam) if was_lifted => slam.doubt(),
+            State::Odometry { .. } if was_lifted => {
+                self.state = State::searching(SavedMap::new(mapper.map()))
             }
             _ => {}
         }
-        self.search(cloud, shared);
+        self.search(cloud, events);
 
+        let mut revision = None;
         let pose = match &mut self.state {
-            State::Searching { doubt, .. } => {
-                located.doubt = *doubt;
+            State::Searching { failure, .. } => {
+                located.search_failure = *failure;
                 None
             }
             State::Slam(slam) => {
                 let estimate = slam.update(cloud, odometry);
                 located.uncertainty = uncertainty(&estimate, self.config.slam.lost_sigma_m);
-                (located.sigma_m, revision) = (estimate.sigma_m, estimate.revision);
+                located.sigma_m = estimate.sigma_m;
+                revision = estimate.revision;
                 located.fix.jumped |= !estimate.step_measured;
                 (!estimate.lost).then_some(estimate.pose)
             }
             State::Odometry { anchor } => {
-                Some(anchor.get_or_insert(self.pose.compose(odometry.inverse())).compose(odometry))
+                let anchor = anchor.get_or_insert(self.pose.compose(odometry.inverse()));
+                Some(anchor.compose(odometry))
             }
             State::Truth(simulator) => {
                 located.sigma_m = self.config.sim.position_noise_m;
@@ -103,22 +128,24 @@ impl Localiser {
             }
         };
         if let Some(pose) = pose {
-            (self.pose, located.fix.pose, located.fix.lost) = (pose, pose, false);
+            self.pose = pose;
+            located.fix.pose = pose;
+            located.fix.lost = false;
         }
         (located, revision)
     }
 
-    fn search(&mut self, cloud: &Cloud, shared: &Shared) {
-        let State::Searching { map, next_try, doubt } = &mut self.state else { return };
+    fn search(&mut self, cloud: &Cloud, events: &EventSink) {
+        let State::Searching { map, next_try, failure } = &mut self.state else { return };
         if cloud.time < *next_try {
             return;
         }
         *next_try = cloud.time + SEARCH_PERIOD_S;
         let problem = match relocalise(map, cloud, Some(self.pose)) {
             Relocalisation::Found(pose) => {
-                let place = format!("({:.2}, {:.2}), facing {:.0}°", pose.x, pose.y, pose.yaw.to_degrees());
-                shared.note(cloud.time, format!("found itself in the map at {place}"));
-                (self.pose, self.state) = (pose, tracking(&self.config, pose, Some(SavedMap::clone(map))));
+                events.add(cloud.time, EventKind::Relocalised(pose));
+                self.pose = pose;
+                self.state = tracking(&self.config, self.has_imu, pose, Some(SavedMap::clone(map)));
                 return;
             }
             Relocalisation::Ambiguous => {
@@ -126,20 +153,21 @@ impl Localiser {
             }
             _ => "no place in the map looks like this one; put it on floor that it has seen",
         };
-        if doubt.replace(problem).is_none() {
-            shared.warn(cloud.time, format!("the robot cannot find itself, and will not drive: {problem}"));
+        if failure.is_none() {
+            events.add(cloud.time, EventKind::NotRelocalised(problem));
         }
+        *failure = Some(problem);
     }
 }
 
-fn tracking(config: &Config, start: Pose, map: Option<SavedMap>) -> State {
+fn tracking(config: &Config, has_imu: bool, start: Pose, map: Option<SavedMap>) -> State {
     let (settings, seed) = (&config.slam, config.job.seed);
     let mut slam = match (config.localization.source, map) {
         (PoseSource::Odometry, _) => return State::Odometry { anchor: None },
         (_, Some(map)) => Slam::in_map(settings, map, start, seed),
         (_, None) => Slam::new(settings, start, seed),
     };
-    if config.imu.driver != ImuDriver::None {
+    if has_imu {
         slam.expect_gyro();
     }
     State::Slam(Box::new(slam))

@@ -1,43 +1,69 @@
-//! The plan stage: map changes in, routes, surveys and checkpoints out.
+//! The plan stage. It keeps the robot's home up to date, and plans the routes of each mission on it.
 
 use std::sync::Arc;
-use std::sync::atomic::Ordering::Relaxed;
 use std::time::Instant;
 
-use crossbeam_channel::Receiver;
+use crossbeam_channel::{Receiver, Sender};
 use tracebot_core::{Outcome, Route};
-use tracebot_navigation::Navigator;
+use tracebot_navigation::{Home, MissionPlanner, PlannerFactory, TourRegion};
 
-use super::{Findings, History, Order, Planned, Progress};
-use crate::handle::{Shared, lock};
-use crate::mailbox::Outbox;
+use crate::checkpoint::Checkpoint;
+use crate::event::EventKind;
+use crate::links::event_log::EventSink;
+use crate::links::mailbox::Outbox;
+use crate::links::tap::Tap;
+use crate::links::watch::Publisher;
+use crate::messages::{
+    Driving, Feedback, Findings, History, MissionPhase, NewNoGo, Order, Planned, Report, SurveyWanted,
+};
+use crate::mission::Assignment;
 use crate::schedule::{TICK_S, Task};
-use crate::{Checkpoint, Floor, Record};
+use crate::status::{FloorSnapshot, Record};
 
 /// The stage plans this often. At the ticks between, it only shows that it is alive.
 const PLAN_PERIOD_S: f64 = 0.2;
 /// Leaves two seconds of the promised ten for a slow planner and a slow disk.
 const CHECKPOINT_PERIOD_S: f64 = 8.0;
+/// By this time the first scans of a mission are in the map.
+const FIRST_SURVEY_S: f64 = 0.5;
 /// A survey's cost grows with the floor, so its period does too: a job has a few hundred in all.
 const SURVEY_PERIOD_S_PER_M2: f64 = 0.1;
 const LEAST_SURVEY_PERIOD_S: f64 = 4.0;
-/// The same while someone watches.
+/// Surveys come this many times as often while someone watches.
 const WATCHED_SPEED_UP: f64 = 4.0;
+/// The trail stops growing when the robot has had no mission for this long. Until then, poses may still be on
+/// their way from the last mission, or the next on its way from the act stage.
+const IDLE_AFTER_S: f64 = 1.0;
 
 pub struct PlanLinks {
     pub findings: Receiver<Findings>,
-    pub progress: Receiver<Progress>,
+    pub feedback: Receiver<Feedback>,
+    pub no_go: Receiver<NewNoGo>,
+    pub survey_wanted: Receiver<SurveyWanted>,
     pub planned: Outbox<Planned>,
     pub checkpoints: Option<Outbox<Checkpoint>>,
+    pub floor: Publisher<Arc<FloorSnapshot>>,
+    pub reports: Sender<Report>,
+    pub events: EventSink,
+    pub tap: Tap,
+}
+
+struct ActiveMission {
+    assignment: Assignment,
+    planner: MissionPlanner,
 }
 
 pub struct Plan {
     links: PlanLinks,
-    shared: Arc<Shared>,
-    navigator: Navigator,
+    home: Home,
+    make_planner: PlannerFactory,
+    seed: u64,
+    mission: Option<ActiveMission>,
+    idle_since: f64,
+    /// Snapshots show the trail from this time on.
+    trail_from: f64,
+    has_unfinished_cover: bool,
     replan: u32,
-    /// Whether the robot has known its place in this run. Until then there is nothing new to save.
-    has_located: bool,
     next_plan: f64,
     next_checkpoint: f64,
     next_milestone: f64,
@@ -53,38 +79,65 @@ impl Task for Plan {
         let began = Instant::now();
         self.learn();
         self.change_zones(now);
-        let route = self.links.progress.try_recv().ok().and_then(|progress| self.route(now, progress, began));
+        let mut route = None;
+        if let Ok(Feedback { driving, orders }) = self.links.feedback.try_recv() {
+            for order in orders {
+                self.obey(now, order);
+            }
+            if let Some(driving) = driving {
+                route = self.route(now, driving, began);
+            }
+        }
         self.report(route);
 
-        if self.has_located && now >= self.next_checkpoint {
-            self.checkpoint(now, false);
+        // Until the robot has known its place in this run, there is nothing new to save.
+        if now >= self.next_checkpoint && !self.home.trail().is_empty() {
+            self.checkpoint(now);
         }
         if now >= self.next_milestone {
             self.milestone(now);
-        } else if now >= self.next_watched_survey && self.shared.floor_wanted.swap(false, Relaxed) {
-            self.survey(now);
+        } else if now >= self.next_watched_survey {
+            self.survey_if_wanted(now);
         }
     }
 
     fn close(&mut self, now: f64) {
         self.learn();
         self.change_zones(now);
-        self.milestone(now);
-        self.checkpoint(now, self.shared.ending().outcome == Outcome::Complete);
+        let orders = self.links.feedback.try_recv().map_or_else(|_| Vec::new(), |feedback| feedback.orders);
+        let mut outcome = Outcome::Stopped;
+        for order in orders {
+            match order {
+                Order::Begin(assignment) => self.begin(now, assignment),
+                Order::Conclude(reached) => outcome = reached,
+                Order::Replan(_) | Order::Recall | Order::Touched(_) => {}
+            }
+        }
+        self.conclude(now, outcome);
     }
 }
 
 impl Plan {
-    pub fn new(navigator: Navigator, links: PlanLinks, shared: Arc<Shared>) -> Self {
+    pub fn new(
+        links: PlanLinks,
+        home: Home,
+        has_unfinished_cover: bool,
+        make_planner: PlannerFactory,
+        seed: u64,
+    ) -> Self {
         let plan = Self {
             links,
-            shared,
-            navigator,
+            home,
+            make_planner,
+            seed,
+            mission: None,
+            idle_since: 0.0,
+            trail_from: f64::NEG_INFINITY,
+            has_unfinished_cover,
             replan: 0,
-            has_located: false,
             next_plan: PLAN_PERIOD_S,
             next_checkpoint: 0.0,
-            next_milestone: 0.5,
+            next_milestone: FIRST_SURVEY_S,
             next_watched_survey: 0.0,
         };
         // A resumed job takes new zones from the config.
@@ -93,104 +146,170 @@ impl Plan {
     }
 
     fn report(&self, route: Option<Route>) {
-        self.links.planned.post(Planned { replan: self.replan, route, phase: self.navigator.phase() });
+        let phase = |mission: &ActiveMission| MissionPhase {
+            number: mission.assignment.number,
+            phase: mission.planner.phase(),
+        };
+        self.links.planned.post(Planned {
+            replan: self.replan,
+            route,
+            mission: self.mission.as_ref().map(phase),
+        });
     }
 
     fn learn(&mut self) {
         let Ok(findings) = self.links.findings.try_recv() else { return };
         for entry in findings.history {
             match entry {
-                History::Revised(revision) => self.navigator.revise(&revision),
-                History::Doubted(doubt) => self.navigator.set_doubt(doubt),
-                History::Drove(footprint) => {
-                    self.navigator.drove(footprint.at, footprint.tool_on);
-                    self.has_located = true;
+                History::Revised(revision) => {
+                    let shift = self.home.revise(&revision);
+                    if let (Some(mission), Some(shift)) = (&mut self.mission, shift) {
+                        mission.planner.shift(shift);
+                    }
                 }
+                History::Doubted(doubt) => self.home.set_doubt(doubt),
+                History::Drove(passed) if !passed.tool_on && self.is_idle_at(passed.at.time) => {
+                    self.home.stood(passed.at)
+                }
+                History::Drove(passed) => self.home.drove(passed.at, passed.tool_on),
             }
         }
-        self.navigator.apply(findings.changes);
+        self.home.apply(findings.changes);
+    }
+
+    fn is_idle_at(&self, time: f64) -> bool {
+        self.mission.is_none() && time > self.idle_since + IDLE_AFTER_S
     }
 
     fn change_zones(&mut self, now: f64) {
-        let Some(no_go) = lock(&self.shared.new_no_go).take() else { return };
-        self.shared.note(now, format!("the number of no-go zones is now {}", no_go.len()));
-        let mut zones = self.navigator.zones().clone();
+        let Ok(NewNoGo(no_go)) = self.links.no_go.try_recv() else { return };
+        self.links.events.add(now, EventKind::ZonesChanged(no_go.len()));
+        let mut zones = self.home.zones().clone();
         zones.no_go = no_go;
-        self.navigator.set_zones(zones);
+        self.home.set_zones(zones);
+        if let Some(mission) = &mut self.mission {
+            mission.planner.zones_changed(&self.home);
+        }
         self.warn_of_forbidden_start(now);
-        (self.next_checkpoint, self.next_milestone) = (now, now);
+        self.next_checkpoint = now;
+        self.next_milestone = now;
     }
 
     fn warn_of_forbidden_start(&self, now: f64) {
-        if self.navigator.forbidden_start().is_some() {
-            self.shared.warn(now, "a zone covers the start, so the robot cannot return there; move the zone");
+        if self.home.forbidden_start().is_some() {
+            self.links.events.add(now, EventKind::StartForbidden);
         }
     }
 
-    fn route(&mut self, now: f64, progress: Progress, began: Instant) -> Option<Route> {
-        for order in progress.orders {
-            match order {
-                Order::Replan(number) => {
-                    self.navigator.interrupt();
-                    self.replan = number;
-                }
-                Order::GoHome => {
-                    self.navigator.go_home();
-                    self.next_checkpoint = now;
-                }
-                Order::Touched(touch) => self.navigator.touched(touch),
+    fn obey(&mut self, now: f64, order: Order) {
+        match (order, &mut self.mission) {
+            (Order::Begin(assignment), _) => self.begin(now, assignment),
+            (Order::Conclude(outcome), _) => self.conclude(now, outcome),
+            (Order::Replan(number), Some(mission)) => {
+                mission.planner.interrupt(&self.home);
+                self.replan = number;
             }
+            (Order::Recall, Some(mission)) => {
+                mission.planner.recall(&self.home);
+                self.next_checkpoint = now;
+            }
+            (Order::Touched(touch), Some(mission)) => mission.planner.touched(&mut self.home, touch),
+            // The act stage gives these only during a mission.
+            (Order::Replan(_) | Order::Recall | Order::Touched(_), None) => {}
         }
-        let (pose, follower) = progress.driving?;
-        let route = self.navigator.plan(now, pose, &follower);
-        lock(&self.shared.plan_ms).push(began.elapsed().as_secs_f32() * 1e3);
+    }
+
+    fn begin(&mut self, now: f64, assignment: Assignment) {
+        let Assignment { number, mission, began_at } = assignment;
+        let planner =
+            MissionPlanner::begin(&mut self.home, mission.goal(), self.make_planner.clone(), self.seed);
+        self.mission = Some(ActiveMission { assignment, planner });
+        self.has_unfinished_cover |= mission.covers();
+        if number > 1 {
+            self.trail_from = began_at;
+        }
+        self.next_checkpoint = now;
+        self.next_milestone = self.next_milestone.min(began_at + FIRST_SURVEY_S);
+    }
+
+    /// Makes the last survey and the last checkpoint of the mission, if there is one, and lets it go.
+    fn conclude(&mut self, now: f64, outcome: Outcome) {
+        let was_cover = self.mission.as_ref().is_some_and(|active| active.assignment.mission.covers());
+        if was_cover && outcome == Outcome::Complete {
+            self.has_unfinished_cover = false;
+        }
+        self.milestone(now);
+        self.checkpoint(now);
+        self.mission = None;
+        self.idle_since = now;
+        self.next_milestone = f64::INFINITY;
+        self.next_checkpoint = f64::INFINITY;
+        self.links.reports.send(Report::Concluded).ok();
+    }
+
+    fn route(&mut self, now: f64, Driving { pose, follower }: Driving, began: Instant) -> Option<Route> {
+        let route = self.mission.as_mut()?.planner.plan(&mut self.home, now, pose, &follower);
+        self.links.reports.send(Report::PlanStep(began.elapsed().as_secs_f32() * 1e3)).ok();
         route
     }
 
-    fn checkpoint(&mut self, now: f64, complete: bool) {
-        self.next_checkpoint = now + CHECKPOINT_PERIOD_S;
-        if let Some((outbox, last)) = self.links.checkpoints.as_ref().zip(self.navigator.trail().last()) {
-            let floor = self.navigator.save();
-            outbox.post(Checkpoint {
-                complete,
-                time_s: now,
-                pose: last.pose,
-                simulation: None,
-                floor,
-                fallback: None,
-                last_seen: None,
-            });
-        }
+    /// The time of something that is repeated during a mission. Between missions, it waits for a change.
+    fn after(&self, now: f64, period_s: f64) -> f64 {
+        if self.mission.is_some() { now + period_s } else { f64::INFINITY }
+    }
+
+    fn checkpoint(&mut self, now: f64) {
+        self.next_checkpoint = self.after(now, CHECKPOINT_PERIOD_S);
+        let (Some(outbox), Some(last)) = (&self.links.checkpoints, self.home.trail().last()) else { return };
+        outbox.post(Checkpoint {
+            complete: !self.has_unfinished_cover,
+            time_s: now,
+            pose: last.pose,
+            simulation: None,
+            floor: self.home.save(),
+            fallback: None,
+            last_seen: None,
+        });
     }
 
     /// A survey on the fixed schedule, which watchers do not alter.
     fn milestone(&mut self, now: f64) {
         let floor = self.survey(now);
-        self.next_milestone = now + survey_period(&floor);
-        lock(&self.shared.milestones).push(floor.milestone());
-        self.shared.record(now, || Record::Floor(floor));
+        self.next_milestone = self.after(now, survey_period(&floor));
+        if self.mission.is_some() {
+            self.links.reports.send(Report::Milestone(floor.milestone())).ok();
+        }
+        self.links.tap.record(now, || Record::Floor(floor));
     }
 
-    fn survey(&mut self, now: f64) -> Arc<Floor> {
-        let floor = Arc::new(survey_floor(&self.navigator, now));
+    fn survey_if_wanted(&mut self, now: f64) {
+        if let Ok(SurveyWanted) = self.links.survey_wanted.try_recv() {
+            self.survey(now);
+        }
+    }
+
+    fn survey(&mut self, now: f64) -> Arc<FloorSnapshot> {
+        let regions =
+            self.mission.as_ref().map_or_else(Vec::new, |mission| mission.planner.regions(&self.home));
+        let floor = Arc::new(snapshot(&self.home, now, regions, self.trail_from));
         self.next_watched_survey = now + survey_period(&floor) / WATCHED_SPEED_UP;
-        *lock(&self.shared.floor) = floor.clone();
+        self.links.floor.set(floor.clone());
         floor
     }
 }
 
-fn survey_period(floor: &Floor) -> f64 {
+fn survey_period(floor: &FloorSnapshot) -> f64 {
     LEAST_SURVEY_PERIOD_S.max(floor.survey.coverable_m2 * SURVEY_PERIOD_S_PER_M2)
 }
 
-pub fn survey_floor(navigator: &Navigator, time: f64) -> Floor {
-    Floor {
+pub fn snapshot(home: &Home, time: f64, regions: Vec<TourRegion>, trail_from: f64) -> FloorSnapshot {
+    FloorSnapshot {
         time,
-        map: navigator.map(),
-        swept: navigator.swept(),
-        survey: navigator.survey(),
-        regions: navigator.regions(),
-        trail: navigator.trail().to_vec(),
-        zones: navigator.zones().clone(),
+        map: home.map(),
+        swept: home.swept(),
+        survey: home.survey(),
+        regions,
+        trail: home.trail().iter().copied().skip_while(|pose| pose.time < trail_from).collect(),
+        zones: home.zones().clone(),
     }
 }

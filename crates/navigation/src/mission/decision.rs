@@ -1,0 +1,70 @@
+//! Keeps the route long enough, one piece of work at a time.
+
+use tracebot_core::{FollowerStatus, Pose};
+
+use super::MissionPlanner;
+use super::goal::Phase;
+use crate::floor::reach::Reach;
+use crate::home::Home;
+
+/// One call makes at most this many decisions, so that it always returns soon.
+const DECISIONS_PER_CALL: u32 = 6;
+/// The robot drives on for this long before a longer route reaches it: three planning periods.
+const PLAN_LATENCY_S: f64 = 0.6;
+
+/// The distance that the route should reach ahead, so that the robot need not brake for its end.
+pub(super) fn lead(home: &Home) -> f64 {
+    let speed = home.robot.max_speed_mps;
+    speed * PLAN_LATENCY_S
+        + speed * speed / home.robot.max_accel_mps2
+        + home.robot.outer_radius()
+        + home.robot.min_turn_radius_m
+}
+
+impl MissionPlanner {
+    pub(super) fn route_is_short(&self, home: &Home) -> bool {
+        self.route.count_within(lead(home)) == self.route.waypoints().len()
+    }
+
+    pub(super) fn decide(&mut self, home: &mut Home, now: f64, pose: Pose, follower: &FollowerStatus) {
+        let standing = follower.arrived && self.route.waypoints().len() <= 1;
+        // The last step of a job is judged on what was really swept, not on what the route promises.
+        if self.wind_up.has_begun && !standing && !self.route.waypoints().is_empty() {
+            return;
+        }
+        if standing {
+            self.route.cut(0);
+        }
+        home.floor.update_passages(pose.position());
+        let reach = Reach::from(&home.floor, pose.position());
+        if self
+            .route
+            .end()
+            .is_none_or(|end| reach.nearest(&home.floor, end, 2.0 * home.floor.sizes.cell).is_none())
+        {
+            if !self.route.waypoints().is_empty() {
+                self.cut_route(0);
+            }
+            self.start_route(home, pose, &reach);
+        }
+        if self.heads_for_refuge(home, &reach) || self.looks_for_walls(home, pose, &reach) {
+            return;
+        }
+        // Once the walls of a hall are all mapped, every lap ends at known ground.
+        self.tour.walls_first = home.bearings.is_in_hall;
+        for made in 0..DECISIONS_PER_CALL {
+            let may_work = self.sweeps() && !reach.is_empty();
+            let has_work =
+                may_work && self.tour.extend(&home.floor, &mut home.swept, &reach, &mut self.route);
+            if !has_work {
+                self.wind_up(home, now, pose.position(), &reach, standing && made == 0);
+                return;
+            }
+            self.phase = Phase::Covering;
+            self.wind_up.work_found();
+            if !self.route_is_short(home) || self.tour.walls_first && self.route.is_heading_along_edge() {
+                return;
+            }
+        }
+    }
+}

@@ -1,0 +1,259 @@
+//! The end of a mission: one more look at what was blocked, the way to its destination, and the verdict.
+
+use tracebot_core::{MissReason, Outcome, Point};
+use tracebot_map::Zones;
+use tracebot_recovery::Attempts;
+
+use super::MissionPlanner;
+use super::goal::{Goal, Phase};
+use super::uncertainty::shortcoming_by_doubt;
+use crate::floor::margin::Margin;
+use crate::floor::reach::Reach;
+use crate::home::Home;
+use crate::itinerary::{Purpose, Waypoint};
+use crate::settings::Sizes;
+use crate::survey::Survey;
+use crate::tour::add_stops;
+
+/// While it waits, the robot looks for new work this often.
+const RECHECK_S: f64 = 1.0;
+/// Near enough to a destination, as a share of the standoff.
+const ARRIVED: f64 = 0.25;
+/// The way to a destination may be cut short this often before the robot stays where it is.
+const TRIPS: u32 = 20;
+
+/// Where a mission ends.
+#[derive(Clone, Copy)]
+struct Destination {
+    at: Point,
+    /// The phase on the way there.
+    phase: Phase,
+    /// The verdicts, in words.
+    reached: &'static str,
+    shut: &'static str,
+    shut_by_zones: &'static str,
+}
+
+impl Destination {
+    fn start(home: &Home) -> Self {
+        Self {
+            at: home.start.position(),
+            phase: Phase::Returning,
+            reached: "the robot is back at its start",
+            shut: "the way back to the start is shut",
+            shut_by_zones: "a no-go zone or the boundary covers the start, or the way back to it",
+        }
+    }
+
+    fn point(at: Point) -> Self {
+        Self {
+            at,
+            phase: Phase::Travelling,
+            reached: "the robot is at the point",
+            shut: "the robot knows no way to the point",
+            shut_by_zones: "a no-go zone or the boundary covers the point, or the way to it",
+        }
+    }
+}
+
+enum Trip {
+    UnderWay,
+    Arrived,
+    Shut,
+}
+
+pub(super) struct WindUp {
+    /// Whether the route leads to the destination or to something blocked, and no longer to work.
+    pub has_begun: bool,
+    revisits: Attempts,
+    /// Whether the robot is at, or on its way to, something that it hopes will move.
+    watching: bool,
+    waiting_since: Option<f64>,
+    trips: u32,
+    has_lifted_marks: bool,
+}
+
+impl WindUp {
+    pub fn new(sizes: &Sizes) -> Self {
+        let revisits = Attempts::new(4.0 * sizes.standoff, 1);
+        Self {
+            has_begun: false,
+            revisits,
+            watching: false,
+            waiting_since: None,
+            trips: 0,
+            has_lifted_marks: false,
+        }
+    }
+
+    pub fn refund_trip(&mut self) {
+        self.trips = self.trips.saturating_sub(1);
+    }
+
+    pub fn work_found(&mut self) {
+        self.has_begun = false;
+        self.watching = false;
+        self.waiting_since = None;
+    }
+}
+
+impl MissionPlanner {
+    /// Called when there is no work within reach. `standing` says that the last route has been driven.
+    pub(super) fn wind_up(&mut self, home: &mut Home, now: f64, robot: Point, reach: &Reach, standing: bool) {
+        self.wind_up.has_begun = true;
+        if !standing {
+            return;
+        }
+        if self.wind_up.watching && self.sweeps() {
+            let is_waiting = self.wait(home, now);
+            if is_waiting {
+                return;
+            }
+        }
+        self.wind_up.watching = false;
+        let survey = home.survey_with(reach);
+        home.too_narrow =
+            survey.missed.iter().filter(|patch| patch.reason == MissReason::TooNarrow).cloned().collect();
+        if let Some(patch) = self.patch_to_revisit(&survey, robot) {
+            self.revisit(home, patch, reach);
+            return;
+        }
+
+        let destination = self.destination(home);
+        let mut not_reached = None;
+        if let Some(destination) = destination {
+            match self.travel(home, now, robot, reach, destination) {
+                Trip::UnderWay => return,
+                Trip::Arrived => {}
+                Trip::Shut => not_reached = Some(destination),
+            }
+        }
+        self.route.cut(0);
+        let shortcoming = self.shortcoming(home, robot, reach, not_reached, &survey);
+        self.phase = match (shortcoming, destination) {
+            (Some(cause), _) => Phase::Finished(Outcome::Incomplete, cause),
+            (None, Some(destination)) if !self.goal.covers() => {
+                Phase::Finished(Outcome::Complete, destination.reached)
+            }
+            (None, _) => Phase::Finished(Outcome::Complete, "no reachable floor is left"),
+        };
+    }
+
+    /// The nearest blocked patch that has not had a second look.
+    fn patch_to_revisit(&self, survey: &Survey, robot: Point) -> Option<Point> {
+        let blocked =
+            survey.missed.iter().filter(|patch| self.sweeps() && patch.reason == MissReason::Blocked);
+        let unvisited = blocked.map(|patch| patch.at).filter(|&at| !self.wind_up.revisits.used_up(at));
+        unvisited.min_by(|a, b| a.distance(robot).total_cmp(&b.distance(robot)))
+    }
+
+    fn destination(&self, home: &Home) -> Option<Destination> {
+        match self.goal {
+            _ if self.is_recalled => Some(Destination::start(home)),
+            Goal::GoTo(point) => Some(Destination::point(point)),
+            Goal::GoHome => Some(Destination::start(home)),
+            Goal::Cover | Goal::CoverRest => home.settings.return_home.then(|| Destination::start(home)),
+        }
+    }
+
+    /// Sets off for the destination, unless the robot is there or has no way left to try.
+    fn travel(
+        &mut self,
+        home: &mut Home,
+        now: f64,
+        robot: Point,
+        reach: &Reach,
+        destination: Destination,
+    ) -> Trip {
+        let standoff = home.floor.sizes.standoff;
+        let near_enough_m = ARRIVED * standoff + home.robot.min_turn_radius_m / 2.0;
+        match reach.nearest(&home.floor, destination.at, standoff) {
+            Some(spot) if spot.distance(robot) <= near_enough_m => Trip::Arrived,
+            Some(spot) if self.wind_up.trips < TRIPS => {
+                self.wind_up.trips += 1;
+                self.phase = destination.phase;
+                self.drive_to(home, spot);
+                Trip::UnderWay
+            }
+            // A mark is wider than the thing, so it may shut a way that the robot came by.
+            None if !self.wind_up.has_lifted_marks && !home.floor.felt().is_empty() => {
+                self.wind_up.has_lifted_marks = true;
+                home.marks.expire(f64::INFINITY);
+                home.floor.set_marks(&home.marks);
+                Trip::UnderWay
+            }
+            _ => {
+                let is_waiting = self.wait(home, now);
+                if is_waiting { Trip::UnderWay } else { Trip::Shut }
+            }
+        }
+    }
+
+    /// Why a mission that ends now is not complete, if it is not.
+    fn shortcoming(
+        &self,
+        home: &mut Home,
+        robot: Point,
+        reach: &Reach,
+        not_reached: Option<Destination>,
+        survey: &Survey,
+    ) -> Option<&'static str> {
+        if !home.zones().allows(robot) {
+            Some("the robot is inside a zone that it may not enter")
+        } else if reach.is_empty() {
+            Some("there is no room to move: the area is too small for the body and its clearance")
+        } else if let Some(destination) = not_reached {
+            let by_zones = is_in_reach_without_zones(home, robot, destination.at);
+            Some(if by_zones { destination.shut_by_zones } else { destination.shut })
+        } else if !self.goal.covers() {
+            None
+        } else if home.marks.has_guesses() {
+            // Nothing was touched there, so the mark may hide floor that can be reached.
+            Some("floor was left round an obstacle that the lidar cannot see")
+        } else {
+            shortcoming_by_doubt(home).or(survey.shortcoming())
+        }
+    }
+
+    /// Rests for a moment. False once the robot has waited for `patience_s`.
+    fn wait(&mut self, home: &Home, now: f64) -> bool {
+        let since = *self.wind_up.waiting_since.get_or_insert(now);
+        let waits = now - since < home.settings.patience_s;
+        if waits {
+            self.resting_until = Some(now + RECHECK_S);
+        } else {
+            self.wind_up.waiting_since = None;
+        }
+        waits
+    }
+
+    /// Goes to where the robot can see what blocks a patch: the map only changes when it is looked at.
+    fn revisit(&mut self, home: &Home, patch: Point, reach: &Reach) {
+        let sizes = home.floor.sizes;
+        self.wind_up.revisits.record([patch]);
+        self.wind_up.watching = true;
+        let newcomers = home.floor.spots.iter().filter(|(_, spot)| spot.seen.newcomer);
+        let mut blockers: Vec<Point> = newcomers.map(|(cell, _)| home.floor.centre(cell)).collect();
+        blockers.sort_by(|a, b| a.distance(patch).total_cmp(&b.distance(patch)));
+        let viewpoint =
+            blockers.iter().find_map(|&blocker| reach.nearest(&home.floor, blocker, 3.0 * sizes.standoff));
+        match viewpoint {
+            Some(viewpoint) => self.drive_to(home, viewpoint),
+            None => self.wind_up.watching = false,
+        }
+    }
+
+    pub(super) fn drive_to(&mut self, home: &Home, at: Point) {
+        add_stops(&home.floor, &mut self.route, vec![Waypoint { at, purpose: Purpose::Transit }]);
+    }
+}
+
+fn is_in_reach_without_zones(home: &mut Home, robot: Point, destination: Point) -> bool {
+    let zones = home.zones().clone();
+    let margin = home.floor.replace_margin(Margin::default());
+    home.floor.set_zones(Zones::default());
+    let spot = Reach::from(&home.floor, robot).nearest(&home.floor, destination, home.floor.sizes.standoff);
+    home.floor.set_zones(zones);
+    home.floor.replace_margin(margin);
+    spot.is_some()
+}

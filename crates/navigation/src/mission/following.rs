@@ -1,0 +1,144 @@
+//! Keeps the route in step with the robot and the map, and carries out what recovery decides about it.
+
+use tracebot_core::{FollowerStatus, Outcome, Point, Pose};
+use tracebot_recovery::Remedy;
+
+use super::MissionPlanner;
+use super::decision::lead;
+use super::goal::Phase;
+use crate::floor::reach::Reach;
+use crate::home::Home;
+use crate::itinerary::{Purpose, Waypoint};
+use crate::transit::line;
+
+/// A robot that lacks more of its standoff than this is first led straight into the open.
+const CRAMPED_M: f64 = 0.01;
+
+impl MissionPlanner {
+    /// Brings the route up to date with the robot and the map. True while the robot waits for a way to clear.
+    pub(super) fn follow(
+        &mut self,
+        home: &mut Home,
+        now: f64,
+        pose: Pose,
+        follower: &FollowerStatus,
+    ) -> bool {
+        let passed = self.route.pass(follower.reached);
+        self.tour.passed(&passed);
+        let Some(&ahead) = self.route.waypoints().get(1) else {
+            self.watch.reset();
+            return false;
+        };
+        if !passed.is_empty() {
+            self.watch.advanced();
+        }
+        if self.watch.has_strayed(ahead.at.distance(pose.position())) {
+            self.give_up_route();
+            return false;
+        }
+        let is_giving_way = self.mend_route(home, now);
+        if is_giving_way {
+            return true;
+        }
+        let remedy = self.watch.check_progress(now, pose.position(), follower.blocked);
+        if let Some(remedy) = remedy {
+            self.apply(home, remedy, pose.position(), ahead);
+        }
+        false
+    }
+
+    /// Bends the route round small changes. If it is shut, holds the robot or cuts the route short of that place.
+    /// True if the robot is held.
+    fn mend_route(&mut self, home: &Home, now: f64) -> bool {
+        let sizes = home.floor.sizes;
+        let Some(shut) = self.route.mend(&home.floor, 2.0 * lead(home)) else {
+            self.watch.way_is_open();
+            self.route.hold(None);
+            return false;
+        };
+        let waypoint = self.route.waypoints()[shut];
+        let waits = self.watch.way_is_shut(now, home.floor.has_newcomer_near(waypoint.at, sizes.standoff));
+        if waits {
+            self.route.hold(Some(shut.saturating_sub(sizes.cells(sizes.standoff) as usize)));
+        } else {
+            log::debug!("the way is shut at ({:.2}, {:.2})", waypoint.at.x, waypoint.at.y);
+            self.tour.failed_at(waypoint);
+            // Waypoint numbers that the follower may have passed by now must not be used again.
+            let keep = shut - 1;
+            self.cut_route(if keep < self.route.count_within(lead(home) / 2.0) { 0 } else { keep });
+        }
+        waits
+    }
+
+    fn apply(&mut self, home: &mut Home, remedy: Remedy, robot: Point, ahead: Waypoint) {
+        log::debug!("stuck at ({:.2}, {:.2}): {remedy:?}", robot.x, robot.y);
+        self.tour.failed_at(ahead);
+        match remedy {
+            Remedy::Replan => {}
+            Remedy::MarkObstacle => {
+                // The route may have been cut to nothing in this same step.
+                let near = &self.route.waypoints()[..self.route.count_within(self.watch.turning_room_m())];
+                let aim = near.last().unwrap_or(&ahead).at;
+                home.guess_obstacle(robot + (aim - robot).unit() * home.floor.sizes.standoff);
+            }
+            Remedy::GiveUp => {
+                self.phase =
+                    Phase::Finished(Outcome::Incomplete, "the robot is stuck: every way out is barred");
+            }
+        }
+        self.give_up_route();
+    }
+
+    /// Begins a route where the robot is, leading straight out if that is too close to something.
+    pub(super) fn start_route(&mut self, home: &Home, pose: Pose, reach: &Reach) {
+        let (sizes, robot) = (home.floor.sizes, pose.position());
+        self.route.extend([robot], Purpose::Escape);
+        let refused = self.watch.route_begins();
+        if let Some(ends) = home.floor.exits_from(robot) {
+            // On to the end ahead, unless that has just been refused.
+            let lead = |end: &Point| pose.to_local(*end).x * if refused { -1.0 } else { 1.0 };
+            let end = ends.into_iter().max_by(|a, b| lead(a).total_cmp(&lead(b)));
+            self.route.extend(end.into_iter().flat_map(|end| line(robot, end, sizes.cell)), Purpose::Passage);
+        } else if refused
+            || home.floor.shortfall(robot) > CRAMPED_M
+            || !reach.contains(home.floor.cell_at(robot))
+        {
+            let roomy = home.floor.pushed_out(robot, if refused { sizes.comfort } else { sizes.standoff });
+            let out = reach.nearest(&home.floor, roomy, sizes.standoff);
+            self.route.extend(out.into_iter().flat_map(|out| [robot.lerp(out, 0.5), out]), Purpose::Escape);
+        }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use tracebot_core::{Bounds, Cell, Occupancy, Robot, TimedPose};
+    use tracebot_map::{FineCell, MapChanges, Zones};
+
+    use super::*;
+    use crate::{CoverageSettings, Navigator};
+
+    #[test]
+    fn a_robot_that_refuses_every_route_soon_ends_incomplete() {
+        let (pose, room) = (Pose::new(0.3, 0.3, 0.0), Bounds::sized(200, 200));
+        let settings = CoverageSettings::default();
+        let mut navigator = Navigator::new(&Robot::default(), &settings, Zones::default(), pose, 0).unwrap();
+        let wall = FineCell { occupancy: Occupancy::Occupied, surface: [128; 2], newcomer: false };
+        let mut changes = MapChanges::default();
+        let state = |cell: Cell| if room.contains(cell) { FineCell::FREE } else { wall };
+        room.padded(1).cells().for_each(|cell| changes.push(cell, state(cell)));
+        navigator.apply(changes);
+
+        let mut follower = FollowerStatus::default();
+        (follower.blocked, follower.arrived) = (true, true);
+        for time in (0..300).map(|step| 0.2 * f64::from(step)) {
+            navigator.drove(TimedPose { time, pose }, true);
+            navigator.plan(time, pose, &follower);
+        }
+        assert!(
+            matches!(navigator.phase(), Phase::Finished(Outcome::Incomplete, _)),
+            "{:?}",
+            navigator.phase()
+        );
+    }
+}

@@ -1,0 +1,156 @@
+//! Plans the routes of one mission.
+
+mod decision;
+mod ending;
+mod following;
+pub(crate) mod goal;
+mod uncertainty;
+
+use tracebot_core::{FollowerStatus, Pose, Route};
+use tracebot_recovery::{RouteWatch, Touch};
+
+use crate::home::Home;
+use crate::itinerary::Itinerary;
+use crate::tour::Tour;
+use crate::work::laps::{PlannerFactory, TourRegion};
+use ending::WindUp;
+use goal::{Goal, Phase};
+use uncertainty::Detours;
+
+/// The robot looks round for this long before its first move, so that the walls are well measured.
+const FIRST_LOOK_S: f64 = 0.5;
+
+/// The plan of one mission on a [`Home`]. It serves the runtime alone, and may change in any release.
+#[doc(hidden)]
+pub struct MissionPlanner {
+    goal: Goal,
+    /// Whether the robot has been told to leave the rest and go home.
+    is_recalled: bool,
+    tour: Tour,
+    route: Itinerary,
+    watch: RouteWatch,
+    wind_up: WindUp,
+    detours: Detours,
+    phase: Phase,
+    /// No decision is made before this time.
+    resting_until: Option<f64>,
+}
+
+impl MissionPlanner {
+    /// Begins a mission. [`Goal::Cover`] makes the whole floor of `home` work again.
+    pub fn begin(home: &mut Home, goal: Goal, planner: PlannerFactory, seed: u64) -> Self {
+        if goal != Goal::CoverRest {
+            home.forget_failures();
+        }
+        if goal == Goal::Cover {
+            home.forget_swept();
+        }
+        let sizes = home.floor.sizes;
+        Self {
+            goal,
+            is_recalled: false,
+            tour: Tour::new(&home.robot, &home.settings, &sizes, home.tiling, planner, seed),
+            route: Itinerary::new(),
+            watch: RouteWatch::new(&home.robot, sizes.standoff),
+            wind_up: WindUp::new(&sizes),
+            detours: Detours::new(&sizes),
+            phase: match goal {
+                Goal::Cover | Goal::CoverRest => Phase::Covering,
+                Goal::GoTo(_) => Phase::Travelling,
+                Goal::GoHome => Phase::Returning,
+            },
+            resting_until: None,
+        }
+    }
+
+    /// Moves the route by the `shift` that [`Home::revise`] gave.
+    pub fn shift(&mut self, shift: Pose) {
+        self.route.shift(|point| shift.transform(point));
+    }
+
+    /// Plans afresh, because the zones of `home` have changed.
+    pub fn zones_changed(&mut self, home: &Home) {
+        self.detours.forget_margins();
+        self.interrupt(home);
+    }
+
+    /// Marks where something probably lies that the robot has run into, and plans afresh.
+    pub fn touched(&mut self, home: &mut Home, touch: Touch) {
+        if touch.at.pose.is_finite() {
+            home.touched(touch);
+            self.interrupt(home);
+        }
+    }
+
+    /// Leaves the rest of the mission and returns to the start.
+    pub fn recall(&mut self, home: &Home) {
+        self.is_recalled = true;
+        self.interrupt(home);
+    }
+
+    /// Drops the route. The next one starts wherever the robot is then.
+    pub fn interrupt(&mut self, home: &Home) {
+        let counts_as_try = self.watch.paused(home.position());
+        self.tour.dropped(&self.route.cut(0), counts_as_try);
+        if matches!(self.phase, Phase::Returning | Phase::Travelling) && !counts_as_try {
+            self.wind_up.refund_trip();
+        }
+    }
+
+    /// Drops a route that could not be driven.
+    fn give_up_route(&mut self) {
+        self.cut_route(0);
+        self.watch.reset();
+    }
+
+    fn cut_route(&mut self, keep: usize) {
+        self.tour.dropped(&self.route.cut(keep), true);
+    }
+
+    /// Keeps the route true and long enough. Call it about five times a second while the robot may drive;
+    /// it returns the route when that has changed.
+    pub fn plan(
+        &mut self,
+        home: &mut Home,
+        now: f64,
+        pose: Pose,
+        follower: &FollowerStatus,
+    ) -> Option<Route> {
+        if self.is_finished() || !pose.is_finite() {
+            return None;
+        }
+        let has_lifted_marks = home.marks.expire(now);
+        if has_lifted_marks {
+            home.floor.set_marks(&home.marks);
+        }
+        self.heed_doubt(home, pose.position());
+        let is_giving_way = self.follow(home, now, pose, follower);
+        if !is_giving_way && !self.is_finished() {
+            let resting_until = *self.resting_until.get_or_insert(now + FIRST_LOOK_S);
+            if now >= resting_until && self.route_is_short(home) {
+                self.decide(home, now, pose, follower);
+            }
+        }
+        home.tiling = self.tour.frame;
+        self.route.publish(&home.floor)
+    }
+
+    /// Whether the mission is looking for floor to sweep.
+    fn sweeps(&self) -> bool {
+        self.goal.covers() && !self.is_recalled
+    }
+
+    fn is_finished(&self) -> bool {
+        matches!(self.phase, Phase::Finished(..))
+    }
+
+    /// How far the mission has got.
+    pub fn phase(&self) -> Phase {
+        self.phase
+    }
+
+    /// The planner's regions that are still to do, in the order of its tour.
+    pub fn regions(&self, home: &Home) -> Vec<TourRegion> {
+        self.tour.regions(&home.floor.sizes)
+    }
+}

@@ -1,0 +1,188 @@
+//! The messages between the devices, the stages and the runtime.
+//!
+//! ```text
+//!  devices ── Scan, Reading ──▶ act ── Frame ──▶ sense ── Findings ──▶ plan ── Checkpoint ──▶ disk
+//!     base ◀────── Drive ────── act ◀─ Located ─ sense
+//!                               act ─────────── Feedback ────────────▶ plan
+//!                               act ◀────────── Planned ────────────── plan
+//!  runtime ────── Request ────▶ act ── Report ─▶ runtime ◀── Report ── plan
+//! ```
+//!
+//! No sender ever waits. The [`Policy`] of each message says what survives a full channel.
+
+use std::sync::Arc;
+
+use tracebot_control::safety::{Ending, Fix};
+use tracebot_core::{
+    BaseSample, Cloud, FollowerStatus, ImuSample, Outcome, Polygon, Pose, Revision, Route, Scan, TimedPose,
+    Twist,
+};
+use tracebot_map::MapChanges;
+use tracebot_navigation::{Doubt, Phase};
+use tracebot_recovery::Touch;
+
+use crate::checkpoint::Checkpoint;
+use crate::links::mailbox::{Policy, prepend};
+use crate::mission::Assignment;
+use crate::status::Milestone;
+
+/// The base is stopped when it has had no [`Drive`] for this long.
+pub const COMMAND_TIMEOUT_S: f64 = 0.2;
+
+impl Policy for Scan {}
+impl Policy for Checkpoint {}
+
+/// What the IMU and the base report.
+pub enum Reading {
+    Wheels(BaseSample),
+    Imu(ImuSample),
+    ControllerFault { time: f64 },
+    Switches { time: f64, bumper: bool, cliff: bool },
+}
+
+impl Policy for Reading {}
+
+/// What the base is to do.
+#[derive(Clone, Copy, Default)]
+pub struct Drive {
+    pub velocity: Twist,
+    pub tool_on: bool,
+}
+
+impl Policy for Drive {}
+
+/// A pose that the robot passed through.
+#[derive(Clone, Copy)]
+pub struct TrailPose {
+    pub at: TimedPose,
+    pub tool_on: bool,
+}
+
+/// A scan for localisation.
+pub struct Frame {
+    pub cloud: Arc<Cloud>,
+    /// In the odometry frame, at the scan's time.
+    pub odometry: TrailPose,
+    /// The same for the scans that localisation was too busy to take.
+    pub skipped: Vec<TrailPose>,
+    /// Whether the robot was tilted or in the air.
+    pub is_lifted: bool,
+}
+
+impl Policy for Frame {
+    fn absorb(&mut self, mut older: Self) {
+        older.skipped.push(older.odometry);
+        prepend(&mut self.skipped, older.skipped);
+        self.is_lifted |= older.is_lifted;
+    }
+}
+
+/// What localisation made of a frame.
+#[derive(Clone, Copy)]
+pub struct Located {
+    pub fix: Fix,
+    pub sigma_m: f64,
+    /// What planning needs to know of how good the pose is.
+    pub uncertainty: Doubt,
+    /// Why a search of the map failed.
+    pub search_failure: Option<&'static str>,
+}
+
+impl Policy for Located {
+    fn absorb(&mut self, older: Self) {
+        self.fix.jumped |= older.fix.jumped;
+    }
+}
+
+/// What has been learnt about the floor, and about the robot's path over it.
+pub struct Findings {
+    pub changes: MapChanges,
+    pub history: Vec<History>,
+}
+
+pub enum History {
+    /// This holds for the poses that follow.
+    Doubted(Doubt),
+    Drove(TrailPose),
+    Revised(Revision),
+}
+
+impl Policy for Findings {
+    fn absorb(&mut self, mut older: Self) {
+        older.changes.merge(std::mem::take(&mut self.changes));
+        self.changes = older.changes;
+        prepend(&mut self.history, older.history);
+    }
+}
+
+/// How the route is going.
+pub struct Feedback {
+    pub driving: Option<Driving>,
+    pub orders: Vec<Order>,
+}
+
+/// A robot that follows a route, or waits for one.
+pub struct Driving {
+    pub pose: Pose,
+    pub follower: FollowerStatus,
+}
+
+pub enum Order {
+    Begin(Assignment),
+    /// The mission is over, with this outcome.
+    Conclude(Outcome),
+    /// Drop the route and plan afresh. Plans echo the number, so that older ones can be told apart.
+    Replan(u32),
+    /// Leave the rest of the mission, and go home.
+    Recall,
+    Touched(Touch),
+}
+
+impl Policy for Feedback {
+    fn absorb(&mut self, older: Self) {
+        prepend(&mut self.orders, older.orders);
+    }
+}
+
+/// The planner's latest word. It comes even when nothing has changed, as a sign of life.
+pub struct Planned {
+    pub replan: u32,
+    pub route: Option<Route>,
+    pub mission: Option<MissionPhase>,
+}
+
+/// How far the mission of this number has got.
+#[derive(Clone, Copy)]
+pub struct MissionPhase {
+    pub number: u32,
+    pub phase: Phase,
+}
+
+impl Policy for Planned {
+    fn absorb(&mut self, older: Self) {
+        if self.route.is_none() && self.replan == older.replan {
+            self.route = older.route;
+        }
+    }
+}
+
+/// The no-go polygons that are to replace the present ones.
+pub struct NewNoGo(pub Vec<Polygon>);
+
+impl Policy for NewNoGo {}
+
+/// Someone is watching the floor.
+pub struct SurveyWanted;
+
+impl Policy for SurveyWanted {}
+
+/// A part of a mission's result. Each is sent when it is known, so a stage that hangs loses none.
+pub enum Report {
+    Milestone(Milestone),
+    /// The milliseconds that a step of planning took.
+    PlanStep(f32),
+    /// The mission has ended, and the wheels are at rest.
+    Settled(Ending),
+    /// The plan stage has made its last survey of the mission.
+    Concluded,
+}

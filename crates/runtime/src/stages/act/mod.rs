@@ -1,0 +1,335 @@
+//! The act stage: the newest of everything in, a velocity out, and never a wait.
+
+mod intake;
+mod pilot;
+mod reporter;
+
+use crossbeam_channel::{Receiver, Sender};
+use tracebot_control::safety::{Ending, Hazard, Mode, Monitor, Supervisor};
+use tracebot_control::{Delays, Response};
+use tracebot_core::{Outcome, Pose, Scan, TimedPose, Twist};
+use tracebot_navigation::Phase;
+use tracebot_recovery::{Setback, TouchKind};
+
+use crate::config::Config;
+use crate::event::EventKind;
+use crate::links::mailbox::Outbox;
+use crate::links::requests::Request;
+use crate::links::shutdown::Shutdown;
+use crate::links::watch::Subscriber;
+use crate::messages::{
+    COMMAND_TIMEOUT_S, Drive, Driving, Feedback, Frame, Located, MissionPhase, Order, Planned, Reading,
+    Report, TrailPose,
+};
+use crate::mission::Assignment;
+use crate::schedule::Task;
+use intake::{Intake, Sweep};
+use pilot::Pilot;
+pub use reporter::Reporter;
+
+/// The longest that an ended mission waits to see the wheels at rest.
+const BRAKING_S: f64 = 1.5;
+/// Slower reports than these are the noise of standing wheels.
+const AT_REST: Twist = Twist::new(0.005, 0.05);
+/// Braking allows for the base being slower than its learnt delay by this share.
+const DELAY_MARGIN: f64 = 0.25;
+
+pub struct ActLinks {
+    pub scans: Receiver<Scan>,
+    pub readings: Receiver<Reading>,
+    pub stop_button: Subscriber<bool>,
+    pub located: Receiver<Located>,
+    pub planned: Receiver<Planned>,
+    pub requests: Receiver<Request>,
+    pub shutdown: Shutdown,
+    pub frames: Outbox<Frame>,
+    pub feedback: Outbox<Feedback>,
+    pub drive: Outbox<Drive>,
+    pub reports: Sender<Report>,
+}
+
+struct ActiveMission {
+    assignment: Assignment,
+    is_recalled: bool,
+    ended_at: Option<f64>,
+    is_settled: bool,
+}
+
+pub struct Act {
+    links: ActLinks,
+    time_limit_s: f64,
+    waits_for_start: bool,
+    /// A recording goes its own way, so it is watched and not steered.
+    is_replay: bool,
+    intake: Intake,
+    response: Response,
+    /// How old the newest scan was when it arrived.
+    scan_latency_s: f64,
+    /// The odometry's pose for that scan.
+    scan_odometry: Option<Pose>,
+    located: Option<Located>,
+    monitor: Monitor,
+    supervisor: Supervisor,
+    pilot: Pilot,
+    mission: Option<ActiveMission>,
+    /// For the plan stage, from this tick.
+    orders: Vec<Order>,
+    reporter: Reporter,
+}
+
+impl Task for Act {
+    fn step(&mut self, now: f64) {
+        self.read_motion(now);
+        self.read_scans(now);
+        self.read_stages(now);
+        self.read_requests(now);
+        self.check_limits(now);
+        let hazard = self.monitor.hazard(now);
+        self.recover(now, hazard);
+        let mode = self.supervisor.update(now, hazard);
+        let velocity = self.steer(now, mode);
+        self.links.drive.post(Drive { velocity, tool_on: mode == Mode::Covering });
+        self.monitor.commanded(now, velocity, self.response.assumed_delay_s());
+        self.response.commanded(now, velocity);
+
+        self.tell_planner();
+        self.publish(now, velocity);
+        self.settle(now);
+    }
+
+    fn close(&mut self, _now: f64) {
+        self.conclude();
+        self.tell_planner();
+        self.reporter.publish();
+    }
+}
+
+impl Act {
+    pub fn new(config: &Config, has_imu: bool, links: ActLinks, reporter: Reporter) -> Self {
+        let Config { robot, safety, lidar, job, .. } = config;
+        Self {
+            links,
+            time_limit_s: if job.time_limit_s > 0.0 { job.time_limit_s } else { f64::INFINITY },
+            waits_for_start: job.wait_for_start,
+            is_replay: config.replay.file.is_some(),
+            intake: Intake::new(config),
+            response: Response::new(robot),
+            scan_latency_s: 0.0,
+            scan_odometry: None,
+            located: None,
+            monitor: Monitor::new(safety, robot, lidar.rate_hz, has_imu),
+            supervisor: Supervisor::new(safety),
+            pilot: Pilot::new(robot, safety.give_up_s),
+            mission: None,
+            orders: Vec::new(),
+            reporter,
+        }
+    }
+
+    fn read_motion(&mut self, now: f64) {
+        for reading in self.links.readings.try_iter() {
+            match reading {
+                Reading::Imu(sample) => {
+                    self.intake.imu(&sample);
+                    self.monitor.imu(now, &sample);
+                }
+                Reading::Wheels(sample) => {
+                    self.intake.wheels(&sample);
+                    self.response.wheels(&sample);
+                    self.monitor.wheels(now, &sample);
+                    self.reporter.status.battery_v = sample.battery_v.or(self.reporter.status.battery_v);
+                }
+                Reading::ControllerFault { time } => self.monitor.controller_fault(time),
+                Reading::Switches { time, bumper, cliff } => self.monitor.switches(time, bumper, cliff),
+            }
+        }
+        self.supervisor.stop_button(self.links.stop_button.get());
+    }
+
+    fn read_scans(&mut self, now: f64) {
+        if let Ok(scan) = self.links.scans.try_recv() {
+            let stamp = scan.time;
+            let Sweep { cloud, odometry } = self.intake.scan(scan);
+            self.monitor.scan(now, stamp, &cloud);
+            self.scan_latency_s = (now - cloud.time).max(0.0);
+            if let Some(odometry) = odometry {
+                self.pilot.see(&cloud, odometry);
+            }
+            self.reporter.status.scan = cloud;
+            self.scan_odometry = odometry;
+        }
+        while let Some(Sweep { cloud, odometry: Some(pose) }) = self.intake.next_for_localisation() {
+            let tool_on = self.supervisor.mode() == Mode::Covering;
+            let odometry = TrailPose { at: TimedPose { time: cloud.time, pose }, tool_on };
+            let is_lifted = self.monitor.is_lifted(now);
+            self.links.frames.post(Frame { cloud, odometry, skipped: Vec::new(), is_lifted });
+        }
+    }
+
+    fn read_stages(&mut self, now: f64) {
+        if let Ok(located) = self.links.located.try_recv() {
+            let mut fix = located.fix;
+            fix.jumped |= self.intake.may_be_mistimed(fix.time);
+            self.monitor.fix(now, &fix);
+            self.reporter.search_failure = located.search_failure;
+            self.located = Some(located);
+        }
+        if let Ok(planned) = self.links.planned.try_recv() {
+            self.monitor.planned(now);
+            if let Some(mission) = planned.mission {
+                self.note_phase(mission);
+            }
+            self.pilot.take(planned);
+        }
+    }
+
+    fn note_phase(&mut self, MissionPhase { number, phase }: MissionPhase) {
+        if self.mission.as_ref().is_none_or(|mission| mission.assignment.number != number) {
+            return;
+        }
+        match phase {
+            Phase::Finished(outcome, cause) => self.supervisor.finished(Ending::new(outcome, cause)),
+            phase => self.supervisor.homeward(phase == Phase::Returning),
+        }
+    }
+
+    fn read_requests(&mut self, now: f64) {
+        while let Ok(request) = self.links.requests.try_recv() {
+            match request {
+                Request::Command(command) => self.supervisor.command(command),
+                Request::Begin(assignment) => self.begin(now, assignment),
+                Request::Conclude => self.conclude(),
+            }
+        }
+    }
+
+    fn begin(&mut self, now: f64, assignment: Assignment) {
+        self.mission =
+            Some(ActiveMission { assignment, is_recalled: false, ended_at: None, is_settled: false });
+        self.supervisor.begin(assignment.mission.mode(), self.waits_for_start);
+        self.monitor.judge_battery_afresh();
+        self.reporter.begin(now, assignment.mission);
+        self.orders.push(Order::Begin(assignment));
+    }
+
+    fn conclude(&mut self) {
+        if self.mission.is_some() {
+            let ending = self.links.shutdown.final_ending(self.supervisor.ending());
+            self.orders.push(Order::Conclude(ending.outcome));
+            self.supervisor.go_idle();
+            self.mission = None;
+        }
+    }
+
+    /// Ends the mission, or sends the robot home, for what no wait can mend.
+    fn check_limits(&mut self, now: f64) {
+        let Some(mission) = &mut self.mission else { return };
+        if let Some(ending) = self.links.shutdown.ordered() {
+            self.supervisor.end(ending.clone());
+        }
+        if now - mission.assignment.began_at >= self.time_limit_s {
+            self.supervisor.end(Ending::new(Outcome::Incomplete, "the time limit was reached"));
+        }
+        if let Some(hazard) = self.monitor.final_hazard() {
+            self.supervisor.end(Ending::new(Outcome::Fault, hazard.to_string()));
+        }
+        if mission.is_recalled {
+            return;
+        }
+        if let Some(volts) = self.monitor.low_battery_v() {
+            self.supervisor.recall(format!("the battery is low at {volts:.1} V"));
+        }
+        if let Some(reason) = self.supervisor.recalled() {
+            self.reporter.events.add(now, EventKind::Recalled(reason.into()));
+            self.orders.push(Order::Recall);
+            mission.is_recalled = true;
+        }
+    }
+
+    /// Tells recovery of whatever has just stopped the robot.
+    fn recover(&mut self, now: f64, hazard: Option<Hazard>) {
+        let impact = self.monitor.take_impact();
+        if self.monitor.is_lifted(now) {
+            return self.pilot.lifted();
+        }
+        let Some(pose) = self.pose() else { return };
+        let (hazard, setback) = match (impact, hazard) {
+            (Some(impact), _) => {
+                let kind = if impact.hazard == Hazard::Cliff { TouchKind::Drop } else { TouchKind::Obstacle };
+                (impact.hazard, Setback::Switch { kind, reversing: impact.reversing })
+            }
+            (None, Some(hazard @ (Hazard::Stall | Hazard::Slip))) if self.supervisor.mode().drives() => {
+                (hazard, Setback::Stall(self.reporter.status.command))
+            }
+            _ => return,
+        };
+        let verdict = self.pilot.setback(TimedPose { time: now, pose }, setback);
+        if let Some(at) = verdict.felt_at {
+            self.reporter.events.add(now, EventKind::Felt { kind: setback.touch_kind(), at });
+        }
+        if verdict.gives_up {
+            self.supervisor.end(Ending::new(Outcome::Fault, hazard.to_string()));
+        }
+    }
+
+    fn steer(&mut self, now: f64, mode: Mode) -> Twist {
+        let dt = now - self.reporter.status.time;
+        // After a longer gap the base has stopped by itself.
+        let drives = mode.drives() && dt < COMMAND_TIMEOUT_S && !self.is_replay;
+        let Some((pose, odometry)) = self.pose().zip(self.intake.odometry()).filter(|_| drives) else {
+            self.pilot.stand();
+            return Twist::ZERO;
+        };
+        if self.monitor.is_waiting(now) {
+            self.pilot.wait(self.intake.velocity());
+            return Twist::ZERO;
+        }
+        self.pilot.set_delays(Delays {
+            in_flight: self.response.in_flight(odometry.time, now),
+            command_s: self.response.assumed_delay_s(),
+            latency_s: self.scan_latency_s + DELAY_MARGIN * self.response.assumed_delay_s(),
+            speed_share: self.monitor.speed_share(),
+        });
+        self.pilot.drive(dt, pose, odometry.pose, &mut self.orders)
+    }
+
+    fn pose(&self) -> Option<Pose> {
+        self.pose_at(self.intake.odometry()?.pose)
+    }
+
+    /// The newest fix, carried to another pose of the odometry.
+    fn pose_at(&self, odometry: Pose) -> Option<Pose> {
+        let fix = self.located.map(|located| located.fix).filter(|fix| !fix.lost)?;
+        Some(fix.pose.compose(fix.odometry.step_to(odometry)))
+    }
+
+    fn tell_planner(&mut self) {
+        let driving =
+            self.pose().zip(self.pilot.following()).map(|(pose, follower)| Driving { pose, follower });
+        let orders = std::mem::take(&mut self.orders);
+        self.links.feedback.post(Feedback { driving, orders });
+    }
+
+    fn publish(&mut self, now: f64, command: Twist) {
+        self.reporter.note_mode(now, &self.supervisor);
+        self.reporter.note_timing(now, self.intake.timing(), self.response.delay_s());
+        self.reporter.status.time = now;
+        self.reporter.status.command = command;
+        self.reporter.status.pose = self.pose();
+        self.reporter.status.scan_pose = self.scan_odometry.and_then(|odometry| self.pose_at(odometry));
+        self.reporter.status.sigma_m = self.located.map_or(0.0, |located| located.sigma_m);
+        self.reporter.offer();
+    }
+
+    /// Tells the runtime when an ended mission has come to rest.
+    fn settle(&mut self, now: f64) {
+        let (Some(mission), Some(ending)) = (&mut self.mission, &self.reporter.status.ending) else { return };
+        let ended_at = *mission.ended_at.get_or_insert(now);
+        let Twist { linear, angular } = self.intake.velocity();
+        let is_at_rest = linear.abs() < AT_REST.linear && angular.abs() < AT_REST.angular;
+        if !mission.is_settled && (is_at_rest || now - ended_at > BRAKING_S) {
+            mission.is_settled = true;
+            self.links.reports.send(Report::Settled(ending.clone())).ok();
+        }
+    }
+}

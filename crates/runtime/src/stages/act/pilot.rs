@@ -1,0 +1,87 @@
+//! Steers: gives the follower the planner's routes, and carries out what recovery decides after a stop.
+
+use tracebot_control::{Delays, Follower};
+use tracebot_core::{Cloud, FollowerStatus, Pose, Robot, Route, TimedPose, Twist};
+use tracebot_recovery::{Action, Recovery, Setback, Verdict};
+
+use crate::messages::{Order, Planned};
+
+pub struct Pilot {
+    follower: Follower,
+    recovery: Recovery,
+    /// The number of the last request for a route.
+    replan: u32,
+    /// The last route without its points. Its fence still holds while the robot backs off.
+    no_route: Route,
+}
+
+impl Pilot {
+    pub fn new(robot: &Robot, give_up_s: f64) -> Self {
+        Self {
+            follower: Follower::new(robot),
+            recovery: Recovery::new(robot, give_up_s),
+            replan: 0,
+            no_route: Route::default(),
+        }
+    }
+
+    pub fn see(&mut self, cloud: &Cloud, odometry: Pose) {
+        self.follower.see(cloud, odometry);
+    }
+
+    pub fn set_delays(&mut self, delays: Delays) {
+        self.follower.set_delays(delays);
+    }
+
+    /// The robot is tilted or in the air, so what it last saw and felt says nothing about the floor.
+    pub fn lifted(&mut self) {
+        self.follower.forget_obstacles();
+        self.recovery.lifted();
+    }
+
+    pub fn setback(&mut self, at: TimedPose, setback: Setback) -> Verdict {
+        self.recovery.setback(at, setback)
+    }
+
+    /// Takes the route, unless it was planned before the last stop.
+    pub fn take(&mut self, planned: Planned) {
+        let is_current = self.recovery.is_following() && planned.replan == self.replan;
+        if let Some(route) = planned.route.filter(|_| is_current) {
+            self.no_route.fence = route.fence.clone();
+            self.follower.set_route(route);
+        }
+    }
+
+    /// The wheels are braking, and now move at `velocity`. The route still holds.
+    pub fn wait(&mut self, velocity: Twist) {
+        self.follower.overruled(velocity);
+    }
+
+    pub fn stand(&mut self) {
+        self.follower.overruled(Twist::ZERO);
+        if !self.recovery.is_standing() {
+            self.recovery.stopped();
+            self.follower.set_route(self.no_route.clone());
+        }
+    }
+
+    pub fn drive(&mut self, dt: f64, pose: Pose, odometry: Pose, orders: &mut Vec<Order>) -> Twist {
+        let action = self.recovery.next(pose, self.follower.status().arrived);
+        match action {
+            Action::Continue => {}
+            Action::BackOff(distance_m) => self.follower.back_off(distance_m),
+            Action::PullForward(distance_m) => self.follower.pull_forward(distance_m),
+            Action::Replan(touches) => {
+                orders.extend(touches.into_iter().map(Order::Touched));
+                self.replan += 1;
+                orders.push(Order::Replan(self.replan));
+            }
+        }
+        self.follower.command(dt, pose, odometry)
+    }
+
+    /// The follower's state, while it wants routes.
+    pub fn following(&self) -> Option<FollowerStatus> {
+        self.recovery.is_following().then(|| self.follower.status())
+    }
+}
