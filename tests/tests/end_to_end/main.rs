@@ -15,6 +15,7 @@ mod outputs;
 mod plan;
 mod recording;
 mod rectangle;
+mod released;
 mod resume;
 mod run;
 mod serve;
