@@ -17,6 +17,10 @@ pub(crate) fn octile(offset: Cell) -> Cost {
     SIDE * x.max(y) + (DIAGONAL - SIDE) * x.min(y)
 }
 
+/// The bits of a direction that hold its place in the ring, and the bit that marks `ANY`.
+const RING_MASK: u8 = 7;
+const ANY_BIT: u8 = 8;
+
 /// An index into [`Cell::RING`], or [`ANY`](Self::ANY).
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) struct Direction(u8);
@@ -31,7 +35,7 @@ impl Direction {
     pub const SOUTH: Self = Self(6);
     pub const SOUTH_EAST: Self = Self(7);
     /// No heading: turning to or from it is free.
-    pub const ANY: Self = Self(8);
+    pub const ANY: Self = Self(ANY_BIT);
 
     /// In the order that breaks ties.
     pub const ALL: [Self; 8] = [
@@ -56,13 +60,13 @@ impl Direction {
 
     #[inline]
     pub fn ring_index(self) -> usize {
-        usize::from(self.0 & 7)
+        usize::from(self.0 & RING_MASK)
     }
 
     /// This direction turned counter-clockwise.
     #[inline]
     pub fn turned(self, eighths: u8) -> Self {
-        Self((self.0 + eighths) & 7 | self.0 & 8)
+        Self((self.0 + eighths) & RING_MASK | self.0 & ANY_BIT)
     }
 
     #[inline]
@@ -83,8 +87,8 @@ impl Direction {
     /// The turn to `other`, in eighths of a circle: 0 to 4.
     #[inline]
     pub fn eighths_to(self, other: Self) -> Cost {
-        const FOLDED: [u8; 8] = [0, 1, 2, 3, 4, 3, 2, 1];
-        let eighths = FOLDED[usize::from(self.0.wrapping_sub(other.0) & 7)];
-        if (self.0 | other.0) & 8 == 0 { Cost::from(eighths) } else { 0 }
+        const SHORTER_TURN: [u8; 8] = [0, 1, 2, 3, 4, 3, 2, 1];
+        let eighths = SHORTER_TURN[usize::from(self.0.wrapping_sub(other.0) & RING_MASK)];
+        if (self.0 | other.0) & ANY_BIT == 0 { Cost::from(eighths) } else { 0 }
     }
 }

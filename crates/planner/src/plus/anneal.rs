@@ -52,7 +52,7 @@ struct Cooled {
 pub(super) struct Annealer {
     pub rng: Pcg64Mcg,
     saved: Sequence,
-    /// The stops from which moves start. It spreads to whatever a move touches.
+    /// The stops from which moves start. Any stop that a move touches is added.
     active: Vec<Stop>,
     is_active: Vec<bool>,
     /// Quantiles of the exponential distribution, for the Metropolis test: a move is accepted if it adds no

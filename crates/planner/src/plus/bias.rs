@@ -31,7 +31,7 @@ pub(super) fn departure_costs(rover: &Rover, tree: &CoverageTree, flood: &mut Fl
     let tiling = &rover.tiling;
     let is_exploring =
         |&cell: &Index| tree.leaf_of(cell).is_some_and(|leaf| tree.state(leaf) == NodeState::Exploring);
-    let mut penalty_for = |direction| {
+    let penalty_for = |direction| {
         let cell = tiling.enter(rover.at, direction).filter(is_exploring)?;
         let open = tiling.residual_neighbours(cell);
         let splits = !ring_stays_joined(tiling, cell, |index| tiling.is_residual(index));
@@ -45,7 +45,7 @@ pub(super) fn departure_costs(rover: &Rover, tree: &CoverageTree, flood: &mut Fl
         Some(penalty)
     };
     let directions = Cell::RING.map(Direction::of);
-    let penalties = directions.map(&mut penalty_for);
+    let penalties = directions.map(penalty_for);
     let least = penalties.into_iter().flatten().min().unwrap_or(0);
     std::array::from_fn(|way| {
         rover.eighth_turn * rover.heading.eighths_to(directions[way])
