@@ -137,7 +137,7 @@ fn window(centre: Pose, covariance: &Matrix) -> Window {
 /// The surfaces round a keyframe, in its own frame.
 fn context(atlas: &Atlas, index: usize) -> Vec<Surfel> {
     let map = atlas.surfaces(&atlas.neighbours(index, TRUSTED_M, CONTEXT_KEYFRAMES));
-    // A weight above 1 means that more than one scan saw the surface.
+    // A weight above 1 means that the surface was seen more than once.
     let world: Vec<Surfel> = map.surfels().filter(|surfel| surfel.weight > 1.0).copied().collect();
     if world.len() < atlas.keyframes[index].surfels.len() / 2 {
         return atlas.keyframes[index].surfels.clone();

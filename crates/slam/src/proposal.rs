@@ -64,7 +64,8 @@ pub struct Mode {
     /// How well the scan alone fixes the position.
     pub scan_sigma_m: f64,
     pub sight: Sight,
-    /// The log-probability of getting here by the odometry, and the scan's evidence relative to the peak nearest the odometry.
+    /// The log-probability of getting here by the odometry,
+    /// and the scan's evidence relative to the peak nearest the odometry.
     pub log_likelihood: f64,
     /// Whether the robot went the opposite way to the step.
     pub reversed: bool,

@@ -21,7 +21,8 @@ pub const MIN_LEAD: f64 = 0.05;
 const WIDEST_M: f64 = 400.0;
 /// A match that is less sure than this could slide, as along a corridor.
 const CONSTRAINED_SIGMA_M: f64 = 0.03;
-/// A robot within this distance and angle of its hint has only coasted. Look-alike poses in a symmetric room differ by a quarter turn or more.
+/// A robot within this distance and angle of its hint has only coasted.
+/// Look-alike poses in a symmetric room differ by a quarter turn or more.
 const HINT_M: f64 = 0.5;
 const HINT_RAD: f64 = 0.75;
 
@@ -55,7 +56,8 @@ pub enum Relocalisation {
 /// at `hint`.
 ///
 /// Give the last saved pose, and a robot that has not been moved resumes even in a symmetric room. A
-/// hint never beats a place that fits better. It does mislead if the robot was carried to a place that looks exactly the same.
+/// hint never beats a place that fits better. It does mislead if the robot was carried to a
+/// place that looks exactly the same.
 pub fn relocalise(map: &SavedMap, cloud: &Cloud, hint: Option<Pose>) -> Relocalisation {
     map.locate(&extract(cloud), cloud.origin, hint.filter(|hint| hint.is_finite()))
 }

@@ -16,8 +16,8 @@ pub struct Estimate {
     pub covariance: [[f64; 2]; 2],
     /// The same relative to the nearest keyframes. It grows only where scans leave the position open.
     pub drift: [[f64; 2]; 2],
-    /// The standard deviation relative to all the map nearby. Above [`SlamSettings::lost_sigma_m`](crate::SlamSettings::lost_sigma_m)
-    /// the robot is lost.
+    /// The standard deviation relative to all the map nearby.
+    /// Above [`SlamSettings::lost_sigma_m`](crate::SlamSettings::lost_sigma_m) the robot is lost.
     pub near_sigma_m: f64,
     /// How much of the position this scan fixed.
     pub sight: Sight,

@@ -51,7 +51,8 @@ impl Slam {
         let elsewhere =
             conflict.appeared.min(conflict.vanished) > MISMATCH_CONFLICT || tracker.score < NO_FIT_SCORE;
         if self.recovery.is_some() {
-            // A look-alike pose in a symmetric room fits nearly as well, so only a full fit close to the reckoned pose ends the recovery.
+            // A look-alike pose in a symmetric room fits nearly as well,
+            // so only a full fit close to the reckoned pose ends the recovery.
             let restored = tracker.score > self.scores.usual - self.scores.significant_drop() / 2.0
                 && separation(tracker.belief.pose, expected) < SAME_PLACE_M;
             return !has_enough_surfels || elsewhere || !restored;

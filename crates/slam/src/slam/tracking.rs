@@ -13,7 +13,8 @@ use crate::tracker::Tracker;
 
 /// A pose that moves by no more than this many standard deviations has not jumped.
 const JUMP_SIGMAS: f64 = 3.0;
-/// After a jump, a better place is looked for in this many scans, since the one taken during a jolt is bent and may fit nowhere well.
+/// After a jump, a better place is looked for in this many scans, since the one taken during a jolt is
+/// distorted and may fit nowhere well.
 const SUSPECT_SCANS: u32 = 4;
 /// A position this sure teaches the motion model.
 const SURE_SIGMA_M: f64 = 0.01;
