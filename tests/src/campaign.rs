@@ -6,7 +6,7 @@ use rand::{Rng, SeedableRng};
 use rand_pcg::Pcg64Mcg;
 use tracebot_core::{GridMap, MissReason, MissedPatch, Occupancy, Outcome, Point, Pose};
 use tracebot_runtime::{Command, Ending, Worker};
-use tracebot_sim::{Device, Event, Incident, floor_map, random_room};
+use tracebot_sim::{Device, Incident, ScheduledIncident, floor_map, random_room};
 
 use crate::random::{draw_flaws, random_flat};
 use crate::{Trial, light_config, score};
@@ -111,7 +111,7 @@ fn inject(trial: &mut Trial, world: &mut GridMap, low_boxes: &mut Vec<Point>, rn
         12 => return hold(trial, Command::EmergencyStop, Command::Release, for_s),
         _ => return hold(trial, Command::Pause, Command::Resume, for_s),
     };
-    let event = Event::new(trial.time(), for_s, incident);
+    let event = ScheduledIncident::new(trial.time(), for_s, incident);
     trial.sim().schedule(event.clone()).map_or_else(|error| error.to_string(), |()| format!("{event:?}"))
 }
 
@@ -136,7 +136,7 @@ fn shove(trial: &mut Trial, world: &GridMap, rng: &mut Pcg64Mcg) -> String {
     trial.handle().send(Command::Pause);
     run_for(trial, 1.0);
     let to = Pose::at(open_spot(world, rng), rng.random_range(-3.0..3.0));
-    trial.befall(Incident::push(trial.sim().truth().pose.step_to(to)), 2.0);
+    trial.inject(Incident::push(trial.sim().truth().pose.step_to(to)), 2.0);
     hold(trial, Command::Pause, Command::Resume, 2.5);
     format!("shoved towards {to:?}")
 }

@@ -6,7 +6,7 @@ use tracebot_core::{Pose, Twist};
 use tracebot_emulator::{Emulator, Fault, Setup};
 use tracebot_hal::{BaseDriver, Clock};
 use tracebot_runtime::Config;
-use tracebot_sim::{Event, Incident, load_world};
+use tracebot_sim::{Incident, ScheduledIncident, load_world};
 
 use crate::retry::forbid_retry;
 use crate::{Running, Sandbox, never_excused, note_stalls, wait_until};
@@ -98,8 +98,8 @@ impl Emulated {
     }
 
     /// Makes `incident` happen now.
-    pub fn befall(&self, incident: Incident, for_s: impl Into<Option<f64>>) {
-        self.emulator.simulator().schedule(Event::new(0.0, for_s, incident)).unwrap();
+    pub fn inject(&self, incident: Incident, for_s: impl Into<Option<f64>>) {
+        self.emulator.simulator().schedule(ScheduledIncident::new(0.0, for_s, incident)).unwrap();
     }
 
     /// Calls `meanwhile` until the wheels stand, if only for a moment.

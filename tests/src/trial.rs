@@ -2,7 +2,7 @@
 
 use tracebot_core::{GridMap, Point, Twist};
 use tracebot_runtime::{Config, Handle, Job, JobOptions, JobResult, LockStep, Status, Worker};
-use tracebot_sim::{Event, Floorplan, Incident, Simulator, floor_map};
+use tracebot_sim::{Floorplan, Incident, ScheduledIncident, Simulator, floor_map};
 
 use crate::{Score, score};
 
@@ -86,8 +86,8 @@ impl Trial {
     }
 
     /// Begins an incident now.
-    pub fn befall(&self, incident: Incident, for_s: impl Into<Option<f64>>) {
-        self.sim().schedule(Event::new(self.time(), for_s, incident)).unwrap();
+    pub fn inject(&self, incident: Incident, for_s: impl Into<Option<f64>>) {
+        self.sim().schedule(ScheduledIncident::new(self.time(), for_s, incident)).unwrap();
     }
 
     /// Advances by one tick. False once the job is over.

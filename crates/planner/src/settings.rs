@@ -36,6 +36,11 @@ impl Settings {
         };
         Err(InvalidSetting::new("bounds", problem))
     }
+
+    /// The cells that the planner may be told of.
+    pub fn bounds(&self) -> Bounds {
+        self.bounds
+    }
 }
 
 /// The time that a quarter turn costs `robot`, as the number of cells it would cross in that time.

@@ -25,7 +25,7 @@ fn with_box_ahead(world: &tracebot_core::GridMap, for_s: Option<f64>) -> (Trial,
         twist.linear > 0.35 && twist.angular.abs() < 0.1 && in_the_open && unswept()
     });
     let (middle, half) = (ahead(&trial), Point::new(0.25, 0.25));
-    trial.befall(Incident::solid_box([middle - half, middle + half]), for_s);
+    trial.inject(Incident::solid_box([middle - half, middle + half]), for_s);
     (trial, middle)
 }
 
@@ -59,7 +59,7 @@ fn someone_who_walks_to_and_fro_is_not_hit_and_leaves_no_gap() {
     let world = Floorplan::new(4.0, 2.8).build();
     let trial = Trial::new(&light_config(&[]), &world);
     let path = vec![Point::new(0.4, 0.5), Point::new(3.6, 2.3)];
-    trial.befall(Incident::person(path, 0.8, true), 100.0);
+    trial.inject(Incident::person(path, 0.8, true), 100.0);
     let ended = trial.finish(&world);
     assert_complete(&ended);
     assert!(ended.score.coverage > 0.98, "{:?}", ended.score);
@@ -69,7 +69,7 @@ fn someone_who_walks_to_and_fro_is_not_hit_and_leaves_no_gap() {
 fn a_door_that_opens_during_the_job_is_gone_through() {
     let world = two_rooms(0.8);
     let trial = Trial::new(&light_config(&[IN_THE_LEFT_ROOM]), &world);
-    trial.befall(door(), 30.0);
+    trial.inject(door(), 30.0);
     let ended = trial.finish(&world);
     assert_complete(&ended);
     assert!(ended.score.coverage > 0.98, "{:?}", ended.score);
@@ -88,7 +88,7 @@ fn a_room_that_is_seen_and_then_shut_makes_the_job_incomplete() {
     let world = two_rooms(0.8);
     let mut trial = Trial::new(&light_config(&["job.start=[1.2,1.9,0.0]"]), &world);
     trial.until(|trial| trial.time() > 1.6);
-    trial.befall(door(), None);
+    trial.inject(door(), None);
     let ended = trial.finish(&world);
     assert_eq!((ended.result.ending.outcome, ended.result.contacts), (Outcome::Incomplete, Some(0)));
     assert!(missed(&ended, MissReason::Blocked).iter().any(|(at, area)| at.x > 2.1 && *area > 1.5));
@@ -99,7 +99,7 @@ fn a_robot_that_is_shut_in_says_so() {
     let world = two_rooms(0.8);
     let mut trial = Trial::new(&light_config(&[IN_THE_LEFT_ROOM]), &world);
     trial.until(|trial| trial.sim().truth().pose.x > 3.0);
-    trial.befall(door(), None);
+    trial.inject(door(), None);
     let ended = trial.finish(&world);
     assert_eq!((ended.result.ending.outcome, ended.result.contacts), (Outcome::Incomplete, Some(0)));
 }
@@ -109,7 +109,7 @@ fn a_shove_off_the_lap_does_not_flatter_the_coverage() {
     let world = Floorplan::new(4.0, 2.8).block([0.0, 0.0], [0.5, 0.4]).build();
     let mut trial = Trial::new(&light_config(&[]), &world);
     trial.until_cruising();
-    trial.befall(Incident::push(Pose::new(0.0, 0.6 * 0.325, 0.0)), 0.5);
+    trial.inject(Incident::push(Pose::new(0.0, 0.6 * 0.325, 0.0)), 0.5);
     let ended = trial.finish(&world);
     assert_complete(&ended);
     let reported = ended.result.floor.survey.coverage;

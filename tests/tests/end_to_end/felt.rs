@@ -54,7 +54,7 @@ fn a_low_barrier_across_the_room_takes_few_touches_and_is_not_complete() {
 fn a_mark_is_approached_slowly_and_its_floor_is_swept_once_it_has_expired() {
     let mut trial = Trial::new(&light_config(&[BUMPER, "job.start=[0.8, 1.0, 0.3]"]), &room());
     let shoe = Point::new(1.8, 1.0);
-    trial.befall(Incident::low_box([shoe - Point::new(0.1, 0.05), shoe + Point::new(0.1, 0.05)]), 100.0);
+    trial.inject(Incident::low_box([shoe - Point::new(0.1, 0.05), shoe + Point::new(0.1, 0.05)]), 100.0);
     trial.until(|trial| trial.status().hazard == Some(Hazard::Bump));
     trial.until(|trial| trial.status().hazard.is_none() && trial.sim().commanded().linear > 0.0);
     trial.handle().send(tracebot_runtime::Command::Pause);
@@ -112,7 +112,7 @@ fn cliff_sensors_keep_the_robot_from_the_stairs() {
 fn lifting_the_robot_marks_no_drop() {
     let mut trial = Trial::new(&light_config(&["sim.cliff=true", BUMPER]), &room());
     trial.until_cruising();
-    trial.befall(Incident::carry(Pose::new(2.2, 0.6, 2.0)), 3.0);
+    trial.inject(Incident::carry(Pose::new(2.2, 0.6, 2.0)), 3.0);
     let ended = trial.finish(&room());
     assert_complete(&ended);
     assert_eq!(missed(&ended, MissReason::Felt), []);

@@ -159,7 +159,7 @@ fn a_zone_over_the_start_is_warned_of_at_once_and_named_at_the_end() {
 fn the_last_scan_keeps_the_pose_at_which_it_was_taken() {
     let mut trial = Trial::new(&light_config(&[]), &small_room());
     trial.until(|trial| trial.time() > 4.0 && trial.sim().velocity().angular.abs() > 1.0);
-    trial.befall(Incident::silence(Device::Lidar), None);
+    trial.inject(Incident::silence(Device::Lidar), None);
     let (silenced_at, then) = (trial.time(), trial.sim().truth().pose);
     trial.until(|trial| trial.time() > silenced_at + 2.0);
     let status = trial.status();

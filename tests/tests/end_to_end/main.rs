@@ -18,6 +18,7 @@ mod rectangle;
 mod released;
 mod resume;
 mod run;
+mod runtime;
 mod serve;
 mod slam;
 mod threads;

@@ -84,7 +84,7 @@ fn it_backs_out_of_a_corridor_that_is_shut_ahead_of_it() {
     let world = rooms(0.5, 2.0);
     let mut trial = start_in(&world);
     trial.until(|trial| trial.sim().truth().pose.x > 2.7);
-    trial.befall(Incident::solid_box([Point::new(3.8, 1.3), Point::new(3.9, 1.9)]), None);
+    trial.inject(Incident::solid_box([Point::new(3.8, 1.3), Point::new(3.9, 1.9)]), None);
     let ended = trial.finish(&world);
     assert_eq!((ended.result.ending.outcome, ended.result.contacts), (Outcome::Incomplete, Some(0)));
     assert!(ended.from_start_m < 0.15, "{:?}", ended.result.ending);

@@ -123,7 +123,7 @@ fn swept_floor_is_kept_when_an_obstacle_appears_between_runs() {
     let (pose, swept_m2) = interrupted(&sandbox, &small_room(), Vec::new());
     let mut trial = trial_in(&sandbox, &placed_at(pose), &small_room());
     let corner = Point::new(if pose.x > 1.4 { 0.7 } else { 1.9 }, 0.7);
-    trial.befall(Incident::solid_box([corner, corner + Point::new(0.2, 0.2)]), None);
+    trial.inject(Incident::solid_box([corner, corner + Point::new(0.2, 0.2)]), None);
     assert!(trial.handle().progress().swept_m2 > 0.98 * swept_m2);
     trial.until(|trial| trial.status().mode == Mode::Covering);
     let ended = trial.finish(&small_room());

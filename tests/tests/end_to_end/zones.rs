@@ -106,7 +106,7 @@ fn the_detour_round_a_box_on_the_outermost_lap_stays_inside() {
             && area.distance(ahead(trial)) > 0.2
     });
     let half = Point::new(0.12, 0.12);
-    trial.befall(Incident::solid_box([ahead(&trial) - half, ahead(&trial) + half]), None);
+    trial.inject(Incident::solid_box([ahead(&trial) - half, ahead(&trial) + half]), None);
     assert_stays(&assert_done(&trial.finish(&world)), true, &area, RADIUS_M);
 }
 

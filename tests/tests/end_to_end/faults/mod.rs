@@ -5,7 +5,7 @@ mod traction;
 
 use tracebot_core::{Outcome, Point, Pose, Twist};
 use tracebot_runtime::{Command, Hazard, Mode, Worker};
-use tracebot_sim::{Device, Event, Floorplan, Incident, random_room};
+use tracebot_sim::{Device, Floorplan, Incident, ScheduledIncident, random_room};
 use tracebot_tests::{Ended, Sandbox, Trial, campaign_job, light_config, small_room};
 
 /// Zero speed is commanded within this of the last good data.
@@ -37,7 +37,7 @@ fn stopped_by(incident: &Incident, hazard: Hazard, for_s: Option<f64>, ticks: u3
     let mut trial = cruising(&["safety.give_up_s=6"]);
     assert!((0..ticks).all(|_| trial.step()));
     let began = trial.time();
-    trial.befall(incident.clone(), for_s);
+    trial.inject(incident.clone(), for_s);
     // With no scan there is no pose either, which may hold the wheels a tick before the hazard is named.
     trial.until(|trial| trial.sim().commanded() == Twist::ZERO && trial.status().hazard.is_some());
     let status = trial.status();
@@ -140,7 +140,7 @@ fn tilt() {
 fn a_robot_that_is_carried_off_stands_until_put_down_then_finds_itself() {
     for source in ["localization.source=slam", "localization.source=odometry"] {
         let mut trial = cruising(&[source]);
-        trial.befall(Incident::carry(Pose::new(2.2, 0.6, 2.0)), 6.0);
+        trial.inject(Incident::carry(Pose::new(2.2, 0.6, 2.0)), 6.0);
         assert!(trial.until_told_to_stand() <= BOUND_S);
         trial.stands_for(6.0);
         trial.until(|trial| trial.status().mode == Mode::Covering);
@@ -152,7 +152,7 @@ fn a_robot_that_is_carried_off_stands_until_put_down_then_finds_itself() {
 #[test]
 fn a_robot_with_no_imu_that_is_moved_stops_as_lost_and_carries_on() {
     let mut trial = cruising(&["imu.driver=none"]);
-    trial.befall(Incident::carry(Pose::new(2.2, 0.6, 2.0)), 0.02);
+    trial.inject(Incident::carry(Pose::new(2.2, 0.6, 2.0)), 0.02);
     let delay_s = trial.until_told_to_stand();
     assert!(delay_s <= BOUND_S, "{delay_s} s");
     completes(trial);
@@ -166,7 +166,7 @@ fn a_box_that_appears_just_ahead_is_not_touched() {
         (3.0..5.0).contains(&trial.sim().truth().pose.x) && trial.sim().velocity().linear > 0.35
     });
     let x = trial.sim().truth().pose.transform(Point::new(0.7, 0.0)).x;
-    trial.befall(Incident::solid_box([Point::new(x - 0.05, 0.0), Point::new(x + 0.05, 0.9)]), None);
+    trial.inject(Incident::solid_box([Point::new(x - 0.05, 0.0), Point::new(x + 0.05, 0.9)]), None);
     let appeared = trial.time();
     assert!(trial.until(|trial| trial.sim().velocity().linear < 0.2) < 1.5);
     trial.until(|trial| trial.time() > appeared + 5.0);
@@ -177,7 +177,7 @@ fn a_box_that_appears_just_ahead_is_not_touched() {
 fn nothing_moves_until_every_sensor_is_alive() {
     for device in [Device::Lidar, Device::Imu, Device::Base] {
         let mut trial = Trial::new(&light_config(&[]), &small_room());
-        trial.befall(Incident::silence(device), 5.0);
+        trial.inject(Incident::silence(device), 5.0);
         trial.stands_for(5.0);
         assert_eq!(trial.status().mode, Mode::Starting);
         trial.until_cruising();

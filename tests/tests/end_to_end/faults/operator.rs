@@ -58,7 +58,7 @@ fn a_low_battery_or_the_operator_sends_the_robot_home_with_the_job_incomplete() 
     for reason in ["battery", "operator"] {
         let mut trial = cruising(&[]);
         if reason == "battery" {
-            trial.befall(Incident::battery(10.2), None);
+            trial.inject(Incident::battery(10.2), None);
         } else {
             trial.handle().send(Command::GoHome);
         }

@@ -4,7 +4,7 @@ use tracebot_core::Pose;
 use tracebot_emulator::Fault;
 use tracebot_hal::Axis;
 use tracebot_hal::BaseDriver::{Arduino, Roboclaw, Rosmaster};
-use tracebot_sim::{Device, Event, Incident, Thing, ThingKind};
+use tracebot_sim::{Device, Incident, ScheduledIncident, Thing, ThingKind};
 use tracebot_tests::{Emulated, Sandbox, repository, side_by_side, wait_until};
 
 #[test]
@@ -76,7 +76,7 @@ fn it_does_not_move_without_room_and_names_a_dead_wheel() {
     side_by_side([true, false], |cramped| {
         let robot = Emulated::new("room", Arduino, |setup| match cramped {
             true => setup.start.x = 0.3,
-            false => setup.sim.events.push(Event::new(0.0, None, Incident::stall())),
+            false => setup.sim.events.push(ScheduledIncident::new(0.0, None, Incident::stall())),
         });
         let words = if cramped { "too little room" } else { "channel 1 counts nothing" };
         robot.sandbox.run("doctor --config robot.toml --move").exits(1).says(words);

@@ -164,7 +164,7 @@ fn a_controller_that_has_shut_down_names_its_battery_or_its_driver() {
     side_by_side(cases, |(motors, incident, firmware, words)| {
         let robot = Emulated::with_faults(motors, firmware.as_slice());
         let mut base = base_of(&robot).unwrap();
-        robot.befall(incident, None);
+        robot.inject(incident, None);
         let message = await_problem(Problem::Fault, || base.poll());
         assert!(message.contains(words), "{message}");
     });

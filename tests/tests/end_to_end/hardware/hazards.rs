@@ -1,4 +1,4 @@
-//! What befalls the robot itself, as the real drivers report it.
+//! What happens to the robot itself, as the real drivers report it.
 
 use tracebot_core::{Point, Pose};
 use tracebot_hal::BaseDriver::{Arduino, Roboclaw, Rosmaster};
@@ -22,7 +22,7 @@ fn carries_on_from_the_right_place(robot: &Emulated, mut job: Running) {
 /// Waits until the wheels have stopped for the carry and the robot has been put down.
 fn carry(robot: &Emulated, to: Option<Pose>, for_s: f64) {
     let put_down = robot.now() + for_s;
-    robot.befall(Incident::carry(to), for_s);
+    robot.inject(Incident::carry(to), for_s);
     robot.await_stop(|| ());
     wait_until("it is put down", || robot.now() > put_down);
 }
@@ -44,7 +44,7 @@ fn stalled_or_slipping_wheels_and_a_tilt_end_the_job_and_are_named() {
         let mut robot = in_the_lab(motors);
         robot.configure(|config| config.safety.give_up_s = 8.0);
         let job = robot.start_job();
-        robot.befall(incident, None);
+        robot.inject(incident, None);
         let ended = job.wait();
         robot.await_rest();
         ended.exits(1).says(words);
@@ -93,7 +93,7 @@ fn a_box_that_appears_just_ahead_is_not_touched() {
             (2.0..6.0).contains(&robot.truth().x) && robot.wheels().linear > 0.3
         });
         let x = robot.truth().transform(Point::new(0.7, 0.0)).x;
-        robot.befall(Incident::solid_box([Point::new(x - 0.05, 0.0), Point::new(x + 0.05, 0.9)]), None);
+        robot.inject(Incident::solid_box([Point::new(x - 0.05, 0.0), Point::new(x + 0.05, 0.9)]), None);
         let appeared = robot.now();
         wait_until("it would have hit the box", || robot.now() > appeared + 4.0);
         job.signal("INT");
@@ -106,7 +106,7 @@ fn a_low_battery_sends_the_robot_home_with_the_job_incomplete() {
     side_by_side([Roboclaw, Rosmaster], |motors| {
         let robot = in_the_lab(motors);
         let job = robot.start_job();
-        robot.befall(Incident::battery(10.0), None);
+        robot.inject(Incident::battery(10.0), None);
         let ended = job.wait();
         robot.await_rest();
         ended.exits(1).says("battery");
@@ -139,7 +139,7 @@ fn a_killed_job_resumes_after_the_robot_was_moved() {
         wait_until("there is a checkpoint", || robot.sandbox.path("out/checkpoint").exists());
         job.signal("KILL");
         robot.await_rest();
-        robot.befall(Incident::carry(turned_at_the_start(&robot)), 0.02);
+        robot.inject(Incident::carry(turned_at_the_start(&robot)), 0.02);
         let mut job = robot.sandbox.spawn("run --config robot.toml --resume out");
         job.await_log("found itself");
         carries_on_from_the_right_place(&robot, job);
