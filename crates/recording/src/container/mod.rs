@@ -11,6 +11,7 @@ mod unpack;
 mod wal;
 
 use std::collections::BTreeSet;
+use std::panic::{RefUnwindSafe, UnwindSafe};
 use std::sync::Arc;
 
 use serde::de::DeserializeOwned;
@@ -79,7 +80,7 @@ impl Findings {
 }
 
 /// One file of one format.
-trait Reader: Send {
+trait Reader: Send + Sync + UnwindSafe + RefUnwindSafe {
     fn next(&mut self, findings: &mut Findings) -> Option<RawMessage>;
     /// Roughly how many of the file's bytes have been read.
     fn position(&self) -> u64;
