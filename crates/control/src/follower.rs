@@ -36,10 +36,11 @@ const SHUNTING_ASTERN_RAD: f64 = 2.0;
 const SHUNT_RADII: f64 = 0.8;
 /// A body with no room to turn reverses towards an aim that is further round than this.
 const BEHIND_RAD: f64 = 2.6;
-/// A standing robot aims this share of its radius ahead, within limits that suit the lidar's noise and a doorway.
+/// A standing robot aims this share of its radius ahead, within these limits. Nearer would weave, and further would
+/// correct an error too slowly. These and the next three were chosen by trial.
 const LOOKAHEAD_SHARE: f64 = 0.5;
 const LOOKAHEAD_M: RangeInclusive<f64> = 0.07..=0.3;
-/// Corners are rounded over this many lookaheads, so that the aim never runs ahead of the bend...
+/// Corners are rounded over this many lookaheads...
 const ROUNDING_LOOKAHEADS: f64 = 1.1;
 /// ...and over this many turning radii more.
 const ROUNDING_RADII: f64 = 0.2;

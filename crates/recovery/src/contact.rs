@@ -2,7 +2,7 @@
 
 use tracebot_core::{Point, Pose, Robot, Twist};
 
-/// Far enough to release a bumper, and to take a run at a sill.
+/// Far enough to release a bumper, and well beyond [`FREED_M`].
 const BACK_OFF_M: f64 = 0.12;
 /// Getting this far from a stall shows that the wheels work.
 const FREED_M: f64 = 0.05;

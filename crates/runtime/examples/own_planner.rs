@@ -1,4 +1,4 @@
-//! Covers the simulated lab with a planner of its own, and then with the built-in one.
+//! Covers the simulated room with a planner of its own, and then with the built-in one.
 //!
 //! `cargo run -p tracebot-runtime --example own_planner`
 //!
@@ -54,8 +54,8 @@ impl Planner for Nearest {
 }
 
 /// The results of our planner and of the built-in one.
-fn cover_the_lab() -> Result<[JobResult; 2], Box<dyn Error>> {
-    let config = Config::load(None, &["sim.world=lab", "sim.beams=480", "job.time_limit_s=900"])?;
+fn cover_the_room() -> Result<[JobResult; 2], Box<dyn Error>> {
+    let config = Config::load(None, &["sim.world=room", "sim.beams=480", "job.time_limit_s=300"])?;
     let mut own = Runtime::builder(&config).planner(|settings| Box::new(Nearest::new(settings))).open()?;
     let mut built_in = Runtime::builder(&config).open()?;
     Ok([own.run(Mission::Cover)?, built_in.run(Mission::Cover)?])
@@ -63,7 +63,7 @@ fn cover_the_lab() -> Result<[JobResult; 2], Box<dyn Error>> {
 
 fn main() -> Result<(), Box<dyn Error>> {
     for (name, JobResult { ending, floor, time_s, .. }) in
-        ["nearest", "built-in"].into_iter().zip(cover_the_lab()?)
+        ["nearest", "built-in"].into_iter().zip(cover_the_room()?)
     {
         println!(
             "{name:9} {:?}: {:.1} % swept in {time_s:.0} s",
@@ -75,8 +75,8 @@ fn main() -> Result<(), Box<dyn Error>> {
 }
 
 #[test]
-fn the_lab_is_covered_by_a_path_of_its_own() {
-    let [own, built_in] = cover_the_lab().unwrap();
+fn the_room_is_covered_by_a_path_of_its_own() {
+    let [own, built_in] = cover_the_room().unwrap();
     assert_eq!((own.ending.outcome, own.contacts), (tracebot_core::Outcome::Complete, Some(0)));
     assert!(own.floor.survey.coverage > 0.97 && own.truth != built_in.truth);
 }

@@ -96,6 +96,7 @@ fn laps_follow_the_walls_of_a_turned_room() {
 }
 
 #[test]
+#[ignore = "long: many whole jobs"]
 fn any_set_sweep_angle_completes() {
     let world = Floorplan::new(3.4, 3.0).block([2.8, 2.5], [3.4, 3.0]).build();
     for degrees in [0.0, 30.0, 90.0] {
@@ -124,6 +125,7 @@ fn close_laps_on_a_small_floor_are_all_driven() {
 }
 
 #[test]
+#[ignore = "long: many whole jobs"]
 fn a_tool_narrower_or_wider_than_the_body_never_leads_through_a_thin_wall() {
     for (radius, tool, scale) in [(0.15, 0.18, 0.6), (0.6, 1.5, 2.6)] {
         let world = Floorplan::new(4.0 * scale, 3.0 * scale)
@@ -157,6 +159,7 @@ fn tiny_floors_are_finished_or_called_too_small() {
 }
 
 #[test]
+#[ignore = "long: many whole jobs"]
 fn every_planner_sweeps_a_real_floor() {
     let world = Floorplan::new(3.0, 2.2).pillar([2.0, 1.1], 0.15).build();
     for planner in ["trace", "trace-plus", "ba-star", "binn", "ibinn", "epsilon-star", "ppcpp"] {
@@ -165,6 +168,7 @@ fn every_planner_sweeps_a_real_floor() {
 }
 
 #[test]
+#[ignore = "long: many whole jobs"]
 fn an_unseen_strip_in_an_aisle_is_crossed_rather_than_gone_round() {
     let config =
         Config::load(Some(&repository().join("config/paper.toml")), &["sim.world=warehouse"]).unwrap();

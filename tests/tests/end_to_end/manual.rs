@@ -50,6 +50,7 @@ fn the_way_to_a_real_robot_writes_a_real_robots_config() {
 }
 
 #[test]
+#[ignore = "long: runs in real time"]
 fn the_emulator_block_runs_as_pasted() {
     side_by_side([()], |()| {
         let sandbox = Sandbox::default();

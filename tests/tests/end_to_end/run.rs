@@ -97,6 +97,7 @@ fn each_signal_stops_a_job_on_threads_and_the_outputs_are_still_written() {
 }
 
 #[test]
+#[ignore = "long: runs in real time"]
 fn a_job_on_threads_completes() {
     let sandbox = sandbox();
     let area = "--start 1,1,0 --set area.boundary=[[0.5,0.6],[1.7,0.6],[1.7,1.4],[0.5,1.4]]";

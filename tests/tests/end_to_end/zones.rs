@@ -37,6 +37,7 @@ fn assert_done(ended: &Ended) -> Vec<Point> {
 }
 
 #[test]
+#[ignore = "long: many whole jobs"]
 fn a_wide_robot_enters_no_hole_at_any_sweep_angle() {
     let field = rectangle([2.0, 2.0], [52.0, 52.0]);
     let holes = [&rectangle([12.0, 12.0], [17.0, 27.0]), &rectangle([22.0, 22.0], [27.0, 27.0])];

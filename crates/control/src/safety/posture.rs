@@ -21,7 +21,7 @@ const SETTLE_S: f64 = 1.5;
 const CARRIED_M: f64 = 0.05;
 /// The wheels' speed is compared with its average over this long, to tell that it is changing.
 const SPEED_SMOOTHING_S: f64 = 0.1;
-/// That average trails a ramp and blunts its start, so the acceleration that it shows is raised by this factor.
+/// That average is slow to show a change of speed, so this many times the acceleration that it shows is allowed for.
 const SURGE_MARGIN: f64 = 4.0;
 /// Scans are compared by their mean range in this many directions.
 const SECTORS: usize = 24;

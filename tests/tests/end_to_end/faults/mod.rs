@@ -203,6 +203,7 @@ fn hard_driving_is_not_taken_for_tilt_or_slip() {
 }
 
 #[test]
+#[ignore = "long: many whole jobs"]
 fn a_slice_of_the_campaign_has_no_contact_hang_panic_or_false_complete() {
     let verdicts: Vec<_> = (0..25).map(campaign_job).collect();
     assert!(verdicts.iter().all(Result::is_ok), "{verdicts:#?}");

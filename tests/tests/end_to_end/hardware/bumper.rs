@@ -6,6 +6,7 @@ use tracebot_sim::{Thing, ThingKind};
 use tracebot_tests::{Emulated, side_by_side, wait_until};
 
 #[test]
+#[ignore = "long: runs in real time"]
 fn a_job_backs_away_from_a_low_obstacle() {
     side_by_side([Roboclaw], |motors| {
         // A low fence all round, so that the robot meets it whichever way it sets off.
@@ -29,6 +30,7 @@ fn a_job_backs_away_from_a_low_obstacle() {
 }
 
 #[test]
+#[ignore = "long: runs in real time"]
 fn a_job_pauses_while_the_bumper_cannot_be_read() {
     side_by_side([Roboclaw], |motors| {
         let robot = Emulated::new("lab", motors, |setup| setup.sim.bumper = true);

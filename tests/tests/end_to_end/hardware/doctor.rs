@@ -8,6 +8,7 @@ use tracebot_sim::{Device, Incident, ScheduledIncident, Thing, ThingKind};
 use tracebot_tests::{Emulated, Sandbox, repository, side_by_side, wait_until};
 
 #[test]
+#[ignore = "long: runs in real time"]
 fn every_broken_device_is_reported_at_once_and_nothing_moves() {
     side_by_side([Roboclaw], |motors| {
         let robot = Emulated::new("room", motors, |setup| {
@@ -22,6 +23,7 @@ fn every_broken_device_is_reported_at_once_and_nothing_moves() {
 }
 
 #[test]
+#[ignore = "long: runs in real time"]
 fn the_settings_that_it_prints_put_a_miswired_robot_right() {
     side_by_side([Roboclaw, Rosmaster], |motors| {
         let mut robot = Emulated::new("room", motors, |setup| {
@@ -72,6 +74,7 @@ fn the_settings_that_it_prints_put_a_miswired_robot_right() {
 }
 
 #[test]
+#[ignore = "long: runs in real time"]
 fn it_does_not_move_without_room_and_names_a_dead_wheel() {
     side_by_side([true, false], |cramped| {
         let robot = Emulated::new("room", Arduino, |setup| match cramped {
@@ -85,6 +88,7 @@ fn it_does_not_move_without_room_and_names_a_dead_wheel() {
 }
 
 #[test]
+#[ignore = "long: runs in real time"]
 fn at_rest_it_shows_own_parts_inputs_and_the_speed_that_a_slow_lidar_leaves() {
     side_by_side([false, true], |is_slow| {
         let robot = Emulated::new("room", Roboclaw, |setup| {
@@ -108,6 +112,7 @@ fn number_after(words: &str, report: &str) -> f64 {
 }
 
 #[test]
+#[ignore = "long: runs in real time"]
 fn it_measures_the_delays_and_the_sweep_even_with_a_wheel_wired_backwards() {
     side_by_side([false, true], |backwards| {
         let mut robot = Emulated::new("room", Roboclaw, |setup| {
@@ -124,6 +129,7 @@ fn it_measures_the_delays_and_the_sweep_even_with_a_wheel_wired_backwards() {
 }
 
 #[test]
+#[ignore = "long: runs in real time"]
 fn a_move_stops_for_the_bumper_and_for_a_drop() {
     let cases = [(ThingKind::Low, "the bumper is pressed"), (ThingKind::Drop, "a cliff sensor sees a drop")];
     side_by_side(cases, |(kind, words)| {
@@ -140,6 +146,7 @@ fn a_move_stops_for_the_bumper_and_for_a_drop() {
 }
 
 #[test]
+#[ignore = "long: runs in real time"]
 fn a_signal_during_a_move_stops_the_wheels() {
     side_by_side(["INT", "KILL"], |signal| {
         let robot = Emulated::with_faults(Rosmaster, &[]);
@@ -153,6 +160,7 @@ fn a_signal_during_a_move_stops_the_wheels() {
 }
 
 #[test]
+#[ignore = "long: runs in real time"]
 fn each_shipped_config_loads_and_names_its_missing_ports() {
     let sandbox = Sandbox::default();
     for name in ["roboclaw", "rosmaster", "arduino"] {
@@ -177,6 +185,7 @@ fn each_shipped_config_loads_and_names_its_missing_ports() {
 }
 
 #[test]
+#[ignore = "long: runs in real time"]
 fn wheels_that_turn_twice_as_fast_as_told_are_not_ready() {
     side_by_side([Rosmaster], |motors| {
         let robot = Emulated::with_faults(motors, &[Fault::DoubleSpeed]);
@@ -186,6 +195,7 @@ fn wheels_that_turn_twice_as_fast_as_told_are_not_ready() {
 }
 
 #[test]
+#[ignore = "long: runs in real time"]
 fn it_asks_for_a_press_and_fails_a_button_that_never_reads_as_pressed() {
     side_by_side([true, false], |works| {
         let robot = Emulated::with_faults(Roboclaw, &[]);

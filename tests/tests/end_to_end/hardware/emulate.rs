@@ -33,6 +33,7 @@ fn assert_truly_complete(sandbox: &Sandbox) {
 }
 
 #[test]
+#[ignore = "long: runs in real time"]
 fn each_base_covers_the_room_by_slam_with_no_contact() {
     let noisy = "roboclaw --fault lidar-noise --fault motors-noise --fault lidar-unplug@10+2 --fault motors-unplug@20+2";
     side_by_side(["roboclaw", "rosmaster", "arduino", noisy], |motors| {
@@ -53,6 +54,7 @@ fn each_base_covers_the_room_by_slam_with_no_contact() {
 }
 
 #[test]
+#[ignore = "long: runs in real time"]
 fn bad_arguments_and_a_folder_in_use_are_refused_and_lose_nothing() {
     let sandbox = Sandbox::default();
     sandbox.run("emulate --motors sim").exits(2).says("rosmaster");

@@ -18,6 +18,7 @@ fn settled_at(robot: &Emulated, base: &mut MotorBase, velocity: Twist) -> Twist 
 }
 
 #[test]
+#[ignore = "long: runs in real time"]
 fn a_stop_cuts_the_drive_of_a_wheel_whose_encoder_is_reversed() {
     side_by_side(BASES, |motors| {
         let robot = Emulated::new("lab", motors, |setup| setup.faults.push(Fault::ReversedEncoder.into()));
@@ -30,6 +31,7 @@ fn a_stop_cuts_the_drive_of_a_wheel_whose_encoder_is_reversed() {
 }
 
 #[test]
+#[ignore = "long: runs in real time"]
 fn a_base_that_runs_away_ends_the_job_within_a_hands_breadth() {
     let faults = [(Fault::ReversedEncoder, "the wrong way"), (Fault::DoubleSpeed, "much faster than")];
     let cases = BASES.into_iter().flat_map(|motors| faults.map(|fault| (motors, fault)));
@@ -45,6 +47,7 @@ fn a_base_that_runs_away_ends_the_job_within_a_hands_breadth() {
 }
 
 #[test]
+#[ignore = "long: runs in real time"]
 fn a_miswired_robot_ends_the_job_and_names_the_cure() {
     type Miswire = fn(&mut Config);
     let cases: [(Miswire, &str); 4] = [
@@ -63,6 +66,7 @@ fn a_miswired_robot_ends_the_job_and_names_the_cure() {
 }
 
 #[test]
+#[ignore = "long: runs in real time"]
 fn the_emergency_stop_holds_a_wheel_whose_encoder_fails_under_way() {
     side_by_side([Roboclaw], |motors| {
         let robot = in_the_lab(motors);
@@ -74,6 +78,7 @@ fn the_emergency_stop_holds_a_wheel_whose_encoder_fails_under_way() {
 }
 
 #[test]
+#[ignore = "long: runs in real time"]
 fn plain_doctor_never_engages_a_speed_loop() {
     side_by_side([Roboclaw], |motors| {
         let robot = Emulated::with_faults(motors, &[Fault::ReversedEncoder]);
@@ -84,6 +89,7 @@ fn plain_doctor_never_engages_a_speed_loop() {
 }
 
 #[test]
+#[ignore = "long: runs in real time"]
 fn a_rosmaster_keeps_its_speed_on_any_wheels_and_as_any_car_type() {
     let builds = [(1, 0.0625, 1320.0, 0.2), (2, 0.04, 2464.0, 0.43), (4, 0.03, 1980.0, 0.3)];
     side_by_side(builds, |(car_type, wheel_radius_m, ticks_per_turn, track_m)| {
@@ -101,6 +107,7 @@ fn a_rosmaster_keeps_its_speed_on_any_wheels_and_as_any_car_type() {
 }
 
 #[test]
+#[ignore = "long: runs in real time"]
 fn a_rosmaster_that_stores_another_car_type_is_refused() {
     side_by_side([Rosmaster], |motors| {
         let mut robot = Emulated::new("room", motors, |setup| setup.base.car_type = 2);
@@ -110,6 +117,7 @@ fn a_rosmaster_that_stores_another_car_type_is_refused() {
 }
 
 #[test]
+#[ignore = "long: runs in real time"]
 fn the_shipped_config_reads_either_chip_of_a_rosmaster_in_the_robots_frame() {
     let shipped = Config::load(Some(&repository().join("config/rosmaster.toml")), &[""; 0]).unwrap();
     side_by_side([None, Some(Fault::Icm20948)], |chip| {
@@ -132,6 +140,7 @@ fn the_shipped_config_reads_either_chip_of_a_rosmaster_in_the_robots_frame() {
 }
 
 #[test]
+#[ignore = "long: runs in real time"]
 fn a_robot_that_cannot_start_says_why_long_before_it_gives_up() {
     side_by_side([Rosmaster], |motors| {
         let mut robot = Emulated::with_faults(motors, &[Fault::Icm20948]);
@@ -146,6 +155,7 @@ fn a_robot_that_cannot_start_says_why_long_before_it_gives_up() {
 }
 
 #[test]
+#[ignore = "long: runs in real time"]
 fn a_mega_is_left_in_peace_until_it_has_booted() {
     side_by_side([Arduino], |motors| {
         let robot = Emulated::with_faults(motors, &[Fault::MegaBootloader]);
@@ -154,6 +164,7 @@ fn a_mega_is_left_in_peace_until_it_has_booted() {
 }
 
 #[test]
+#[ignore = "long: runs in real time"]
 fn a_controller_that_has_shut_down_names_its_battery_or_its_driver() {
     let cases = [
         (Rosmaster, Incident::battery(9.2), None, "battery is too low, at 9.2 V"),

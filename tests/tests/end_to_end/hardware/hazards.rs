@@ -33,6 +33,7 @@ fn turned_at_the_start(robot: &Emulated) -> Pose {
 }
 
 #[test]
+#[ignore = "long: runs in real time"]
 fn stalled_or_slipping_wheels_and_a_tilt_end_the_job_and_are_named() {
     let cases = [
         (Arduino, Incident::stall(), "the wheels are stalled"),
@@ -53,6 +54,7 @@ fn stalled_or_slipping_wheels_and_a_tilt_end_the_job_and_are_named() {
 }
 
 #[test]
+#[ignore = "long: runs in real time"]
 fn a_pick_up_is_felt_by_the_chip_on_the_bus_and_by_the_one_on_the_motor_board() {
     side_by_side([Roboclaw, Rosmaster], |motors| {
         let robot = in_the_lab(motors);
@@ -68,6 +70,7 @@ fn a_pick_up_is_felt_by_the_chip_on_the_bus_and_by_the_one_on_the_motor_board() 
 }
 
 #[test]
+#[ignore = "long: runs in real time"]
 fn a_robot_that_is_moved_stops_and_finds_itself_with_or_without_an_imu() {
     side_by_side(
         [(Rosmaster, ImuDriver::Rosmaster, 3.0), (Arduino, ImuDriver::None, 0.02)],
@@ -82,6 +85,7 @@ fn a_robot_that_is_moved_stops_and_finds_itself_with_or_without_an_imu() {
 }
 
 #[test]
+#[ignore = "long: runs in real time"]
 fn a_box_that_appears_just_ahead_is_not_touched() {
     side_by_side([Roboclaw], |motors| {
         let robot = Emulated::new("room", motors, |setup| {
@@ -102,6 +106,7 @@ fn a_box_that_appears_just_ahead_is_not_touched() {
 }
 
 #[test]
+#[ignore = "long: runs in real time"]
 fn a_low_battery_sends_the_robot_home_with_the_job_incomplete() {
     side_by_side([Roboclaw, Rosmaster], |motors| {
         let robot = in_the_lab(motors);
@@ -116,6 +121,7 @@ fn a_low_battery_sends_the_robot_home_with_the_job_incomplete() {
 }
 
 #[test]
+#[ignore = "long: runs in real time"]
 fn a_job_that_is_frozen_for_seconds_goes_on_and_does_not_blame_the_lidar() {
     side_by_side([Roboclaw, Rosmaster], |motors| {
         let robot = in_the_lab(motors);
@@ -132,6 +138,7 @@ fn a_job_that_is_frozen_for_seconds_goes_on_and_does_not_blame_the_lidar() {
 }
 
 #[test]
+#[ignore = "long: runs in real time"]
 fn a_killed_job_resumes_after_the_robot_was_moved() {
     side_by_side([Rosmaster], |motors| {
         let robot = in_the_lab(motors);

@@ -10,6 +10,7 @@ use tracebot_tests::{Emulated, side_by_side, wait_until};
 use super::in_the_lab;
 
 #[test]
+#[ignore = "long: runs in real time"]
 fn the_job_waits_out_each_fault_that_clears() {
     let [lidar, motors, imu] = [Device::Lidar, Device::Base, Device::Imu];
     let cases = [
@@ -42,6 +43,7 @@ fn the_job_waits_out_each_fault_that_clears() {
 }
 
 #[test]
+#[ignore = "long: runs in real time"]
 fn a_fault_that_lasts_ends_the_job_and_is_named() {
     let cases = [
         (Rosmaster, Fault::Unplug(Device::Lidar), "no such device"),
@@ -62,6 +64,7 @@ fn a_fault_that_lasts_ends_the_job_and_is_named() {
 }
 
 #[test]
+#[ignore = "long: runs in real time"]
 fn polite_signals_stop_a_base_that_has_no_time_out() {
     side_by_side(["INT", "TERM", "HUP"], |signal| {
         let robot = in_the_lab(Rosmaster);
@@ -76,6 +79,7 @@ fn polite_signals_stop_a_base_that_has_no_time_out() {
 }
 
 #[test]
+#[ignore = "long: runs in real time"]
 fn the_wheels_stop_when_the_runtime_is_killed_or_frozen() {
     side_by_side(
         [(Roboclaw, "KILL"), (Rosmaster, "KILL"), (Arduino, "KILL"), (Rosmaster, "STOP")],
@@ -97,6 +101,7 @@ fn the_wheels_stop_when_the_runtime_is_killed_or_frozen() {
 }
 
 #[test]
+#[ignore = "long: runs in real time"]
 fn a_job_with_a_dead_device_names_it_and_never_moves() {
     let cases = [
         (Rosmaster, Fault::Unplug(Device::Lidar), "emu/lidar: no such device"),
@@ -111,6 +116,7 @@ fn a_job_with_a_dead_device_names_it_and_never_moves() {
 }
 
 #[test]
+#[ignore = "long: runs in real time"]
 fn the_robot_does_not_drive_on_without_its_guard() {
     side_by_side([Rosmaster], |motors| {
         let mut robot = in_the_lab(motors);

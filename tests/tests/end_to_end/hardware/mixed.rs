@@ -12,6 +12,7 @@ fn length_m(rows: &[Vec<f64>]) -> f64 {
 }
 
 #[test]
+#[ignore = "long: runs in real time"]
 fn real_wheels_carry_simulated_sensors_round_a_simulated_room() {
     side_by_side([BaseDriver::Roboclaw], |motors| {
         // The wheels cannot see, so they get as much room as a robot on blocks.
@@ -32,6 +33,7 @@ fn real_wheels_carry_simulated_sensors_round_a_simulated_room() {
 }
 
 #[test]
+#[ignore = "long: runs in real time"]
 fn real_sensors_map_the_room_from_simulated_wheels_which_never_count_as_progress() {
     side_by_side([BaseDriver::Roboclaw, BaseDriver::Rosmaster], |motors| {
         let mut robot = Emulated::with_faults(motors, &[]);

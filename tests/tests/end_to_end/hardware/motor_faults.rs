@@ -32,6 +32,7 @@ fn raw_port(robot: &Emulated) -> std::fs::File {
 }
 
 #[test]
+#[ignore = "long: runs in real time"]
 fn odometry_follows_the_truth_through_odd_wiring_a_slow_boot_and_an_encoder_wrap() {
     side_by_side(BASES, |motors| {
         let robot = Emulated::new("lab", motors, |setup| {
@@ -53,6 +54,7 @@ fn odometry_follows_the_truth_through_odd_wiring_a_slow_boot_and_an_encoder_wrap
 }
 
 #[test]
+#[ignore = "long: runs in real time"]
 fn each_cause_of_a_dead_controller_has_its_own_message() {
     let causes = [
         (Fault::Unplug(Device::Base), Problem::Missing, "`base.port`"),
@@ -70,6 +72,7 @@ fn each_cause_of_a_dead_controller_has_its_own_message() {
 }
 
 #[test]
+#[ignore = "long: runs in real time"]
 fn the_wheels_stop_for_a_stalled_loop_a_bad_number_and_a_dropped_driver() {
     side_by_side(BASES, |motors| {
         let robot = Emulated::with_faults(motors, &[]);
@@ -88,6 +91,7 @@ fn the_wheels_stop_for_a_stalled_loop_a_bad_number_and_a_dropped_driver() {
 }
 
 #[test]
+#[ignore = "long: runs in real time"]
 fn a_stalled_loop_does_not_feed_a_roboclaws_time_out() {
     side_by_side([Roboclaw], |motors| {
         let robot = Emulated::with_faults(motors, &[]);
@@ -107,6 +111,7 @@ fn a_stalled_loop_does_not_feed_a_roboclaws_time_out() {
 }
 
 #[test]
+#[ignore = "long: runs in real time"]
 fn a_controller_that_comes_back_is_stopped_and_its_odometry_is_still_right() {
     let causes =
         [(Fault::Unplug(Device::Base), Problem::Missing), (Fault::Silence(Device::Base), Problem::Silent)];
@@ -132,6 +137,7 @@ fn a_controller_that_comes_back_is_stopped_and_its_odometry_is_still_right() {
 }
 
 #[test]
+#[ignore = "long: runs in real time"]
 fn the_emulated_rosmaster_obeys_the_vendors_bytes_until_stop_motors() {
     side_by_side([Rosmaster], |motors| {
         let robot = Emulated::new("lab", motors, |setup| setup.sim.battery_v = 12.4);

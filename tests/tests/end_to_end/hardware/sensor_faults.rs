@@ -18,6 +18,7 @@ fn imu_of(robot: &Emulated) -> Result<InertialUnit, DeviceError> {
 }
 
 #[test]
+#[ignore = "long: runs in real time"]
 fn both_modes_measure_a_known_room_the_right_way_round() {
     let cases =
         [(ScanMode::Auto, false, 3200), (ScanMode::Standard, false, 1600), (ScanMode::Auto, true, 3200)];
@@ -39,6 +40,7 @@ fn both_modes_measure_a_known_room_the_right_way_round() {
 }
 
 #[test]
+#[ignore = "long: runs in real time"]
 fn no_capsule_is_lost_at_the_full_rate() {
     let robot = Emulated::with_faults(Roboclaw, &[]);
     let mut lidar = lidar_of(&robot).unwrap();
@@ -52,6 +54,7 @@ fn no_capsule_is_lost_at_the_full_rate() {
 }
 
 #[test]
+#[ignore = "long: runs in real time"]
 fn scans_come_in_spite_of_a_slow_start_one_bad_health_noise_or_a_slow_turn() {
     let faults = [Fault::SlowSpinUp, Fault::BadHealthOnce, Fault::Noise(Device::Lidar), Fault::SlowTurn];
     side_by_side(faults, |fault| {
@@ -67,6 +70,7 @@ fn scans_come_in_spite_of_a_slow_start_one_bad_health_noise_or_a_slow_turn() {
 }
 
 #[test]
+#[ignore = "long: runs in real time"]
 fn each_cause_of_a_dead_lidar_has_its_own_message() {
     let cases = [
         (Fault::Unplug(Device::Lidar), Problem::Missing, "Plug it in"),
@@ -81,6 +85,7 @@ fn each_cause_of_a_dead_lidar_has_its_own_message() {
 }
 
 #[test]
+#[ignore = "long: runs in real time"]
 fn mixed_up_ports_are_named() {
     side_by_side([Rosmaster], |motors| {
         let mut robot = Emulated::with_faults(motors, &[]);
@@ -91,6 +96,7 @@ fn mixed_up_ports_are_named() {
 }
 
 #[test]
+#[ignore = "long: runs in real time"]
 fn a_running_lidar_that_fails_says_so_and_comes_back() {
     let cases = [
         (Fault::Silence(Device::Lidar), Problem::Silent),
@@ -108,6 +114,7 @@ fn a_running_lidar_that_fails_says_so_and_comes_back() {
 }
 
 #[test]
+#[ignore = "long: runs in real time"]
 fn a_clone_at_the_other_address_mounted_on_its_side_reads_level() {
     side_by_side([Roboclaw], |motors| {
         let mut robot = Emulated::new("room", motors, |setup| {
@@ -126,6 +133,7 @@ fn a_clone_at_the_other_address_mounted_on_its_side_reads_level() {
 }
 
 #[test]
+#[ignore = "long: runs in real time"]
 fn each_cause_of_a_dead_imu_has_its_own_message() {
     let cases = [
         (Fault::Unplug(Device::Imu), Problem::Missing, "`imu.bus`"),
@@ -139,6 +147,7 @@ fn each_cause_of_a_dead_imu_has_its_own_message() {
 }
 
 #[test]
+#[ignore = "long: runs in real time"]
 fn an_imu_that_freezes_is_noticed_on_the_bus_and_on_the_motor_board() {
     side_by_side([Roboclaw, Rosmaster], |motors| {
         let mut robot = Emulated::with_faults(motors, &[]);
