@@ -115,6 +115,12 @@ impl Follower {
         self.obstacles.set_delays(delays);
     }
 
+    /// Drops a manoeuvre that an earlier mission left, unless the robot `is_touching` something.
+    #[doc(hidden)]
+    pub fn begin_mission(&mut self, is_touching: bool) {
+        self.manoeuvres.begin_mission(is_touching);
+    }
+
     /// Forgets what earlier scans showed, because the robot has been moved and its odometry does not know.
     pub fn forget_obstacles(&mut self) {
         self.obstacles.forget();

@@ -3,7 +3,7 @@
 use std::ops::RangeInclusive;
 
 use tracebot_core::{Body, Cloud, Point, Pose, Robot};
-use tracebot_recovery::Arc;
+use tracebot_recovery::DriveArc;
 
 use crate::delays::Delays;
 use crate::nearby::Nearby;
@@ -171,7 +171,7 @@ impl Obstacles {
     }
 
     /// The same along an arc from [`way_out`](Self::way_out).
-    pub(crate) fn way_out_speed(&self, arc: Arc) -> f64 {
+    pub(crate) fn way_out_speed(&self, arc: DriveArc) -> f64 {
         self.arc_speed(arc.gear, arc.curvature, self.robot.clearance_m * WAY_OUT_SHARE)
     }
 
@@ -243,10 +243,10 @@ impl Obstacles {
 
     /// The free arc of `length` that ends with the most room, if it gains any.
     /// The tightest arcs drive one wheel alone, so they go as planned or not at all, whichever wheel slips.
-    pub(crate) fn way_out(&self, length: f64) -> Option<Arc> {
+    pub(crate) fn way_out(&self, length: f64) -> Option<DriveArc> {
         let tightest = self.lever().unwrap_or(self.robot.min_turn_radius_m).recip();
-        let arcs_in = |gear: f64| [0.0, tightest, -tightest].map(|curvature| Arc { gear, curvature });
-        let room = |arc: &Arc| {
+        let arcs_in = |gear: f64| [0.0, tightest, -tightest].map(|curvature| DriveArc { gear, curvature });
+        let room = |arc: &DriveArc| {
             self.least_gap(Move { distance: arc.gear, turn: arc.gear * arc.curvature }.pose(length))
         };
         let free = [1.0, -1.0].into_iter().flat_map(arcs_in).filter(|&arc| self.way_out_speed(arc) > 0.0);

@@ -59,6 +59,11 @@ impl Contacts {
         Self { nose_m: front_m + BEYOND_BODY_M, last_stall: None, marks: Vec::new(), episode: None }
     }
 
+    pub fn forget_stalls(&mut self) {
+        self.last_stall = None;
+        self.episode = None;
+    }
+
     /// Takes each pose at which the robot drives.
     pub fn drove(&mut self, pose: Pose) {
         if let Some(stall) = &mut self.last_stall {

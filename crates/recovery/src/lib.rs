@@ -1,7 +1,8 @@
 //! What the robot tries when it cannot go on, and when it gives up.
 //!
-//! Every such decision is made here. The path follower, the act stage and the mission planner report what they
-//! see, and carry out the answer. Nothing here does I/O or reads a clock.
+//! The path follower, the act stage and the mission planner report what they see, and carry out what is decided
+//! here. When the robot must stop is for the safety rules, and what floor is left to try is for navigation.
+//! Nothing here does I/O or reads a clock.
 //!
 //! | What happens | What is tried, in order | Decided by |
 //! |---|---|---|
@@ -25,7 +26,7 @@ mod touch;
 #[doc(hidden)]
 pub use attempts::Attempts;
 #[doc(hidden)]
-pub use manoeuvre::{Arc, Manoeuvre, ManoeuvreKind, Manoeuvres};
+pub use manoeuvre::{DriveArc, Manoeuvre, ManoeuvreKind, Manoeuvres};
 #[doc(hidden)]
 pub use restart::{Action, Recovery, Setback, Verdict};
 #[doc(hidden)]

@@ -7,7 +7,7 @@ const ROOM_SHARE: f64 = 0.6;
 
 /// A way to drive.
 #[derive(Clone, Copy, Debug, PartialEq)]
-pub struct Arc {
+pub struct DriveArc {
     /// 1 for forwards, -1 for backwards.
     pub gear: f64,
     /// The turn for each metre forwards, in radians.
@@ -29,7 +29,7 @@ pub struct Manoeuvre {
     /// What it is for.
     pub kind: ManoeuvreKind,
     /// Which way it goes.
-    pub arc: Arc,
+    pub arc: DriveArc,
     left_m: f64,
 }
 
@@ -48,6 +48,15 @@ impl Manoeuvres {
         Self { room_m: robot.clearance_m * ROOM_SHARE, current: None, made_room_at: None }
     }
 
+    /// Routes are numbered afresh in a new mission. A manoeuvre that is left over is dropped, unless the robot
+    /// `is_touching` something and must still get away from it.
+    pub fn begin_mission(&mut self, is_touching: bool) {
+        self.made_room_at = None;
+        if !is_touching {
+            self.current = None;
+        }
+    }
+
     /// The manoeuvre under way.
     pub fn current(&self) -> Option<Manoeuvre> {
         self.current
@@ -55,13 +64,13 @@ impl Manoeuvres {
 
     /// Begins to drive straight for `distance_m`, forwards (`gear` 1) or backwards (-1).
     pub fn back_off(&mut self, gear: f64, distance_m: f64) {
-        let arc = Arc { gear, curvature: 0.0 };
+        let arc = DriveArc { gear, curvature: 0.0 };
         self.current = Some(Manoeuvre { kind: ManoeuvreKind::BackOff, arc, left_m: distance_m });
     }
 
     /// Begins to make room, if `way_out` finds a free arc of the length that it is given. Once at each point of
     /// the route is enough: after that, the planner must find another way.
-    pub fn make_room(&mut self, route_point: u64, way_out: impl FnOnce(f64) -> Option<Arc>) {
+    pub fn make_room(&mut self, route_point: u64, way_out: impl FnOnce(f64) -> Option<DriveArc>) {
         if self.made_room_at == Some(route_point) {
             return;
         }
@@ -90,7 +99,7 @@ mod tests {
     fn room_is_made_once_at_each_point_of_the_route() {
         let mut manoeuvres = Manoeuvres::new(&Robot::default());
         let began = [7, 7, 8].map(|route_point| {
-            manoeuvres.make_room(route_point, |_| Some(Arc { gear: -1.0, curvature: 0.0 }));
+            manoeuvres.make_room(route_point, |_| Some(DriveArc { gear: -1.0, curvature: 0.0 }));
             let has_begun = manoeuvres.current().is_some();
             manoeuvres.advance(1.0, true);
             has_begun

@@ -97,6 +97,20 @@ impl Recovery {
         Verdict { felt_at: attempt.obstacle, gives_up: attempt.stuck_s >= self.give_up_s }
     }
 
+    /// Gives a new mission its full time to get free. A move that is left over is dropped, unless the robot
+    /// `is_touching` something and must still get away from it.
+    pub fn begin_mission(&mut self, is_touching: bool) {
+        self.contacts.forget_stalls();
+        if !is_touching {
+            self.retreat = None;
+        }
+    }
+
+    /// The touches that the planner has not heard of yet.
+    pub fn take_touches(&mut self) -> Vec<Touch> {
+        std::mem::take(&mut self.touches)
+    }
+
     /// The robot is tilted or in the air, so what it last felt says nothing about the floor.
     pub fn lifted(&mut self) {
         self.touches.clear();
@@ -137,7 +151,7 @@ impl Recovery {
 
     fn replan(&mut self) -> Action {
         self.state = State::Following;
-        Action::Replan(std::mem::take(&mut self.touches))
+        Action::Replan(self.take_touches())
     }
 }
 
@@ -178,10 +192,22 @@ mod tests {
     }
 
     #[test]
+    fn a_new_mission_backs_off_only_from_a_switch_that_is_still_on() {
+        for is_touching in [false, true] {
+            let mut recovery = Recovery::new(&Robot::default(), 30.0);
+            recovery.setback(at(1.0), BUMP);
+            recovery.begin_mission(is_touching);
+            assert_eq!(recovery.next(Pose::default(), true) == Action::BackOff(0.12), is_touching);
+        }
+    }
+
+    #[test]
     fn jammed_wheels_are_given_up_in_time() {
         let mut recovery = Recovery::new(&Robot::default(), 30.0);
         let stall = Setback::Stall(Twist::new(0.3, 0.0));
         let first = (0..60).find(|&second| recovery.setback(at(second.into()), stall).gives_up);
         assert_eq!(first, Some(30));
+        recovery.begin_mission(false);
+        assert!(!recovery.setback(at(32.0), stall).gives_up);
     }
 }

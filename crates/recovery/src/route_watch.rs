@@ -76,7 +76,7 @@ impl RouteWatch {
     }
 
     /// Notes a pause at `place`. True if it counts as a try at the work ahead, because it keeps happening there.
-    pub fn paused(&mut self, place: Point) -> bool {
+    pub fn count_pause(&mut self, place: Point) -> bool {
         self.reset();
         self.pauses.record([place]);
         self.pauses.used_up(place)
@@ -93,12 +93,12 @@ impl RouteWatch {
     }
 
     /// The map shows nothing on the route.
-    pub fn way_is_open(&mut self) {
+    pub fn stop_giving_way(&mut self) {
         self.giving_way_since = None;
     }
 
     /// The map shows something on the route. True if the robot is to wait for it, and false if it is to go round.
-    pub fn way_is_shut(&mut self, now: f64, by_newcomer: bool) -> bool {
+    pub fn give_way(&mut self, now: f64, by_newcomer: bool) -> bool {
         let since = self.giving_way_since.unwrap_or(now);
         let waits = by_newcomer && now - since < GIVE_WAY_S;
         self.giving_way_since = waits.then_some(since);
@@ -129,8 +129,8 @@ impl RouteWatch {
         })
     }
 
-    /// A new route begins. True if it should first lead the robot into the open, since the last one failed here.
-    pub fn route_begins(&mut self) -> bool {
+    /// Whether the last route failed here, so that the next should first lead into the open. It says so once.
+    pub fn take_failure(&mut self) -> bool {
         std::mem::take(&mut self.has_just_failed)
     }
 }
@@ -160,8 +160,8 @@ mod tests {
     #[test]
     fn only_a_newcomer_is_waited_for_and_not_for_long() {
         let mut watch = watch();
-        assert!(!watch.way_is_shut(0.0, false));
-        assert_eq!([1.0, 3.0, 4.0].map(|now| watch.way_is_shut(now, true)), [true, true, false]);
+        assert!(!watch.give_way(0.0, false));
+        assert_eq!([1.0, 3.0, 4.0].map(|now| watch.give_way(now, true)), [true, true, false]);
     }
 
     #[test]

@@ -26,7 +26,9 @@ use crate::world::Truth;
 
 /// How time passes.
 enum Pace {
-    Threads(Arc<dyn Clock>),
+    RealTime,
+    /// On threads too.
+    CallersClock(Arc<dyn Clock>),
     LockStep(VirtualClock),
 }
 
@@ -84,10 +86,10 @@ impl RuntimeBuilder {
 
     /// Runs on threads by this clock, with which the given devices must stamp their readings.
     ///
-    /// It may begin at any time, and should run at about the pace of real time. If it stands still for 0.2 s, so do
+    /// It may begin at any time, and should run at about the pace of real time, with no jumps. If it stands still for 0.2 s, so do
     /// the wheels. After `safety.give_up_s` of that, the robot shuts down.
     pub fn clock(mut self, clock: Arc<dyn Clock>) -> Self {
-        self.pace = Some(Pace::Threads(clock));
+        self.pace = Some(Pace::CallersClock(clock));
         self
     }
 
@@ -151,7 +153,7 @@ impl RuntimeBuilder {
             }
             None => Knowledge::fresh(&config, has_imu, simulator)?,
         };
-        let given = given.counted_from(clock.origin());
+        let given = given.guarded(&clock);
         let rig =
             Rig::open(&config, given, simulator, replay, clock.clone(), options.guard_program.as_deref())?;
         prepare_folder(&config, &options)?;
@@ -170,7 +172,7 @@ impl RuntimeBuilder {
         let logger = EventLogger::new(links.handle.outputs.events.clone());
         let scheduler: Box<dyn Scheduler> = match pace {
             Pace::LockStep(clock) => Box::new(InTurn::new(tasks, logger, clock)),
-            Pace::Threads(_) => {
+            Pace::RealTime | Pace::CallersClock(_) => {
                 let shutdown = links.handle.inputs.shutdown.clone();
                 let watchdog = Watchdog {
                     clock,
@@ -211,22 +213,16 @@ fn choose_pace(chosen: Option<Pace>, sources: Sources, realtime: bool) -> Result
             "the devices that were given need the clock that they stamp with; call `clock` or `lock_step`",
         )),
         None if sources.is_all_simulated() && !realtime => Ok(Pace::LockStep(VirtualClock::default())),
-        None => Ok(Pace::Threads(Arc::new(WallClock::default()))),
+        None => Ok(Pace::RealTime),
     }
 }
 
 fn runtime_clock(pace: &Pace) -> Result<Arc<RuntimeClock>, JobError> {
-    let clock = RuntimeClock::new(match pace {
-        Pace::Threads(clock) => clock.clone(),
-        Pace::LockStep(clock) => Arc::new(clock.clone()),
-    });
-    if !clock.origin().is_finite() {
-        return Err(JobError::Input(format!(
-            "the clock shows {}; give one that shows seconds",
-            clock.origin()
-        )));
-    }
-    Ok(Arc::new(clock))
+    Ok(Arc::new(match pace {
+        Pace::RealTime => RuntimeClock::direct(Arc::new(WallClock::default())),
+        Pace::CallersClock(clock) => RuntimeClock::sampled(clock.clone())?,
+        Pace::LockStep(clock) => RuntimeClock::direct(Arc::new(clock.clone())),
+    }))
 }
 
 fn notices(config: &Config, sources: Sources, saved: Option<&Checkpoint>) -> Vec<EventKind> {

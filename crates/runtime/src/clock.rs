@@ -6,10 +6,13 @@ use std::time::{Duration, Instant};
 
 use tracebot_hal::Clock;
 
+use crate::error::JobError;
 use crate::links::lock;
 
 /// No timeout can fire on a clock that stands still, so the wheels stop when it has for as long as a command lasts.
 const STANDSTILL: Duration = Duration::from_millis(200);
+/// A caller's clock is read this often: well within the 5 ms between two polls of a device.
+const SAMPLE_PERIOD: Duration = Duration::from_millis(1);
 
 /// A clock that a runtime in lock-step moves on, by 20 ms a tick. Clones show the same time.
 ///
@@ -29,45 +32,77 @@ impl Clock for VirtualClock {
     }
 }
 
-/// The caller's clock, counted from when the runtime was opened. It never steps back, whatever that one does.
+/// Seconds since the runtime was opened.
 pub(crate) struct RuntimeClock {
-    source: Arc<dyn Clock>,
+    /// What the source showed at time 0.
     origin: f64,
-    latest: Mutex<Latest>,
+    source: Source,
 }
 
-struct Latest {
+enum Source {
+    Direct(Arc<dyn Clock>),
+    Sampled(Arc<Mutex<Sample>>),
+}
+
+struct Sample {
     seconds: f64,
-    read_at: Instant,
+    advanced_at: Instant,
+}
+
+impl Sample {
+    /// Time never steps back, whatever the source does.
+    fn update(&mut self, seconds: f64) {
+        if seconds.is_finite() && seconds > self.seconds {
+            *self = Self { seconds, advanced_at: Instant::now() };
+        }
+    }
 }
 
 impl RuntimeClock {
-    pub fn new(source: Arc<dyn Clock>) -> Self {
-        let latest = Mutex::new(Latest { seconds: 0.0, read_at: Instant::now() });
-        Self { origin: source.now(), source, latest }
+    /// Follows one of our own clocks.
+    pub fn direct(source: Arc<dyn Clock>) -> Self {
+        Self { origin: source.now(), source: Source::Direct(source) }
     }
 
-    /// What the caller's clock showed at time 0.
+    /// Follows a caller's clock from a thread of its own. If that clock blocks or panics, this one only stands
+    /// still, and the threads that stop the wheels go on.
+    pub fn sampled(source: Arc<dyn Clock>) -> Result<Self, JobError> {
+        let origin = source.now();
+        if !origin.is_finite() {
+            return Err(JobError::Input(format!("the clock shows {origin}; give one that shows seconds")));
+        }
+        let sample = Arc::new(Mutex::new(Sample { seconds: 0.0, advanced_at: Instant::now() }));
+        let while_read = Arc::downgrade(&sample);
+        let follow = move || {
+            while let Some(sample) = while_read.upgrade() {
+                let seconds = source.now() - origin;
+                lock(&sample).update(seconds);
+                std::thread::sleep(SAMPLE_PERIOD);
+            }
+        };
+        let spawned = std::thread::Builder::new().name("clock".into()).spawn(follow);
+        spawned.map_err(|error| JobError::Input(format!("cannot start a thread: {error}")))?;
+        Ok(Self { origin, source: Source::Sampled(sample) })
+    }
+
     pub fn origin(&self) -> f64 {
         self.origin
     }
 
     pub fn stands_still(&self) -> bool {
-        // Taken first, so that a thread that is held up here does not blame the clock.
-        let asked_at = Instant::now();
-        self.now();
-        asked_at.saturating_duration_since(lock(&self.latest).read_at) > STANDSTILL
+        match &self.source {
+            Source::Direct(_) => false,
+            Source::Sampled(sample) => lock(sample).advanced_at.elapsed() > STANDSTILL,
+        }
     }
 }
 
 impl Clock for RuntimeClock {
     fn now(&self) -> f64 {
-        let seconds = self.source.now() - self.origin;
-        let mut latest = lock(&self.latest);
-        if seconds.is_finite() && seconds > latest.seconds {
-            *latest = Latest { seconds, read_at: Instant::now() };
+        match &self.source {
+            Source::Direct(source) => source.now() - self.origin,
+            Source::Sampled(sample) => lock(sample).seconds,
         }
-        latest.seconds
     }
 }
 
@@ -76,14 +111,12 @@ mod tests {
     use super::*;
 
     #[test]
-    fn time_begins_at_zero_and_outlasts_a_clock_that_steps_back_or_breaks() {
-        let source = VirtualClock::default();
-        source.set(1000.0);
-        let clock = RuntimeClock::new(Arc::new(source.clone()));
-        let times = [1000.0, 1002.0, 1001.0, f64::NAN, f64::INFINITY, 1003.0].map(|seconds| {
-            source.set(seconds);
-            clock.now()
+    fn time_outlasts_a_clock_that_steps_back_or_breaks() {
+        let mut sample = Sample { seconds: 0.0, advanced_at: Instant::now() };
+        let times = [2.0, 1.0, f64::NAN, f64::INFINITY, 3.0].map(|seconds| {
+            sample.update(seconds);
+            sample.seconds
         });
-        assert_eq!(times, [0.0, 2.0, 2.0, 2.0, 2.0, 3.0]);
+        assert_eq!(times, [2.0, 2.0, 2.0, 2.0, 3.0]);
     }
 }

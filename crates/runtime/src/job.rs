@@ -27,7 +27,7 @@ impl Job {
     pub fn new(config: &Config, options: JobOptions) -> Result<Self, JobError> {
         let mission = if options.resume.is_some() { Mission::CoverRest } else { Mission::Cover };
         let mut runtime = Runtime::builder(config).options(options).assemble()?;
-        runtime.saves_when_dropped = false;
+        runtime.is_job = true;
         runtime.begin(mission, 0.0);
         Ok(Self { runtime })
     }

@@ -67,6 +67,8 @@ pub struct Frame {
     pub skipped: Vec<TrailPose>,
     /// Whether the robot was tilted or in the air.
     pub is_lifted: bool,
+    /// Whether the scan is to go into the map.
+    pub is_for_map: bool,
 }
 
 impl Policy for Frame {
@@ -146,7 +148,8 @@ impl Policy for Feedback {
 
 /// The planner's latest word. It comes even when nothing has changed, as a sign of life.
 pub struct Planned {
-    pub replan: u32,
+    /// The number of the last [`Order::Replan`] that was obeyed.
+    pub route_request: u32,
     pub route: Option<Route>,
     pub mission: Option<MissionPhase>,
 }
@@ -160,7 +163,7 @@ pub struct MissionPhase {
 
 impl Policy for Planned {
     fn absorb(&mut self, older: Self) {
-        if self.route.is_none() && self.replan == older.replan {
+        if self.route.is_none() && self.route_request == older.route_request {
             self.route = older.route;
         }
     }
@@ -178,11 +181,16 @@ impl Policy for SurveyWanted {}
 
 /// A part of a mission's result. Each is sent when it is known, so a stage that hangs loses none.
 pub enum Report {
+    /// The status and the survey now show the new mission.
+    Begun,
     Milestone(Milestone),
     /// The milliseconds that a step of planning took.
     PlanStep(f32),
     /// The mission has ended, and the wheels are at rest.
-    Settled(Ending),
+    Settled {
+        ending: Ending,
+        time: f64,
+    },
     /// The plan stage has made its last survey of the mission.
     Concluded,
 }

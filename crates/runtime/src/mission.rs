@@ -63,4 +63,6 @@ pub(crate) struct Assignment {
     pub number: u32,
     pub mission: Mission,
     pub began_at: f64,
+    /// A job's mission lasts until the robot closes. Any other is concluded as soon as the wheels are at rest.
+    pub is_job: bool,
 }

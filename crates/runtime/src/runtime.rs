@@ -8,7 +8,6 @@ use tracebot_sim::Simulator;
 
 use crate::config::FARTHEST_M;
 use crate::error::MissionError;
-use crate::event::EventKind;
 use crate::handle::Handle;
 use crate::links::requests::Request;
 use crate::messages::Report;
@@ -21,12 +20,12 @@ use crate::world::Truth;
 
 /// A robot whose devices are open. It keeps its place, its map and its zones from one [`Mission`] to the next.
 ///
-/// On threads it goes on sensing between missions. In lock-step, time passes only within its calls. Dropping it
+/// On threads it keeps track of its pose between missions. In lock-step, time passes only within its calls. Dropping it
 /// stops the wheels, writes a last checkpoint and closes the devices.
 pub struct Runtime {
     pub(crate) scheduler: Box<dyn Scheduler>,
-    /// A job that is dropped writes nothing more, and leaves its folder as a crash would.
-    pub(crate) saves_when_dropped: bool,
+    /// Whether it runs a single mission, which lasts until it closes.
+    pub(crate) is_job: bool,
     links: RuntimeLinks,
     truth: Option<Truth>,
     lidar_mount: Pose,
@@ -40,10 +39,12 @@ pub struct Runtime {
 /// What the stages have reported of the mission under way.
 struct MissionLog {
     began_at: f64,
+    has_begun: bool,
     milestones: Vec<Milestone>,
     plan_ms: Vec<f32>,
-    /// The act stage's verdict, once the wheels are at rest.
+    /// The act stage's verdict and its time, once the wheels are at rest.
     ending: Option<Ending>,
+    ended_at: Option<f64>,
     is_concluded: bool,
 }
 
@@ -56,7 +57,7 @@ impl Runtime {
     ) -> Self {
         Self {
             scheduler,
-            saves_when_dropped: true,
+            is_job: false,
             links,
             truth,
             lidar_mount,
@@ -67,16 +68,16 @@ impl Runtime {
         }
     }
 
-    /// Runs a mission to its end. Whatever happens once it has begun, the wheels are stopped and there is a result.
+    /// Runs a mission to its end. Whatever happens once it has begun, the wheels are told to stop and there is a result.
     pub fn run(&mut self, mission: Mission) -> Result<JobResult, MissionError> {
         self.start(mission)?;
         Ok(self.conclude())
     }
 
-    /// Begins a mission, and returns at once. Call [`finish`](Self::finish) before the next.
+    /// Begins a mission, and returns within about 0.2 s, when the status and the floor show it. Call [`finish`](Self::finish) before the next.
     pub fn start(&mut self, mission: Mission) -> Result<(), MissionError> {
-        if let Some(ending) = self.links.handle.inputs.shutdown.ordered() {
-            return Err(MissionError::ShutDown(ending.reason.clone()));
+        if self.is_shut_down() {
+            return Err(MissionError::ShutDown(self.links.handle.inputs.shutdown.final_ending(None).reason));
         }
         if self.log.is_some() {
             return Err(MissionError::Busy);
@@ -87,9 +88,8 @@ impl Runtime {
             let problem = format!("must be [x, y] within {FARTHEST_M} m of the origin");
             return Err(InvalidSetting::new("point", problem).into());
         }
-        let now = self.scheduler.time();
-        self.links.events.add(now, EventKind::MissionBegan(mission));
-        self.begin(mission, now);
+        self.begin(mission, self.scheduler.time());
+        self.tick_until(|log| log.has_begun);
         Ok(())
     }
 
@@ -101,7 +101,8 @@ impl Runtime {
 
     /// Waits for the end of the mission that was started. `None` if there is none.
     pub fn finish(&mut self) -> Option<JobResult> {
-        self.log.is_some().then(|| self.conclude())
+        self.log.as_ref()?;
+        Some(self.conclude())
     }
 
     /// The handle to this robot.
@@ -132,12 +133,17 @@ impl Runtime {
         let so_far = if mission == Mission::Cover { Milestone::default() } else { self.handle().progress() };
         self.log = Some(MissionLog {
             began_at,
+            has_begun: false,
             milestones: vec![Milestone { time: began_at, ..so_far }],
             plan_ms: Vec::new(),
             ending: None,
+            ended_at: None,
             is_concluded: false,
         });
-        let assignment = Assignment { number: self.missions_begun, mission, began_at };
+        let assignment = Assignment { number: self.missions_begun, mission, began_at, is_job: self.is_job };
+        if let Some(truth) = &self.truth {
+            truth.begin_path();
+        }
         self.links.handle.inputs.requests.send(Request::Begin(assignment));
     }
 
@@ -150,9 +156,13 @@ impl Runtime {
         for report in self.links.reports.try_iter() {
             let Some(log) = &mut self.log else { continue };
             match report {
+                Report::Begun => log.has_begun = true,
                 Report::Milestone(milestone) => log.milestones.push(milestone),
                 Report::PlanStep(ms) => log.plan_ms.push(ms),
-                Report::Settled(ending) => log.ending = Some(ending),
+                Report::Settled { ending, time } => {
+                    log.ending = Some(ending);
+                    log.ended_at = Some(time);
+                }
                 Report::Concluded => log.is_concluded = true,
             }
         }
@@ -175,15 +185,18 @@ impl Runtime {
 
     fn conclude(&mut self) -> JobResult {
         self.await_rest();
-        self.links.handle.inputs.requests.send(Request::Conclude);
-        while !self.is_shut_down() && self.log.as_ref().is_some_and(|log| !log.is_concluded) {
-            self.tick(None);
-        }
+        self.tick_until(|log| log.is_concluded);
         if self.is_shut_down() {
             self.close();
         }
-        self.links.events.add(self.scheduler.time(), EventKind::MissionEnded(self.ending()));
         self.take_result()
+    }
+
+    /// Waits for a report, unless the robot shuts down first.
+    fn tick_until(&mut self, has_come: fn(&MissionLog) -> bool) {
+        while !self.is_shut_down() && self.log.as_ref().is_some_and(|log| !has_come(log)) {
+            self.tick(None);
+        }
     }
 
     fn is_shut_down(&self) -> bool {
@@ -192,7 +205,13 @@ impl Runtime {
 
     fn ending(&self) -> Ending {
         let by_act = self.log.as_ref().and_then(|log| log.ending.as_ref());
-        self.links.handle.inputs.shutdown.final_ending(by_act)
+        match by_act {
+            // What breaks after a mission is no part of it.
+            Some(ending) if !self.is_job && self.log.as_ref().is_some_and(|log| log.is_concluded) => {
+                ending.clone()
+            }
+            _ => self.links.handle.inputs.shutdown.final_ending(by_act),
+        }
     }
 
     /// Closes the devices and the stages. That concludes any mission.
@@ -211,10 +230,11 @@ impl Runtime {
         let ending = self.ending();
         let log = self.log.take();
         let began_s = log.as_ref().map_or(0.0, |log| log.began_at);
+        let ended_s = log.as_ref().and_then(|log| log.ended_at).unwrap_or(self.handle().status().time);
         let (milestones, plan_ms) = log.map(|log| (log.milestones, log.plan_ms)).unwrap_or_default();
         let mut truth = self.truth.as_ref().map(Truth::take_path);
-        if let Some(path) = &mut truth {
-            path.retain(|row| row.time >= began_s);
+        if let Some(path) = truth.as_mut().filter(|_| !self.is_job) {
+            path.retain(|row| (began_s..=ended_s).contains(&row.time));
         }
         let all_contacts = self.simulator().map(Simulator::contacts);
         let contacts = all_contacts.map(|all| u64::from(all - self.contacts_reported));
@@ -223,7 +243,7 @@ impl Runtime {
         JobResult {
             ending,
             began_s,
-            time_s: (outputs.status.get().time - began_s).max(0.0),
+            time_s: (ended_s - began_s).max(0.0),
             floor: outputs.floor.get(),
             milestones,
             events: outputs.events.unread(&mut self.events_reported),
@@ -237,7 +257,8 @@ impl Runtime {
 impl Drop for Runtime {
     fn drop(&mut self) {
         self.links.handle.inputs.shutdown.order(Outcome::Stopped, "the runtime was dropped");
-        if self.saves_when_dropped {
+        // A job that is dropped writes nothing more, and leaves its folder as a crash would.
+        if !self.is_job {
             self.close();
         }
     }

@@ -20,6 +20,8 @@ use crate::schedule::Task;
 const ROW_PERIOD_S: f64 = 0.08;
 /// A kill loses no more than a second of them.
 const ROWS_PER_FLUSH: usize = 12;
+/// One step catches up by no more than this, so that the thread can be closed even if the clock has jumped.
+const LONGEST_STEP_S: f64 = 60.0;
 /// A row is due at a tick that rounding has put this much before it.
 const ROUNDING_S: f64 = 1e-9;
 
@@ -29,7 +31,8 @@ pub struct Truth {
     pub simulator: Simulator,
     world: String,
     cell_m: Option<f64>,
-    rows: Arc<Mutex<Vec<TimedPose>>>,
+    /// `None` while no mission wants it.
+    path: Arc<Mutex<Option<Vec<TimedPose>>>>,
 }
 
 impl Truth {
@@ -60,12 +63,15 @@ impl Truth {
         // A job may be resumed from another folder.
         let file = std::path::absolute(&sim.world).ok().filter(|_| !tracebot_sim::is_builtin(&sim.world));
         let world = file.map_or(sim.world, |file| file.to_string_lossy().into_owned());
-        Ok(Self { simulator, world, cell_m: sim.cell_m, rows: Arc::default() })
+        Ok(Self { simulator, world, cell_m: sim.cell_m, path: Arc::default() })
     }
 
-    /// The true path since the last call.
+    pub fn begin_path(&self) {
+        *lock(&self.path) = Some(Vec::new());
+    }
+
     pub fn take_path(&self) -> Vec<TimedPose> {
-        std::mem::take(&mut lock(&self.rows))
+        lock(&self.path).take().unwrap_or_default()
     }
 
     pub fn simulation(&self) -> Simulation {
@@ -93,7 +99,9 @@ impl World {
     }
 
     fn add_row(&mut self, row: TimedPose, flush: bool) {
-        lock(&self.truth.rows).push(row);
+        if let Some(path) = &mut *lock(&self.truth.path) {
+            path.push(row);
+        }
         let Err(error) = self.write_row(row, flush) else { return };
         self.file = None;
         if let Some(path) = self.path.take() {
@@ -115,6 +123,7 @@ impl World {
 
 impl Task for World {
     fn step(&mut self, now: f64) {
+        let now = now.min(self.rows as f64 * ROW_PERIOD_S + LONGEST_STEP_S);
         while self.rows as f64 * ROW_PERIOD_S <= now + ROUNDING_S {
             let row = self.advance_to(self.rows as f64 * ROW_PERIOD_S);
             self.add_row(row, self.rows.is_multiple_of(ROWS_PER_FLUSH));

@@ -61,7 +61,7 @@ pub enum Command {
     Pause,
     /// Ends a pause. It does not release an emergency stop.
     Resume,
-    /// Gives up the rest of the floor and drives back to the start.
+    /// Gives up the rest of the job or mission, and drives back to the start. Between missions it does nothing.
     GoHome,
     /// Stands still until released.
     EmergencyStop,

@@ -109,6 +109,11 @@ impl Monitor {
         self.switches.read(time, bumper, cliff);
     }
 
+    /// Whether the bumper or a cliff sensor is on.
+    pub fn is_touching(&self) -> bool {
+        self.switches.is_on()
+    }
+
     /// What the robot has run into since the last call. It may back away from that while the switch is still on.
     pub fn take_impact(&mut self) -> Option<Impact> {
         self.switches.take_impact()

@@ -63,6 +63,8 @@ impl Supervisor {
         match command {
             Command::Start | Command::Resume => self.let_go(),
             Command::Pause => self.paused = true,
+            // With no mission there is nothing to recall, and a pause must stand.
+            Command::GoHome if self.mission.is_none() => {}
             Command::GoHome => {
                 self.let_go();
                 self.recall("sent home by the operator");

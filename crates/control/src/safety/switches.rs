@@ -101,6 +101,10 @@ impl Switches {
         self.contact.filter(stands).map(|contact| contact.hazard)
     }
 
+    pub fn is_on(&self) -> bool {
+        self.contact.is_some_and(|contact| contact.is_on)
+    }
+
     pub fn take_impact(&mut self) -> Option<Impact> {
         self.untaken.take()
     }

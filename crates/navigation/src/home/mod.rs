@@ -171,7 +171,7 @@ impl Home {
         self.floor.set_zones(zones);
     }
 
-    /// Bars a point with no touch to show why, until the next mission that starts afresh.
+    /// Bars a point with no touch to show why, for the rest of the mission.
     pub(crate) fn guess_obstacle(&mut self, at: Point) {
         self.marks.guess(at);
         self.floor.set_marks(&self.marks);
@@ -193,7 +193,7 @@ impl Home {
     }
 
     /// Lifts the guesses of earlier missions, and lets the floor that they gave up be tried again.
-    pub(crate) fn forget_failures(&mut self) {
+    pub fn forget_failures(&mut self) {
         self.swept.forget_write_offs();
         if self.marks.forget_guesses() {
             self.floor.set_marks(&self.marks);

@@ -167,6 +167,9 @@ impl MissionPlanner {
     ) -> Trip {
         let standoff = home.floor.sizes.standoff;
         let near_enough_m = ARRIVED * standoff + home.robot.min_turn_radius_m / 2.0;
+        // A mark is wider than the thing, so it may shut a way that the robot came by. That is worth a touch only
+        // to get home.
+        let may_lift_marks = destination.phase == Phase::Returning && !self.wind_up.has_lifted_marks;
         match reach.nearest(&home.floor, destination.at, standoff) {
             Some(spot) if spot.distance(robot) <= near_enough_m => Trip::Arrived,
             Some(spot) if self.wind_up.trips < TRIPS => {
@@ -175,8 +178,7 @@ impl MissionPlanner {
                 self.drive_to(home, spot);
                 Trip::UnderWay
             }
-            // A mark is wider than the thing, so it may shut a way that the robot came by.
-            None if !self.wind_up.has_lifted_marks && !home.floor.felt().is_empty() => {
+            None if may_lift_marks && !home.floor.felt().is_empty() => {
                 self.wind_up.has_lifted_marks = true;
                 home.marks.expire(f64::INFINITY);
                 home.floor.set_marks(&home.marks);

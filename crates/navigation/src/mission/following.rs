@@ -52,12 +52,12 @@ impl MissionPlanner {
     fn mend_route(&mut self, home: &Home, now: f64) -> bool {
         let sizes = home.floor.sizes;
         let Some(shut) = self.route.mend(&home.floor, 2.0 * lead(home)) else {
-            self.watch.way_is_open();
+            self.watch.stop_giving_way();
             self.route.hold(None);
             return false;
         };
         let waypoint = self.route.waypoints()[shut];
-        let waits = self.watch.way_is_shut(now, home.floor.has_newcomer_near(waypoint.at, sizes.standoff));
+        let waits = self.watch.give_way(now, home.floor.has_newcomer_near(waypoint.at, sizes.standoff));
         if waits {
             self.route.hold(Some(shut.saturating_sub(sizes.cells(sizes.standoff) as usize)));
         } else {
@@ -93,7 +93,7 @@ impl MissionPlanner {
     pub(super) fn start_route(&mut self, home: &Home, pose: Pose, reach: &Reach) {
         let (sizes, robot) = (home.floor.sizes, pose.position());
         self.route.extend([robot], Purpose::Escape);
-        let refused = self.watch.route_begins();
+        let refused = self.watch.take_failure();
         if let Some(ends) = home.floor.exits_from(robot) {
             // On to the end ahead, unless that has just been refused.
             let lead = |end: &Point| pose.to_local(*end).x * if refused { -1.0 } else { 1.0 };

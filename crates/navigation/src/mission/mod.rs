@@ -39,6 +39,7 @@ pub struct MissionPlanner {
 impl MissionPlanner {
     /// Begins a mission. [`Goal::Cover`] makes the whole floor of `home` work again.
     pub fn begin(home: &mut Home, goal: Goal, planner: PlannerFactory, seed: u64) -> Self {
+        // A cover that is resumed from a checkpoint goes on as it was.
         if goal != Goal::CoverRest {
             home.forget_failures();
         }
@@ -90,7 +91,7 @@ impl MissionPlanner {
 
     /// Drops the route. The next one starts wherever the robot is then.
     pub fn interrupt(&mut self, home: &Home) {
-        let counts_as_try = self.watch.paused(home.position());
+        let counts_as_try = self.watch.count_pause(home.position());
         self.tour.dropped(&self.route.cut(0), counts_as_try);
         if matches!(self.phase, Phase::Returning | Phase::Travelling) && !counts_as_try {
             self.wind_up.refund_trip();

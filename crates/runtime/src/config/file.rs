@@ -6,8 +6,9 @@ use std::path::{Path, PathBuf};
 use toml::de::{DeTable, DeValue};
 use toml::{Table, Value};
 
-use super::load::{DECIMAL_POINT, has_decimal_comma, is_choice, plain, within};
-use super::{Config, ConfigError};
+use super::error::ConfigError;
+use super::schema::{Config, Version};
+use super::text::{DECIMAL_POINT, has_decimal_comma, is_choice, plain, within};
 
 pub(super) struct File {
     pub path: PathBuf,
@@ -26,7 +27,7 @@ impl File {
         #[derive(serde::Deserialize)]
         struct Versioned {
             #[serde(default, rename = "version")]
-            _version: super::Version,
+            _version: Version,
         }
         toml::from_str::<Versioned>(&self.text).map_err(refuse)?;
         let mut config: Config = toml::from_str(&self.with_plain_choices()).map_err(refuse)?;
@@ -49,7 +50,9 @@ impl File {
     fn with_plain_choices(&self) -> String {
         let mut text = self.text.clone();
         for (_, span) in self.keys().into_iter().filter(|(key, _)| is_choice(key)) {
-            text.get_mut(span).into_iter().for_each(str::make_ascii_lowercase);
+            if let Some(choice) = text.get_mut(span) {
+                choice.make_ascii_lowercase();
+            }
         }
         text
     }

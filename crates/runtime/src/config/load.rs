@@ -4,18 +4,10 @@ use std::path::Path;
 
 use toml::{Table, Value};
 
-use super::Config;
+use super::error::ConfigError;
 use super::file::File;
-
-/// The keys whose values are words from a list. Their case does not matter, unlike a path's.
-const CHOICES: [&str; 9] =
-    ["body", "device", "driver", "forward", "kind", "planner", "scan_mode", "source", "up"];
-pub(super) const DECIMAL_POINT: &str = "write a decimal point, not a comma, as in 0.25";
-
-/// A config that cannot be used. The message gives the place, the key and what would be right.
-#[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
-#[error("{0}")]
-pub struct ConfigError(pub(super) String);
+use super::schema::Config;
+use super::text::{DECIMAL_POINT, has_decimal_comma, is_choice, plain, within};
 
 impl Config {
     /// The defaults, with `file` laid over them, and over that each `KEY=VALUE` of `sets` in turn.
@@ -29,20 +21,6 @@ impl Config {
     pub fn parse(name: &str, text: &str, sets: &[impl AsRef<str>]) -> Result<Self, ConfigError> {
         load(Some(File { path: name.into(), text: text.into() }), sets.iter().map(AsRef::as_ref).collect())
     }
-
-    /// Every setting that names a file.
-    pub(super) fn anchor_paths(&mut self, folder: &Path) {
-        let Self { lidar, imu, base, area, replay, sim, .. } = self;
-        let lines = [&mut base.tool, &mut base.emergency_stop, &mut base.bumper, &mut base.cliff];
-        let lines = lines.into_iter().flatten().map(|line| &mut line.path);
-        let maps = area.keep_out.iter_mut().chain(&mut area.prior_map).chain(&mut replay.file);
-        for path in [&mut lidar.port, &mut imu.bus, &mut base.port].into_iter().chain(lines).chain(maps) {
-            *path = folder.join(&path);
-        }
-        if !tracebot_sim::is_builtin(&sim.world) {
-            sim.world = folder.join(&sim.world).to_string_lossy().into_owned();
-        }
-    }
 }
 
 fn load(file: Option<File>, sets: Vec<&str>) -> Result<Config, ConfigError> {
@@ -55,7 +33,10 @@ fn load(file: Option<File>, sets: Vec<&str>) -> Result<Config, ConfigError> {
             let (key, value) = split(set).ok_or_else(|| refuse("give KEY=VALUE, as in job.seed=3"))?;
             // An inline table may need several settings before it is whole, so only the last verdict counts.
             match lay(&mut table, key, value) {
-                Ok(whole) => (config, culprit) = (whole, None),
+                Ok(whole) => {
+                    config = whole;
+                    culprit = None;
+                }
                 Err(problem) if culprit.as_ref().is_some_and(|(_, known)| *known == problem) => {}
                 Err(problem) => culprit = Some((set, problem)),
             }
@@ -70,17 +51,14 @@ fn load(file: Option<File>, sets: Vec<&str>) -> Result<Config, ConfigError> {
         let place = set.map(|set| format!("--set {set}")).or(file.map(|file| file.place_of(&invalid.key)));
         ConfigError(place.map_or_else(|| invalid.to_string(), |place| format!("{place}: {invalid}")))
     })?;
-    config.warnings().iter().for_each(|warning| log::warn!(target: "tracebot", "{warning}"));
+    for warning in config.warnings() {
+        log::warn!(target: "tracebot", "{warning}");
+    }
     Ok(config)
 }
 
 fn split(set: &str) -> Option<(&str, &str)> {
     set.split_once('=').map(|(key, value)| (key.trim(), value.trim())).filter(|(key, _)| !key.is_empty())
-}
-
-/// Whether the dotted `key` is `outer` or a part of it.
-pub(super) fn within(key: &str, outer: &str) -> bool {
-    key.strip_prefix(outer).is_some_and(|rest| rest.is_empty() || rest.starts_with(['.', '[']))
 }
 
 /// Sets a dotted key. A value that does not fit as TOML is taken as a string, so that words need no quotes.
@@ -100,10 +78,6 @@ fn lay(table: &mut Table, key: &str, value: &str) -> Result<Config, String> {
     }
 }
 
-pub(super) fn is_choice(key: &str) -> bool {
-    key.rsplit('.').next().is_some_and(|name| CHOICES.contains(&name))
-}
-
 fn lower_choices(key: &str, value: &mut Value) {
     match value {
         Value::String(word) if is_choice(key) => word.make_ascii_lowercase(),
@@ -113,19 +87,13 @@ fn lower_choices(key: &str, value: &mut Value) {
     }
 }
 
-/// Whether `value` begins like `0,25`.
-pub(super) fn has_decimal_comma(value: &str) -> bool {
-    let is_digit = |letter: char| letter.is_ascii_digit();
-    value
-        .split_once(',')
-        .is_some_and(|(whole, rest)| whole.trim_start().parse::<i64>().is_ok() && rest.starts_with(is_digit))
-}
-
 fn put(table: &mut Table, key: &str, value: Value) {
     let Some((section, rest)) = key.split_once('.') else {
         match (table.get_mut(key), value) {
             (Some(Value::Table(old)), Value::Table(new)) => old.extend(new),
-            (_, value) => drop(table.insert(key.to_owned(), value)),
+            (_, value) => {
+                table.insert(key.to_owned(), value);
+            }
         }
         return;
     };
@@ -135,20 +103,4 @@ fn put(table: &mut Table, key: &str, value: Value) {
     };
     put(&mut inner, rest, value);
     table.insert(section.to_owned(), Value::Table(inner));
-}
-
-/// Serde's message in a user's words.
-pub(super) fn plain(message: &str) -> String {
-    [
-        ("unknown field", "unknown key"),
-        ("unknown variant", "unknown choice"),
-        ("invalid length", "the list has the length"),
-        ("missing field", "missing key"),
-        ("expected f64", "expected a number"),
-        ("expected u64", "expected a whole number from 0 up"),
-        ("expected u32", "expected a whole number from 0 up"),
-        ("expected u8", "expected a whole number from 0 to 255"),
-    ]
-    .into_iter()
-    .fold(message.trim().to_owned(), |text, (jargon, words)| text.replace(jargon, words))
 }

@@ -1,137 +1,17 @@
-//! Everything that a user can set, assembled from the sections of each crate.
+//! Everything that a user can set.
 
+mod error;
 mod file;
 mod load;
 mod replay;
+mod schema;
 mod sections;
 #[cfg(test)]
 mod tests;
+mod text;
 mod unused;
 
-use std::path::PathBuf;
-
-use serde::{Deserialize, Serialize};
-use tracebot_control::safety::SafetySettings;
-use tracebot_core::{InvalidSetting, Robot};
-use tracebot_hal::{BaseDriver, BaseSettings, ImuDriver, ImuSettings, LidarDriver, LidarSettings};
-use tracebot_navigation::CoverageSettings;
-use tracebot_recording::ReplaySettings;
-use tracebot_sim::SimSettings;
-use tracebot_slam::SlamSettings;
-
-use crate::status::Device;
-pub use load::ConfigError;
+pub use error::ConfigError;
+pub use schema::Config;
 pub(crate) use sections::FARTHEST_M;
 pub use sections::{AreaSettings, JobSettings, LocalizationSettings, PoseSource};
-
-/// The only version of the format so far.
-const VERSION: u32 = 1;
-
-/// A whole config. The default is the simulated robot of `config/sim.toml`.
-#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
-#[serde(default, deny_unknown_fields)]
-#[non_exhaustive]
-pub struct Config {
-    version: Version,
-    /// Where and how the job begins.
-    pub job: JobSettings,
-    /// The body, the tool and the limits.
-    pub robot: Robot,
-    /// The lidar.
-    pub lidar: LidarSettings,
-    /// The gyro and accelerometer.
-    pub imu: ImuSettings,
-    /// The wheels.
-    pub base: BaseSettings,
-    /// Where the robot may go.
-    pub area: AreaSettings,
-    /// How the floor is swept.
-    pub coverage: CoverageSettings,
-    /// Where the pose comes from.
-    pub localization: LocalizationSettings,
-    /// Localisation and mapping.
-    pub slam: SlamSettings,
-    /// When the robot stops.
-    pub safety: SafetySettings,
-    /// The recording that the `replay` drivers play.
-    pub replay: ReplaySettings,
-    /// The simulated world.
-    pub sim: SimSettings,
-}
-
-#[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize)]
-#[serde(try_from = "u32", into = "u32")]
-struct Version;
-
-impl TryFrom<u32> for Version {
-    type Error = String;
-
-    fn try_from(version: u32) -> Result<Self, String> {
-        let refusal = || format!("this tracebot reads version {VERSION}, not {version}; upgrade tracebot");
-        (version == VERSION).then_some(Self).ok_or_else(refusal)
-    }
-}
-
-impl From<Version> for u32 {
-    fn from(_: Version) -> Self {
-        VERSION
-    }
-}
-
-impl Config {
-    /// Refuses impossible values. The key of the refusal includes its section.
-    pub fn validate(&self) -> Result<(), InvalidSetting> {
-        let sections = [
-            ("job", self.job.validate()),
-            ("robot", self.robot.validate()),
-            ("lidar", self.lidar.validate()),
-            ("imu", self.imu.validate()),
-            ("base", self.base.validate()),
-            ("area", self.area.validate()),
-            ("coverage", self.coverage.validate(&self.robot)),
-            ("slam", self.slam.validate()),
-            ("safety", self.safety.validate()),
-            ("sim", self.sim.validate()),
-        ];
-        for (section, verdict) in sections {
-            verdict.map_err(|bad| InvalidSetting::new(format!("{section}.{}", bad.key), bad.problem))?;
-        }
-        replay::validate(self.lidar.driver, self.imu.driver, self.base.driver, &self.replay)?;
-        if self.localization.source == PoseSource::Truth && self.base.driver != BaseDriver::Sim {
-            let problem = "is \"truth\", which only a simulated base has; give \"slam\" or \"odometry\"";
-            return Err(InvalidSetting::new("localization.source", problem));
-        }
-        Ok(())
-    }
-
-    /// Whether any device is simulated.
-    pub fn uses_simulator(&self) -> bool {
-        self.simulated().contains(&true)
-    }
-
-    /// Whether every device is simulated, so that the job need not keep to real time.
-    pub fn is_all_simulated(&self) -> bool {
-        let [lidar, imu, base] = self.simulated();
-        lidar && base && (imu || self.imu.driver == ImuDriver::None)
-    }
-
-    /// The devices that are simulated.
-    pub fn simulated_devices(&self) -> Vec<Device> {
-        let devices = [Device::Lidar, Device::Imu, Device::Base].into_iter().zip(self.simulated());
-        devices.filter_map(|(device, is_simulated)| is_simulated.then_some(device)).collect()
-    }
-
-    /// The maps, with their images, and the recording that a job reads.
-    pub fn input_files(&self) -> Vec<PathBuf> {
-        let world =
-            Some(&self.sim.world).filter(|world| self.uses_simulator() && !tracebot_sim::is_builtin(world));
-        let maps =
-            self.area.keep_out.iter().chain(&self.area.prior_map).cloned().chain(world.map(PathBuf::from));
-        maps.flat_map(tracebot_map::files_of).chain(self.replay.file.clone()).collect()
-    }
-
-    fn simulated(&self) -> [bool; 3] {
-        let Self { lidar, imu, base, .. } = self;
-        [lidar.driver == LidarDriver::Sim, imu.driver == ImuDriver::Sim, base.driver == BaseDriver::Sim]
-    }
-}

@@ -4,14 +4,14 @@ use tracebot_core::{Body, Robot};
 use tracebot_hal::{Axis, ImuDriver};
 use tracebot_slam::SlamSettings;
 
-use super::Config;
+use super::schema::Config;
 
 impl Config {
     pub(super) fn warnings(&self) -> Vec<&'static str> {
         let (Self { robot, imu, slam, .. }, usual) = (self, Robot::default());
         let has_sides = (robot.length_m, robot.width_m) != (usual.length_m, usual.width_m);
         let has_old_axes = imu.has_axes() && (imu.forward, imu.up) == (Axis::X, Axis::Z);
-        let doubts = [
+        let checks = [
             (
                 robot.body != Body::Rectangle && has_sides,
                 "`robot.length_m` and `robot.width_m` have no effect on a round body; set `robot.body = \"rectangle\"`",
@@ -30,6 +30,6 @@ impl Config {
                 "`slam.particles` has no effect: there is no particle filter",
             ),
         ];
-        doubts.into_iter().filter_map(|(holds, warning)| holds.then_some(warning)).collect()
+        checks.into_iter().filter_map(|(holds, warning)| holds.then_some(warning)).collect()
     }
 }

@@ -51,7 +51,9 @@ impl Switches {
 
     /// What the act stage needs to hear, if anything. A line that cannot be read stops the robot as a fault.
     pub fn read(&mut self, time: f64, health: &Health) -> Option<Reading> {
-        match (self.bumper.read(), self.cliff.read()) {
+        let bumper = self.bumper.read();
+        let cliff = self.cliff.read();
+        match (bumper, cliff) {
             (Ok(bumper), Ok(cliff)) => {
                 if self.is_unreadable {
                     self.is_unreadable = false;

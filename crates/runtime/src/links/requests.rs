@@ -14,8 +14,6 @@ const QUEUED_COMMANDS: usize = 64;
 pub enum Request {
     Command(Command),
     Begin(Assignment),
-    /// The mission is over, and its result is wanted.
-    Conclude,
 }
 
 #[derive(Clone)]

@@ -4,7 +4,7 @@ use std::fs::{self, File};
 use std::io::Read;
 use std::path::{Path, PathBuf};
 
-use crate::Checkpoint;
+use crate::checkpoint::Checkpoint;
 
 /// The files that describe one run of a job, rather than the job so far.
 pub const PER_RUN: [(&str, &str); 4] =

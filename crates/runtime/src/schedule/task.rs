@@ -53,7 +53,7 @@ pub trait Task: Send {
         std::thread::sleep(until.saturating_duration_since(Instant::now()));
     }
 
-    /// Stops whatever the task moves. It is called even after a panic, and before the task is dropped.
+    /// Stops whatever the task moves. It is called in place of a step while the clock stands still.
     fn halt(&mut self, _now: f64) {}
 
     /// The last call. Tasks close in the order of [`Worker`], so each gets what the earlier ones left.
@@ -73,15 +73,14 @@ pub type StepHook = Arc<dyn Fn(Worker, f64) + Send + Sync>;
 pub struct Guarded {
     pub worker: Worker,
     pub hook: Option<StepHook>,
-    /// Gone after a panic.
+    /// Dropped at a panic, which stops any device that it holds.
     task: Option<Box<dyn Task>>,
     shutdown: Shutdown,
-    stepped_at: f64,
 }
 
 impl Guarded {
     pub fn new(worker: Worker, task: impl Task + 'static, shutdown: &Shutdown) -> Self {
-        Self { worker, hook: None, task: Some(Box::new(task)), shutdown: shutdown.clone(), stepped_at: 0.0 }
+        Self { worker, hook: None, task: Some(Box::new(task)), shutdown: shutdown.clone() }
     }
 
     pub fn is_alive(&self) -> bool {
@@ -89,7 +88,6 @@ impl Guarded {
     }
 
     pub(super) fn step(&mut self, now: f64) {
-        self.stepped_at = now;
         let (worker, hook) = (self.worker, self.hook.clone());
         self.guard(|task| {
             if let Some(hook) = hook {
@@ -105,8 +103,7 @@ impl Guarded {
         }
     }
 
-    pub(super) fn halt(&mut self) {
-        let now = self.stepped_at;
+    pub(super) fn halt(&mut self, now: f64) {
         self.guard(|task| task.halt(now));
     }
 
@@ -121,20 +118,9 @@ impl Guarded {
             let text = panic.downcast_ref::<String>().map(String::as_str).or(panic.downcast_ref().copied());
             let reason = format!("the {} thread panicked: {}", self.worker, text.unwrap_or("no message"));
             self.shutdown.order(Outcome::Fault, reason);
-            self.discard();
+            // A caller's device may panic once more as it is dropped.
+            let task = self.task.take();
+            catch_unwind(AssertUnwindSafe(|| drop(task))).ok();
         }
-    }
-
-    /// A caller's base may not stop when it is dropped, so it is told to. Either call may panic once more.
-    fn discard(&mut self) {
-        let Some(mut task) = self.task.take() else { return };
-        catch_unwind(AssertUnwindSafe(|| task.halt(self.stepped_at))).ok();
-        catch_unwind(AssertUnwindSafe(|| drop(task))).ok();
-    }
-}
-
-impl Drop for Guarded {
-    fn drop(&mut self) {
-        self.discard();
     }
 }

@@ -93,10 +93,10 @@ pub struct Watchdog {
 
 impl Watchdog {
     fn run(mut self, tasks: Vec<Guarded>, closing: &AtomicBool) {
-        let patience = (self.hang_s / WATCH_PERIOD.as_secs_f64()) as u64;
+        let most_looks = (self.hang_s / WATCH_PERIOD.as_secs_f64()) as u64;
         let mut threads = Vec::new();
         for task in tasks {
-            match Thread::spawn(task, self.clock.clone(), patience) {
+            match Thread::spawn(task, self.clock.clone(), most_looks) {
                 Ok(thread) => threads.push(thread),
                 Err(error) => self.shutdown.order(Outcome::Fault, format!("cannot start a thread: {error}")),
             }
@@ -106,7 +106,7 @@ impl Watchdog {
             thread::sleep(WATCH_PERIOD);
             self.look_at(&mut threads);
             still_looks = if self.clock.stands_still() { still_looks + 1 } else { 0 };
-            if still_looks > patience {
+            if still_looks > most_looks {
                 self.shutdown.order(Outcome::Fault, "the clock has stopped");
             }
             // With no time passing, the act stage would wait for ever to see the wheels at rest.
@@ -160,17 +160,18 @@ struct Thread {
     steps_seen: u64,
     /// Silence is counted in looks, not seconds, so that a machine that froze as a whole blames no thread.
     silent_looks: u64,
-    patience: u64,
+    /// More silent looks than this are a hang.
+    most_looks: u64,
 }
 
 impl Thread {
-    fn spawn(task: Guarded, clock: Arc<RuntimeClock>, patience: u64) -> std::io::Result<Self> {
+    fn spawn(task: Guarded, clock: Arc<RuntimeClock>, most_looks: u64) -> std::io::Result<Self> {
         let worker = task.worker;
         let pulse = Arc::<Pulse>::default();
         let own_pulse = pulse.clone();
         let handle =
             thread::Builder::new().name(worker.to_string()).spawn(move || work(task, &clock, &own_pulse))?;
-        Ok(Self { worker, handle, pulse, steps_seen: 0, silent_looks: 0, patience })
+        Ok(Self { worker, handle, pulse, steps_seen: 0, silent_looks: 0, most_looks })
     }
 
     fn look(&mut self) {
@@ -181,7 +182,7 @@ impl Thread {
     }
 
     fn hangs(&self) -> bool {
-        self.silent_looks > self.patience
+        self.silent_looks > self.most_looks
     }
 
     fn steers(&self) -> bool {
@@ -208,7 +209,7 @@ fn work(mut task: Guarded, clock: &RuntimeClock, pulse: &Pulse) {
     let mut due = Instant::now();
     while task.is_alive() && !pulse.closing.load(Relaxed) {
         if task.worker == Worker::Base && clock.stands_still() {
-            task.halt();
+            task.halt(clock.now());
         } else {
             task.step(clock.now());
         }

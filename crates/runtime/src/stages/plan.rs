@@ -63,7 +63,7 @@ pub struct Plan {
     /// Snapshots show the trail from this time on.
     trail_from: f64,
     has_unfinished_cover: bool,
-    replan: u32,
+    route_request: u32,
     next_plan: f64,
     next_checkpoint: f64,
     next_milestone: f64,
@@ -73,7 +73,8 @@ pub struct Plan {
 impl Task for Plan {
     fn step(&mut self, now: f64) {
         if now < self.next_plan - TICK_S / 2.0 {
-            return self.report(None);
+            self.report(None);
+            return;
         }
         self.next_plan = now + PLAN_PERIOD_S;
         let began = Instant::now();
@@ -105,15 +106,20 @@ impl Task for Plan {
         self.learn();
         self.change_zones(now);
         let orders = self.links.feedback.try_recv().map_or_else(|_| Vec::new(), |feedback| feedback.orders);
-        let mut outcome = Outcome::Stopped;
+        let was_idle = self.mission.is_none() && orders.is_empty();
         for order in orders {
             match order {
-                Order::Begin(assignment) => self.begin(now, assignment),
-                Order::Conclude(reached) => outcome = reached,
-                Order::Replan(_) | Order::Recall | Order::Touched(_) => {}
+                Order::Begin(_) | Order::Conclude(_) | Order::Touched(_) => self.obey(now, order),
+                // No more routes are wanted.
+                Order::Replan(_) | Order::Recall => {}
             }
         }
-        self.conclude(now, outcome);
+        match self.mission {
+            // The act stage has broken.
+            Some(_) => self.conclude(now, Outcome::Fault),
+            None if was_idle => self.checkpoint(now),
+            None => {}
+        }
     }
 }
 
@@ -134,7 +140,7 @@ impl Plan {
             idle_since: 0.0,
             trail_from: f64::NEG_INFINITY,
             has_unfinished_cover,
-            replan: 0,
+            route_request: 0,
             next_plan: PLAN_PERIOD_S,
             next_checkpoint: 0.0,
             next_milestone: FIRST_SURVEY_S,
@@ -151,7 +157,7 @@ impl Plan {
             phase: mission.planner.phase(),
         };
         self.links.planned.post(Planned {
-            replan: self.replan,
+            route_request: self.route_request,
             route,
             mission: self.mission.as_ref().map(phase),
         });
@@ -207,7 +213,7 @@ impl Plan {
             (Order::Conclude(outcome), _) => self.conclude(now, outcome),
             (Order::Replan(number), Some(mission)) => {
                 mission.planner.interrupt(&self.home);
-                self.replan = number;
+                self.route_request = number;
             }
             (Order::Recall, Some(mission)) => {
                 mission.planner.recall(&self.home);
@@ -220,19 +226,21 @@ impl Plan {
     }
 
     fn begin(&mut self, now: f64, assignment: Assignment) {
-        let Assignment { number, mission, began_at } = assignment;
+        let Assignment { mission, began_at, is_job, .. } = assignment;
         let planner =
             MissionPlanner::begin(&mut self.home, mission.goal(), self.make_planner.clone(), self.seed);
         self.mission = Some(ActiveMission { assignment, planner });
         self.has_unfinished_cover |= mission.covers();
-        if number > 1 {
+        if !is_job {
             self.trail_from = began_at;
+            self.survey(now);
         }
         self.next_checkpoint = now;
         self.next_milestone = self.next_milestone.min(began_at + FIRST_SURVEY_S);
+        self.links.reports.send(Report::Begun).ok();
     }
 
-    /// Makes the last survey and the last checkpoint of the mission, if there is one, and lets it go.
+    /// Makes the last survey and the last checkpoint of the mission, and lets it go.
     fn conclude(&mut self, now: f64, outcome: Outcome) {
         let was_cover = self.mission.as_ref().is_some_and(|active| active.assignment.mission.covers());
         if was_cover && outcome == Outcome::Complete {
@@ -241,6 +249,7 @@ impl Plan {
         self.milestone(now);
         self.checkpoint(now);
         self.mission = None;
+        self.home.forget_failures();
         self.idle_since = now;
         self.next_milestone = f64::INFINITY;
         self.next_checkpoint = f64::INFINITY;

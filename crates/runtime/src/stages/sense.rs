@@ -41,7 +41,9 @@ impl Task for Sense {
         }
         let fix = located.fix;
         if !fix.lost {
-            self.mapper.add(&frame.cloud, fix.pose);
+            if frame.is_for_map {
+                self.mapper.add(&frame.cloud, fix.pose);
+            }
             history.push(History::Doubted(located.uncertainty));
             history.extend(frame.skipped.iter().chain([&frame.odometry]).map(|passed| {
                 let pose = fix.pose.compose(fix.odometry.step_to(passed.at.pose));

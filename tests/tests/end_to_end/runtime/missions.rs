@@ -2,7 +2,7 @@
 
 use rand::{Rng, SeedableRng};
 use rand_pcg::Pcg64Mcg;
-use tracebot_core::{Outcome, Point, Polygon, Pose, Robot, Twist};
+use tracebot_core::{MissReason, Outcome, Point, Polygon, Pose, Robot, Twist};
 use tracebot_runtime::{
     Command, Config, EventKind, Hazard, Job, JobOptions, JobResult, Mission, MissionError, Mode, Runtime,
 };
@@ -66,6 +66,7 @@ fn the_first_cover_of_a_runtime_is_a_job() {
     let job = Trial::new(&config, &two_rooms()).finish(&two_rooms()).result;
     let mission = Simulated::plain().run(Mission::Cover).result;
     let [by_job, by_mission] = [job, mission].map(|result| (result.ending, result.truth.unwrap()));
+    // A job adds a row as it closes.
     let shared_rows = by_job.1.len() - 1;
     assert!(by_job.0 == by_mission.0 && by_job.1[..shared_rows] == by_mission.1[..shared_rows]);
 }
@@ -164,6 +165,44 @@ fn a_mission_that_cannot_begin_is_refused_and_changes_nothing() {
 }
 
 #[test]
+fn a_new_cover_never_shows_as_the_last_one_and_a_late_finish_changes_no_result() {
+    let mut robot = Simulated::plain();
+    robot.runtime.start(Mission::Cover).unwrap();
+    let ticks = (0..super::STEP_LIMIT).take_while(|_| robot.runtime.step()).count();
+    robot.stand_for(60);
+    assert_eq!(robot.runtime.handle().status().mode, Mode::Idle);
+    let result = robot.runtime.finish().unwrap();
+    assert_ends(&result, Outcome::Complete, "no reachable floor");
+    assert!((result.time_s - ticks as f64 / 50.0).abs() < 0.5);
+    assert!(result.milestones.last().unwrap().time < result.time_s + 0.5);
+
+    robot.runtime.start(Mission::Cover).unwrap();
+    let handle = robot.runtime.handle();
+    assert!(handle.status().ending.is_none() && handle.progress().coverage < 0.05);
+}
+
+#[test]
+fn a_mission_that_ends_at_a_touch_leaves_its_mark_to_the_next() {
+    let mut robot =
+        Simulated::new(&config(&["sim.bumper=true", "coverage.patience_s=2"]), JobOptions::default());
+    let shoe = [Point::new(1.2, 0.5), Point::new(1.3, 0.9)];
+    robot.inject(Incident::low_box(shoe), 1000.0);
+    let beyond = Mission::GoTo(Point::new(1.75, 0.7));
+    let sim = robot.sim.clone();
+    watch(&mut robot.runtime, &sim, beyond, |runtime, _| {
+        if sim.is_bumper_pressed() {
+            runtime.handle().send(Command::Cancel);
+        }
+    });
+    assert_eq!(sim.unseen_touches(), 1);
+    assert_ends(&robot.run(Mission::GoTo(Point::new(9.0, 9.0))).result, Outcome::Incomplete, "knows no way");
+    assert_ends(&robot.run(Mission::GoHome).result, Outcome::Complete, "back at its start");
+    let felt =
+        |result: JobResult| result.floor.survey.missed.iter().any(|patch| patch.reason == MissReason::Felt);
+    assert!(felt(robot.run(Mission::GoHome).result) && sim.unseen_touches() == 1);
+}
+
+#[test]
 fn an_emergency_stop_between_missions_holds_the_next() {
     let mut robot = Simulated::plain();
     robot.runtime.handle().send(Command::EmergencyStop);
@@ -243,6 +282,7 @@ fn watching_does_not_change_where_a_robot_with_no_slam_finds_itself() {
 
 #[test]
 fn any_run_of_missions_and_commands_keeps_the_tool_to_covers_and_complete_true() {
+    let mut completed = [0; 2];
     for seed in 0..3 {
         let mut random = Pcg64Mcg::seed_from_u64(seed);
         let mut config = config(&["coverage.patience_s=2"]);
@@ -262,6 +302,7 @@ fn any_run_of_missions_and_commands_keeps_the_tool_to_covers_and_complete_true()
             let command = [Command::Cancel, Command::GoHome, Command::Resume][random.random_range(0..3)];
             let watched = robot.run_with(mission, command, random.random_range(0.0_f64..4.0).powi(2));
             let is_complete = watched.result.ending.outcome == Outcome::Complete;
+            completed[usize::from(matches!(mission, Mission::GoTo(_)))] += u32::from(is_complete);
             if mission == Mission::Cover {
                 swept_path.clear();
             }
@@ -280,4 +321,5 @@ fn any_run_of_missions_and_commands_keeps_the_tool_to_covers_and_complete_true()
             assert!(is_true, "seed {seed}, {mission}, {command:?}: {:?}", watched.result.ending);
         }
     }
+    assert!(completed.iter().all(|&count| count >= 2), "{completed:?}");
 }

@@ -23,6 +23,10 @@ struct World {
     closed_devices: AtomicUsize,
     drive_fails: AtomicBool,
     poll_panics: AtomicBool,
+    drive_panics: AtomicBool,
+    /// Added to the stamp of the next report from the wheels.
+    stamp_error_s: Mutex<f64>,
+    runs_backwards: AtomicBool,
 }
 
 impl World {
@@ -34,6 +38,9 @@ impl World {
             closed_devices: AtomicUsize::default(),
             drive_fails: AtomicBool::default(),
             poll_panics: AtomicBool::default(),
+            drive_panics: AtomicBool::default(),
+            stamp_error_s: Mutex::default(),
+            runs_backwards: AtomicBool::default(),
         })
     }
 
@@ -90,7 +97,9 @@ impl<D: Base> Base for Own<&mut D> {
         if self.world.drive_fails.load(Relaxed) {
             return Err(DeviceError::new(Problem::Disconnected, "the command wire is cut"));
         }
-        self.device.drive(velocity)
+        assert!(!self.world.drive_panics.load(Relaxed), "on purpose");
+        let sign = if self.world.runs_backwards.load(Relaxed) { -1.0 } else { 1.0 };
+        self.device.drive(Twist::new(sign * velocity.linear, sign * velocity.angular))
     }
 
     fn set_tool(&mut self, on: bool) -> Result<(), DeviceError> {
@@ -99,11 +108,9 @@ impl<D: Base> Base for Own<&mut D> {
 
     fn poll(&mut self) -> Result<Option<BaseSample>, DeviceError> {
         assert!(!self.world.poll_panics.load(Relaxed), "on purpose");
-        let origin = self.world.origin;
-        Ok(self
-            .device
-            .poll()?
-            .map(|sample| BaseSample::new(sample.time + origin, sample.odometry, sample.velocity, None)))
+        let Some(mut sample) = self.device.poll()? else { return Ok(None) };
+        sample.time += self.world.origin + std::mem::take(&mut *self.world.stamp_error_s.lock().unwrap());
+        Ok(Some(sample))
     }
 }
 
@@ -129,7 +136,8 @@ impl Clock for EpochClock {
 /// A robot on threads that has begun to drive a cover.
 fn driving_on_threads(clock: Arc<EpochClock>) -> (Runtime, Arc<World>) {
     let config = config(&["safety.give_up_s=5"]);
-    let world = World::new(&config, clock.clone());
+    // The devices go by a clock that stays sound.
+    let world = World::new(&config, Arc::new(EpochClock { wall: clock.wall, frozen_at: Mutex::default() }));
     let mut runtime = world.builder(&config).clock(clock).open().unwrap();
     runtime.start(Mission::Cover).unwrap();
     wait_until("the robot moves", || {
@@ -187,15 +195,56 @@ fn dropping_a_runtime_that_drives_stops_a_base_that_would_not_stop_by_itself() {
 }
 
 #[test]
-fn a_clock_that_stands_still_stops_the_wheels_and_then_the_robot() {
-    let clock = Arc::<EpochClock>::default();
-    let (mut runtime, world) = driving_on_threads(clock.clone());
-    let now = clock.now();
-    *clock.frozen_at.lock().unwrap() = Some(now);
-    wait_until("the wheels are stopped", || world.is_told_to_stand());
-    assert_eq!(world.closed_devices.load(Relaxed), 0, "they were stopped only at the end");
-    let ending = runtime.finish().unwrap().ending;
-    assert_eq!((ending.outcome, ending.reason.as_str()), (Outcome::Fault, "the clock has stopped"));
+fn a_clock_that_stands_still_or_blocks_stops_the_wheels_and_then_the_robot() {
+    std::thread::scope(|scope| {
+        for blocks in [false, true] {
+            scope.spawn(move || {
+                let clock = Arc::<EpochClock>::default();
+                let (mut runtime, world) = driving_on_threads(clock.clone());
+                let now = clock.now();
+                *clock.frozen_at.lock().unwrap() = Some(now);
+                let _held = blocks.then(|| clock.frozen_at.lock().unwrap());
+                wait_until("the wheels are stopped", || world.is_told_to_stand());
+                assert_eq!(world.closed_devices.load(Relaxed), 0, "they were stopped only at the end");
+                let ending = runtime.finish().unwrap().ending;
+                assert_eq!(
+                    (ending.outcome, ending.reason.as_str()),
+                    (Outcome::Fault, "the clock has stopped")
+                );
+            });
+        }
+    });
+}
+
+#[test]
+fn a_base_that_panics_at_every_command_still_has_its_tool_switched_off() {
+    let (mut runtime, world) = in_lock_step(&config(&[]));
+    runtime.start(Mission::Cover).unwrap();
+    assert!((0..500).any(|_| runtime.step() && world.sim.is_tool_on()));
+    world.drive_panics.store(true, Relaxed);
+    assert!(runtime.finish().unwrap().ending.outcome == Outcome::Fault && !world.sim.is_tool_on());
+}
+
+#[test]
+fn a_stamp_from_the_future_is_named_and_does_not_freeze_the_odometry() {
+    let (mut runtime, world) = in_lock_step(&config(&[]));
+    let point = tracebot_core::Point::new(1.6, 1.0);
+    let watched = watch(&mut runtime, &world.sim, Mission::GoTo(point), |_, tick| {
+        if tick == 60 {
+            *world.stamp_error_s.lock().unwrap() = 1000.0;
+        }
+    });
+    assert!(watched.result.ending.outcome == Outcome::Complete && distance(&world.sim, point) < 0.1);
+    assert!(watched.result.events.iter().any(|event| event.text.contains("stamp in seconds of the clock")));
+}
+
+#[test]
+fn a_base_that_runs_the_wrong_way_is_given_no_other_mission() {
+    let (mut runtime, world) = in_lock_step(&config(&[]));
+    world.runs_backwards.store(true, Relaxed);
+    let ending = watch(&mut runtime, &world.sim, Mission::Cover, |_, _| ()).result.ending;
+    assert!(ending.outcome == Outcome::Fault && ending.reason.contains("the wrong way"), "{ending:?}");
+    assert!(runtime.start(Mission::GoHome).unwrap_err().to_string().contains("the wrong way"));
 }
 
 #[test]

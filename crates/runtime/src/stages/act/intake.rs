@@ -132,7 +132,8 @@ impl Intake {
     /// Whether a wrong stamp could make the scan of `time` disagree with the wheels. It cannot while they run
     /// steadily straight on.
     pub fn may_be_mistimed(&self, time: f64) -> bool {
-        let poses = [2.0, 1.0, 0.0].map(|back| self.track.at(time - back * WORST_OFFSET_S));
+        let poses =
+            [time - 2.0 * WORST_OFFSET_S, time - WORST_OFFSET_S, time].map(|time| self.track.at(time));
         let is_steady = match poses {
             [Some(first), Some(second), Some(third)] => {
                 let change = first.step_to(second).position().distance(second.step_to(third).position());

@@ -33,6 +33,9 @@ const BRAKING_S: f64 = 1.5;
 const AT_REST: Twist = Twist::new(0.005, 0.05);
 /// Braking allows for the base being slower than its learnt delay by this share.
 const DELAY_MARGIN: f64 = 0.25;
+/// A robot maps for this long after it is opened, and then only on missions. Between them it keeps its place, and
+/// neither its map nor its memory fills with passers-by.
+const FIRST_LOOK_S: f64 = 2.0;
 
 pub struct ActLinks {
     pub scans: Receiver<Scan>,
@@ -72,6 +75,8 @@ pub struct Act {
     supervisor: Supervisor,
     pilot: Pilot,
     mission: Option<ActiveMission>,
+    /// The time of the first scan for localisation.
+    first_frame_at: Option<f64>,
     /// For the plan stage, from this tick.
     orders: Vec<Order>,
     reporter: Reporter,
@@ -121,6 +126,7 @@ impl Act {
             supervisor: Supervisor::new(safety),
             pilot: Pilot::new(robot, safety.give_up_s),
             mission: None,
+            first_frame_at: None,
             orders: Vec::new(),
             reporter,
         }
@@ -162,7 +168,9 @@ impl Act {
             let tool_on = self.supervisor.mode() == Mode::Covering;
             let odometry = TrailPose { at: TimedPose { time: cloud.time, pose }, tool_on };
             let is_lifted = self.monitor.is_lifted(now);
-            self.links.frames.post(Frame { cloud, odometry, skipped: Vec::new(), is_lifted });
+            let first_frame_at = *self.first_frame_at.get_or_insert(now);
+            let is_for_map = self.mission.is_some() || now < first_frame_at + FIRST_LOOK_S;
+            self.links.frames.post(Frame { cloud, odometry, skipped: Vec::new(), is_lifted, is_for_map });
         }
     }
 
@@ -198,7 +206,6 @@ impl Act {
             match request {
                 Request::Command(command) => self.supervisor.command(command),
                 Request::Begin(assignment) => self.begin(now, assignment),
-                Request::Conclude => self.conclude(),
             }
         }
     }
@@ -208,8 +215,12 @@ impl Act {
             Some(ActiveMission { assignment, is_recalled: false, ended_at: None, is_settled: false });
         self.supervisor.begin(assignment.mission.mode(), self.waits_for_start);
         self.monitor.judge_battery_afresh();
+        self.pilot.begin_mission(self.monitor.is_touching());
         self.reporter.begin(now, assignment.mission);
         self.orders.push(Order::Begin(assignment));
+        if !assignment.is_job {
+            self.reporter.events.add(now, EventKind::MissionBegan(assignment.mission));
+        }
     }
 
     fn conclude(&mut self) {
@@ -250,18 +261,20 @@ impl Act {
     fn recover(&mut self, now: f64, hazard: Option<Hazard>) {
         let impact = self.monitor.take_impact();
         if self.monitor.is_lifted(now) {
-            return self.pilot.lifted();
+            self.pilot.lifted();
+            return;
         }
         let Some(pose) = self.pose() else { return };
-        let (hazard, setback) = match (impact, hazard) {
-            (Some(impact), _) => {
-                let kind = if impact.hazard == Hazard::Cliff { TouchKind::Drop } else { TouchKind::Obstacle };
-                (impact.hazard, Setback::Switch { kind, reversing: impact.reversing })
+        let Some(hazard) = impact.map(|impact| impact.hazard).or(hazard) else { return };
+        let setback = match impact {
+            Some(impact) => {
+                let kind = if hazard == Hazard::Cliff { TouchKind::Drop } else { TouchKind::Obstacle };
+                Setback::Switch { kind, reversing: impact.reversing }
             }
-            (None, Some(hazard @ (Hazard::Stall | Hazard::Slip))) if self.supervisor.mode().drives() => {
-                (hazard, Setback::Stall(self.reporter.status.command))
+            None if matches!(hazard, Hazard::Stall | Hazard::Slip) && self.supervisor.mode().drives() => {
+                Setback::Stall(self.reporter.status.command)
             }
-            _ => return,
+            None => return,
         };
         let verdict = self.pilot.setback(TimedPose { time: now, pose }, setback);
         if let Some(at) = verdict.felt_at {
@@ -327,9 +340,25 @@ impl Act {
         let ended_at = *mission.ended_at.get_or_insert(now);
         let Twist { linear, angular } = self.intake.velocity();
         let is_at_rest = linear.abs() < AT_REST.linear && angular.abs() < AT_REST.angular;
-        if !mission.is_settled && (is_at_rest || now - ended_at > BRAKING_S) {
-            mission.is_settled = true;
-            self.links.reports.send(Report::Settled(ending.clone())).ok();
+        let is_still_braking = !is_at_rest && now - ended_at <= BRAKING_S;
+        if mission.is_settled || is_still_braking {
+            return;
+        }
+        mission.is_settled = true;
+        let ending = self.links.shutdown.final_ending(Some(ending));
+        if !mission.assignment.is_job {
+            self.hand_over(now, &ending);
+        }
+        self.links.reports.send(Report::Settled { ending, time: now }).ok();
+    }
+
+    /// Makes way for the next mission, if there can be one.
+    fn hand_over(&mut self, now: f64, ending: &Ending) {
+        self.reporter.events.add(now, EventKind::MissionEnded(ending.clone()));
+        self.pilot.report_touches(&mut self.orders);
+        self.conclude();
+        if let Some(hazard) = self.monitor.final_hazard() {
+            self.links.shutdown.order(Outcome::Fault, self.reporter.explain(hazard));
         }
     }
 }

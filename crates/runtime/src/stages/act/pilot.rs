@@ -10,7 +10,7 @@ pub struct Pilot {
     follower: Follower,
     recovery: Recovery,
     /// The number of the last request for a route.
-    replan: u32,
+    route_request: u32,
     /// The last route without its points. Its fence still holds while the robot backs off.
     no_route: Route,
 }
@@ -20,7 +20,7 @@ impl Pilot {
         Self {
             follower: Follower::new(robot),
             recovery: Recovery::new(robot, give_up_s),
-            replan: 0,
+            route_request: 0,
             no_route: Route::default(),
         }
     }
@@ -39,13 +39,24 @@ impl Pilot {
         self.recovery.lifted();
     }
 
+    /// Leaves behind what an earlier mission was trying, but still backs away from a switch that is on.
+    pub fn begin_mission(&mut self, is_touching: bool) {
+        self.recovery.begin_mission(is_touching);
+        self.follower.begin_mission(is_touching);
+    }
+
+    /// Tells the planner of the touches that it has not heard of yet.
+    pub fn report_touches(&mut self, orders: &mut Vec<Order>) {
+        orders.extend(self.recovery.take_touches().into_iter().map(Order::Touched));
+    }
+
     pub fn setback(&mut self, at: TimedPose, setback: Setback) -> Verdict {
         self.recovery.setback(at, setback)
     }
 
     /// Takes the route, unless it was planned before the last stop.
     pub fn take(&mut self, planned: Planned) {
-        let is_current = self.recovery.is_following() && planned.replan == self.replan;
+        let is_current = self.recovery.is_following() && planned.route_request == self.route_request;
         if let Some(route) = planned.route.filter(|_| is_current) {
             self.no_route.fence = route.fence.clone();
             self.follower.set_route(route);
@@ -73,8 +84,8 @@ impl Pilot {
             Action::PullForward(distance_m) => self.follower.pull_forward(distance_m),
             Action::Replan(touches) => {
                 orders.extend(touches.into_iter().map(Order::Touched));
-                self.replan += 1;
-                orders.push(Order::Replan(self.replan));
+                self.route_request += 1;
+                orders.push(Order::Replan(self.route_request));
             }
         }
         self.follower.command(dt, pose, odometry)

@@ -45,6 +45,7 @@ impl Reporter {
         self.status.ending = None;
         self.began_at = now;
         self.waiting_for = None;
+        self.publish();
     }
 
     /// Takes the supervisor's state.
@@ -106,7 +107,7 @@ impl Reporter {
     }
 
     /// A hazard, with what the driver or localisation has to say about it.
-    fn explain(&self, hazard: Hazard) -> String {
+    pub fn explain(&self, hazard: Hazard) -> String {
         let detail = match hazard {
             Hazard::StaleScan => self.problems.of(Device::Lidar),
             Hazard::StaleImu => self.problems.of(Device::Imu),
