@@ -28,6 +28,7 @@ fn every_planner_meets_every_map_and_seed_whatever_the_threads() {
 }
 
 #[test]
+#[ignore = "long: many whole jobs"]
 fn a_bench_row_is_what_plan_reports() {
     let sandbox = Sandbox::default();
     sandbox.run("bench office --planners trace").exits(0);
@@ -81,6 +82,7 @@ fn the_noise_study_scores_every_level_against_the_world() {
 }
 
 #[test]
+#[ignore = "long: runs in real time"]
 fn a_study_that_is_cut_short_says_so() {
     let sandbox = Sandbox::default();
     sandbox

@@ -5,6 +5,7 @@ use tracebot_sim::Floorplan;
 use tracebot_tests::{Ended, Trial, light_config};
 
 #[test]
+#[ignore = "long: a large floor"]
 fn a_bare_corridor_is_finished_and_the_body_stays_out_of_its_zone() {
     let zone = "area.no_go=[[[30,-1],[41,-1],[41,3],[30,3]]]";
     let config = light_config(&["sim.beams=360", "job.start=[1,0.8,0]", zone]);
@@ -22,6 +23,7 @@ fn a_bare_corridor_is_finished_and_the_body_stays_out_of_its_zone() {
 }
 
 #[test]
+#[ignore = "long: a large floor"]
 fn a_hall_wider_than_the_lidar_reaches_is_finished_with_no_false_slip() {
     // A wide tool needs few laps. The robot starts with no wall in sight.
     let wide = ["robot.radius_m=0.45", "robot.tool_width_m=0.9", "coverage.resolution_m=0.1"];

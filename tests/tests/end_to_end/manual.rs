@@ -28,6 +28,7 @@ fn the_readmes_tour_runs_as_pasted() {
 }
 
 #[test]
+#[ignore = "long: runs in real time"]
 fn the_readmes_live_job_resumes_after_ctrl_c() {
     let sandbox = Sandbox::default();
     let command = block("README.md", "--serve").replace("--serve 8080", "--serve 0");

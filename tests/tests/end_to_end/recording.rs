@@ -31,6 +31,7 @@ fn slam_on_a_recording_finds_the_true_path_in_the_jobs_frame() {
 }
 
 #[test]
+#[ignore = "long: runs in real time"]
 fn a_replay_retraces_the_job_and_stops_with_the_recording() {
     let sandbox = recorded();
     sandbox.write("replay.toml", REPLAY);

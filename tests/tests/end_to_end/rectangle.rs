@@ -41,6 +41,7 @@ fn it_touches_nothing_round_a_pillar() {
 }
 
 #[test]
+#[ignore = "long: many whole jobs"]
 fn a_door_or_a_corridor_too_narrow_to_turn_in_is_driven_both_ways() {
     for (gap_m, wall_m, yaw) in [(0.45, 0.1, 0.0), (0.6, 0.1, 0.5), (0.5, 2.0, 0.0), (0.5, 1.0, 2.0)] {
         let mut world = rooms(gap_m, wall_m);

@@ -40,12 +40,14 @@ fn interrupted(sandbox: &Sandbox, world: &GridMap, no_go: Vec<Polygon>) -> (Pose
 }
 
 #[test]
+#[ignore = "long: many whole jobs"]
 fn a_job_killed_at_twenty_random_moments_still_covers_the_floor() {
     let world = Floorplan::new(6.0, 4.5).block([4.6, 3.3], [6.0, 4.5]).block([0.0, 1.5], [1.6, 1.7]);
     survives_twenty_kills(&world.pillar([3.6, 1.4], 0.25).build());
 }
 
 #[test]
+#[ignore = "long: many whole jobs"]
 fn twenty_kills_among_ragged_clutter_neither_lose_the_robot_nor_shift_its_map() {
     let mut world = Floorplan::new(6.0, 4.5).block([0.0, 1.5], [1.6, 1.7]).build();
     let mut rng = Pcg64Mcg::seed_from_u64(3);

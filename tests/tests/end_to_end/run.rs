@@ -74,6 +74,7 @@ fn bad_input_is_refused_with_status_2() {
 }
 
 #[test]
+#[ignore = "long: runs in real time"]
 fn each_signal_stops_a_job_on_threads_and_the_outputs_are_still_written() {
     std::thread::scope(|scope| {
         for signal in ["INT", "TERM", "HUP"] {

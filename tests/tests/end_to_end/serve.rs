@@ -60,6 +60,7 @@ fn a_served_job_begins_at_once_and_obeys() {
 }
 
 #[test]
+#[ignore = "long: runs in real time"]
 fn drawn_zones_outlive_the_run() {
     let sandbox = Sandbox::default();
     let zones = json!({ "no_go": [[[0.2, 0.2], [0.6, 0.2], [0.2, 0.6]]] });

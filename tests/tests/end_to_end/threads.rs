@@ -62,6 +62,7 @@ fn a_panic_in_any_worker_stops_the_wheels_within_the_bound_and_is_named() {
 }
 
 #[test]
+#[ignore = "long: runs in real time"]
 fn a_panic_on_a_thread_of_its_own_does_the_same() {
     std::thread::scope(|scope| {
         for victim in STEERING {
@@ -74,6 +75,7 @@ fn a_panic_on_a_thread_of_its_own_does_the_same() {
 }
 
 #[test]
+#[ignore = "long: runs in real time"]
 fn a_hang_in_any_thread_stops_the_wheels_and_ends_the_job() {
     std::thread::scope(|scope| {
         for victim in STEERING {

@@ -29,7 +29,7 @@ impl<P: Planner + ?Sized> Session<P> {
     }
 
     /// Changes a few random patches, and now and then throws the robot anywhere, even off the map.
-    pub fn upset(&mut self, rng: &mut Pcg64Mcg) {
+    pub fn disturb(&mut self, rng: &mut Pcg64Mcg) {
         use CellState::{Covered, Obstacle, Uncovered, Unknown};
         let bounds = self.states.bounds().padded(1);
         for _ in 0..rng.random_range(0..6) {
@@ -83,7 +83,7 @@ fn any_history_of_changes_and_jumps_ends_in_complete_coverage() {
             let mut session = Session::new(kind.build(&quick(bounds)), bounds);
             for _ in 0..3 {
                 for _ in 0..60 {
-                    session.upset(&mut rng);
+                    session.disturb(&mut rng);
                     (0..rng.random_range(1..4)).for_each(|_| _ = session.step());
                 }
                 session.finish();

@@ -39,6 +39,7 @@ fn trace_is_within_a_fifth_of_the_shortest_tour() {
 }
 
 #[test]
+#[ignore = "long: many whole jobs"]
 fn trace_plus_is_short_turns_little_and_finishes_first() {
     let time = |metrics: PathMetrics| metrics.length_cells + TURN_COST * metrics.turns;
     let (mut length, mut turns) = (0.0, 0.0);

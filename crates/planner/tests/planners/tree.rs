@@ -112,7 +112,7 @@ fn leaves_and_tour_hold_while_cells_change_their_mind() {
         let mut rng = Pcg64Mcg::seed_from_u64(seed);
         let mut session = Session::new(Box::new(Checked::new(bounds)), bounds);
         for _ in 0..150 {
-            session.upset(&mut rng);
+            session.disturb(&mut rng);
             session.step();
         }
     }

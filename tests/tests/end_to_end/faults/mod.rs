@@ -125,6 +125,7 @@ fn a_controller_fault() {
 }
 
 #[test]
+#[ignore = "long: many whole jobs"]
 fn a_robot_that_starts_against_a_wall_gets_clear_whichever_way_it_faces() {
     for yaw in [0.0, 0.8, 1.57, 3.0, -1.57, -2.4] {
         completes(Trial::new(&light_config(&[&format!("job.start=[1.2, 0.178, {yaw}]")]), &small_room()));

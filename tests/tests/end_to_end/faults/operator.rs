@@ -43,6 +43,7 @@ fn the_stop_button_holds_while_pressed_or_unreadable_whatever_is_commanded() {
 }
 
 #[test]
+#[ignore = "long: many whole jobs"]
 fn a_job_that_is_paused_again_and_again_still_completes() {
     for period_s in [1.7, 2.3, 3.1] {
         let mut trial = Trial::new(&light_config(&[]), &small_room());

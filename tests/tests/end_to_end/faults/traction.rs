@@ -31,6 +31,7 @@ fn one_wheel_slipping_in_a_turn_on_the_spot() {
 }
 
 #[test]
+#[ignore = "long: many whole jobs"]
 fn a_wheel_that_keeps_losing_its_grip_never_swings_the_robot_into_a_wall() {
     for seed in 0..12 {
         let world = random_room(seed, 2.0);

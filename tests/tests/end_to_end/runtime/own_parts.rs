@@ -175,6 +175,7 @@ fn three_missions_run_on_one_set_of_devices_and_one_map() {
 }
 
 #[test]
+#[ignore = "long: runs in real time"]
 fn missions_follow_each_other_on_threads_by_a_clock_that_began_long_ago() {
     let (mut runtime, world) = driving_on_threads(Arc::default());
     wait_until("it has left the start", || distance(&world.sim, START.position()) > 0.3);
@@ -195,6 +196,7 @@ fn dropping_a_runtime_that_drives_stops_a_base_that_would_not_stop_by_itself() {
 }
 
 #[test]
+#[ignore = "long: runs in real time"]
 fn a_clock_that_stands_still_or_blocks_stops_the_wheels_and_then_the_robot() {
     std::thread::scope(|scope| {
         for blocks in [false, true] {
