@@ -68,13 +68,15 @@ impl Runtime {
         }
     }
 
-    /// Runs a mission to its end. Whatever happens once it has begun, the wheels are told to stop and there is a result.
+    /// Runs a mission to its end. Whatever happens once it has begun, the wheels are told to stop and there is a
+    /// result.
     pub fn run(&mut self, mission: Mission) -> Result<JobResult, MissionError> {
         self.start(mission)?;
         Ok(self.conclude())
     }
 
-    /// Begins a mission, and returns within about 0.2 s, when the status and the floor show it. Call [`finish`](Self::finish) before the next.
+    /// Begins a mission, and returns within about 0.2 s, when the status and the floor show it.
+    /// Call [`finish`](Self::finish) before the next.
     pub fn start(&mut self, mission: Mission) -> Result<(), MissionError> {
         if self.is_shut_down() {
             return Err(MissionError::ShutDown(self.links.handle.inputs.shutdown.final_ending(None).reason));
