@@ -2,15 +2,20 @@
 
 use std::path::Path;
 
-use tracebot_core::Outcome;
+use tracebot_core::{Outcome, TimedPose};
 use tracebot_report::{
-    FloorView, Metrics, ReportedEvent, Summary, Timing, write_json, write_picture, write_poses, write_report,
+    FloorView, Metrics, ReportedEvent, Summary, Timing, length_by_purpose, write_json, write_picture,
+    write_poses, write_report, write_stretches,
 };
 use tracebot_runtime::{Config, JobResult};
 
 use crate::failure::Failure;
 
 /// The metrics describe this run's path: the true one in simulation, and otherwise the estimate.
+fn measured_path(result: &JobResult) -> &[TimedPose] {
+    result.truth.as_ref().unwrap_or(&result.floor.trail)
+}
+
 pub fn summarise(config: &Config, result: &JobResult) -> Summary {
     let JobResult { ending, floor, .. } = result;
     let survey = &floor.survey;
@@ -22,8 +27,9 @@ pub fn summarise(config: &Config, result: &JobResult) -> Summary {
     summary.swept_m2 = survey.swept_m2;
     summary.coverable_m2 = survey.coverable_m2;
     let newly_swept_m2 = survey.swept_m2 - result.milestones.first().map_or(0.0, |first| first.swept_m2);
-    let path = result.truth.as_ref().unwrap_or(&floor.trail);
+    let path = measured_path(result);
     summary.metrics = Metrics::of_trail(path, config.robot.tool_width_m, newly_swept_m2, survey.coverable_m2);
+    summary.length_by_purpose_m = length_by_purpose(path, &floor.stretches);
     summary.metrics.time_s = result.time_s;
     summary.plan_ms = Timing::of(result.plan_ms.iter().copied());
     summary.contacts = result.contacts;
@@ -44,6 +50,8 @@ pub fn write_results(
     [
         write_json(&out.join("summary.json"), summary).map_err(Failure::fault),
         write_poses(&out.join("path.csv"), &known.trail).map_err(Failure::fault),
+        write_stretches(&out.join("stretches.csv"), measured_path(result), &known.stretches)
+            .map_err(Failure::fault),
         tracebot_map::save_map(&known.map, out.join("map.yaml")).map_err(Failure::fault),
         write_picture(&out.join("coverage.png"), &floor).map_err(Failure::fault),
         write_report(&out.join("report.html"), &floor, summary).map_err(Failure::fault),
@@ -53,8 +61,9 @@ pub fn write_results(
 }
 
 /// What the robot knows, in the form that the report draws.
-pub fn floor_view(known: &tracebot_runtime::Floor, tool_width_m: f64) -> FloorView<'_> {
+pub fn floor_view(known: &tracebot_runtime::FloorSnapshot, tool_width_m: f64) -> FloorView<'_> {
     let mut floor = FloorView::new(&known.map, &known.swept, &known.trail, tool_width_m);
+    floor.stretches = &known.stretches;
     floor.boundary = known.zones.boundary.as_ref();
     floor.keep_out = known.zones.keep_out.as_ref();
     floor.no_go = &known.zones.no_go;

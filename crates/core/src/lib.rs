@@ -12,6 +12,7 @@ mod polygon;
 mod robot;
 mod sensors;
 mod setting;
+mod stretch;
 mod trajectory;
 
 pub use geometry::{Point, Pose, Twist, wrap_angle};
@@ -24,4 +25,5 @@ pub use polygon::Polygon;
 pub use robot::{Body, Robot};
 pub use sensors::{BaseSample, Beam, Cloud, ImuSample, Scan};
 pub use setting::InvalidSetting;
+pub use stretch::{Purpose, Stretch};
 pub use trajectory::{Revision, TimedPose};

@@ -1,6 +1,8 @@
 //! The route that the robot has been promised, and keeping it true as the map changes.
 
-use tracebot_core::{Cell, Point, Route};
+use std::ops::Range;
+
+use tracebot_core::{Cell, Point, Purpose, Route};
 
 use crate::floor::Floor;
 
@@ -11,7 +13,7 @@ const SHUT_AT_M: f64 = 0.012;
 
 /// Why a point is on the route.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(crate) enum Purpose {
+pub(crate) enum Role {
     /// Getting out of a place that is already too tight.
     Escape,
     Transit,
@@ -26,7 +28,7 @@ pub(crate) enum Purpose {
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct Waypoint {
     pub at: Point,
-    pub purpose: Purpose,
+    pub role: Role,
 }
 
 #[derive(Debug)]
@@ -38,12 +40,21 @@ pub(crate) struct Itinerary {
     waypoints: Vec<Waypoint>,
     /// The robot waits at the waypoint with this number.
     held_at: Option<u64>,
+    /// The numbers of the waypoints that only lead to the work that they belong to.
+    approaches: Vec<Range<u64>>,
     changed: bool,
 }
 
 impl Itinerary {
     pub fn new() -> Self {
-        Self { first: 1, unused: 1, waypoints: Vec::new(), held_at: None, changed: false }
+        Self {
+            first: 1,
+            unused: 1,
+            waypoints: Vec::new(),
+            held_at: None,
+            approaches: Vec::new(),
+            changed: false,
+        }
     }
 
     pub fn waypoints(&self) -> &[Waypoint] {
@@ -60,7 +71,7 @@ impl Itinerary {
 
     /// Whether the route ends on an edge, and the robot is not there yet.
     pub fn is_heading_along_edge(&self) -> bool {
-        self.waypoints.len() > 2 && self.waypoints.last().is_some_and(|last| last.purpose == Purpose::Edge)
+        self.waypoints.len() > 2 && self.waypoints.last().is_some_and(|last| last.role == Role::Edge)
     }
 
     /// The number of waypoints within `distance` along the route.
@@ -73,21 +84,53 @@ impl Itinerary {
         (steps.count() + 1).min(self.waypoints.len())
     }
 
-    pub fn extend(&mut self, points: impl IntoIterator<Item = Point>, purpose: Purpose) {
+    pub fn extend(&mut self, points: impl IntoIterator<Item = Point>, role: Role) {
         for at in points {
             if self.end().is_none_or(|end| end.distance(at) > 0.004) {
-                self.waypoints.push(Waypoint { at, purpose });
+                self.waypoints.push(Waypoint { at, role });
                 self.changed = true;
             }
         }
-        self.unused = self.unused.max(self.first + self.waypoints.len() as u64);
+        self.unused = self.unused.max(self.end_number());
+    }
+
+    /// Says that the waypoints after the first `count` only lead to their work.
+    pub fn mark_approach_after(&mut self, count: usize) {
+        self.approaches.push(self.first + count as u64..self.end_number());
+    }
+
+    /// What the robot is driving for, if it has a waypoint ahead.
+    pub fn purpose(&self) -> Option<Purpose> {
+        let is_approach = self.approaches.iter().any(|numbers| numbers.contains(&(self.first + 1)));
+        Some(match self.waypoints.get(1)?.role {
+            _ if is_approach => Purpose::Transit,
+            Role::Lap(_) => Purpose::Lap,
+            Role::Edge => Purpose::Edge,
+            Role::Patch(_) => Purpose::Patch,
+            Role::Escape | Role::Transit | Role::Passage => Purpose::Transit,
+        })
+    }
+
+    /// The number after that of the last waypoint.
+    fn end_number(&self) -> u64 {
+        self.first + self.waypoints.len() as u64
+    }
+
+    fn trim_approaches(&mut self) {
+        let end = self.end_number();
+        for numbers in &mut self.approaches {
+            *numbers = numbers.start.max(self.first)..numbers.end.min(end);
+        }
+        self.approaches.retain(|numbers| !numbers.is_empty());
     }
 
     /// Removes and returns the waypoints before the one numbered `reached`.
     pub fn pass(&mut self, reached: u64) -> Vec<Waypoint> {
         let count = (reached.saturating_sub(self.first) as usize).min(self.waypoints.len().saturating_sub(1));
         self.first += count as u64;
-        self.waypoints.drain(..count).collect()
+        let passed = self.waypoints.drain(..count).collect();
+        self.trim_approaches();
+        passed
     }
 
     /// Removes and returns all but the first `keep` waypoints.
@@ -96,6 +139,7 @@ impl Itinerary {
         if self.waypoints.is_empty() {
             self.first = self.unused;
         }
+        self.trim_approaches();
         self.held_at = None;
         self.changed |= !dropped.is_empty();
         dropped
@@ -122,11 +166,11 @@ impl Itinerary {
     /// waypoint that no small bend can save.
     pub fn mend(&mut self, floor: &Floor, distance: f64) -> Option<usize> {
         for index in 1..self.count_within(distance) {
-            let Waypoint { at, purpose } = self.waypoints[index];
-            if purpose == Purpose::Passage && floor.spare_at(at) < -floor.sizes.squeeze {
+            let Waypoint { at, role } = self.waypoints[index];
+            if role == Role::Passage && floor.spare_at(at) < -floor.sizes.squeeze {
                 return Some(index);
             }
-            if matches!(purpose, Purpose::Escape | Purpose::Passage)
+            if matches!(role, Role::Escape | Role::Passage)
                 || (floor.shortfall(at) <= BEND_AT_M && !floor.spot_at(at).forbidden)
             {
                 continue;
@@ -155,12 +199,38 @@ impl Itinerary {
             );
             let mut route = Route::new(self.first, points, floor.fence().clone());
             route.slow = floor.slow().to_vec();
-            let is_tight = |waypoint: &Waypoint| waypoint.purpose == Purpose::Passage;
+            let is_tight = |waypoint: &Waypoint| waypoint.role == Role::Passage;
             let pairs = (self.first..).zip(self.waypoints.windows(2));
             route.stops.extend(
                 pairs.filter(|(_, pair)| is_tight(&pair[0]) != is_tight(&pair[1])).map(|(number, _)| number),
             );
             route
         })
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    fn along_x(steps: Range<u32>) -> impl Iterator<Item = Point> {
+        steps.map(|step| Point::new(0.05 * f64::from(step), 0.0))
+    }
+
+    #[test]
+    fn the_way_to_a_lap_is_transit_until_it_is_driven_or_cut_off() {
+        let lap = Role::Lap(Cell::new(0, 0));
+        let mut route = Itinerary::new();
+        route.extend(along_x(0..1), Role::Escape);
+        route.extend(along_x(1..5), lap);
+        route.mark_approach_after(1);
+        route.cut(3);
+        route.extend(along_x(3..6), lap);
+        let purposes = [1, 2, 3, 5, 6].map(|reached| {
+            route.pass(reached);
+            route.purpose()
+        });
+        let (transit, lap) = (Some(Purpose::Transit), Some(Purpose::Lap));
+        assert_eq!(purposes, [transit, transit, lap, lap, None]);
     }
 }

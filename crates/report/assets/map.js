@@ -102,8 +102,12 @@ class MapView {
   }
 
   path(points = this.scene.trail.map(([, x, y]) => [x, y])) {
-    this.line(points, "path", Math.min(2, Math.max(0.5, this.scene.tool_width_m / this.pixel / 8)));
+    this.pathLine(points, "path");
     if (points.length) this.dot(points[0], 5, "start");
+  }
+
+  pathLine(points, name) {
+    this.line(points, name, Math.min(2, Math.max(0.5, this.scene.tool_width_m / this.pixel / 8)));
   }
 
   zones(noGo = this.scene.no_go) {

@@ -1,5 +1,5 @@
 // The report of one job.
-const { summary, scene, progress } = data;
+const { summary, scene, progress, stretches } = data;
 const REPLAY_SECONDS = 30;
 const REASONS = { "too-narrow": "too narrow", "no-go": "no-go zone", "not-reached": "not reached", felt: "felt, not seen" };
 const [begin, end] = [scene.trail[0]?.[0] ?? 0, scene.trail.at(-1)?.[0] ?? 0];
@@ -16,6 +16,28 @@ function pathSoFar() {
   return passed.map(([, x, y]) => [x, y]);
 }
 
+// The path up to now, cut where its purpose changes.
+function piecesSoFar() {
+  const pieces = [];
+  let next = 0;
+  let last = null;
+  const extend = (point) => {
+    pieces.at(-1)?.points.push(point.slice(1));
+    last = point;
+  };
+  for (const point of scene.trail) {
+    const at = (time) => (last && point[0] > last[0] ? last.map((value, axis) => linear(last[0], point[0], value, point[axis])(time)) : point);
+    const until = Math.min(point[0], now);
+    for (; next < stretches.length && stretches[next][0] <= until; next++) {
+      extend(at(stretches[next][0]));
+      pieces.push({ purpose: stretches[next][1], points: [last.slice(1)] });
+    }
+    extend(at(until));
+    if (point[0] >= now) break;
+  }
+  return pieces;
+}
+
 const map = new MapView($("replay"), (view) => {
   const points = pathSoFar();
   if (now < end) {
@@ -30,7 +52,8 @@ const map = new MapView($("replay"), (view) => {
     view.cells();
   }
   view.zones();
-  view.path(points);
+  for (const piece of piecesSoFar()) view.pathLine(piece.points, piece.purpose);
+  view.path(stretches.length ? points.slice(0, 1) : points);
   if (now >= end) for (const patch of patches) view.dot(patch.at, 6, null, "bad");
   if (chosenPatch) view.dot(chosenPatch.at, 16, null, "bad");
   if (points.length) {
@@ -131,6 +154,10 @@ list(
   (patch) => jump(end, patch),
 );
 list($("events"), ["Time", "Event"], summary.events, (event) => [clock(event.time_s - begin), event.message], (event) => jump(event.time_s));
+const purposeKeys = Object.entries(summary.length_by_purpose_m ?? {}).map(([purpose, metres]) =>
+  html("span", { class: "line", style: `--key: var(--${purpose})` }, `${purpose} ${number(metres)}\u00a0m`),
+);
+if (stretches.length && purposeKeys.length) $("path-key").replaceWith(...purposeKeys);
 $("patch-key").hidden = patches.length === 0;
 $("zone-key").hidden = !scene.boundary && scene.no_go.length === 0;
 $("progress").append(chart("Coverage over time", 170, drawProgress));

@@ -1,6 +1,6 @@
 //! What there is to draw.
 
-use tracebot_core::{GridMap, MissedPatch, Polygon, TimedPose};
+use tracebot_core::{GridMap, MissedPatch, Polygon, Stretch, TimedPose};
 
 /// A map is a tiling if the tool is less than this many of its cells wide.
 const MAX_TILED_TOOL_CELLS: f64 = 1.5;
@@ -15,6 +15,8 @@ pub struct FloorView<'a> {
     pub swept: &'a GridMap<bool>,
     /// The robot's path, in order of time.
     pub trail: &'a [TimedPose],
+    /// What each part of it was driven for, if that is known.
+    pub stretches: &'a [Stretch],
     /// The width of the strip that the robot sweeps.
     pub tool_width_m: f64,
     /// The outline that the robot stays inside.
@@ -35,7 +37,17 @@ impl<'a> FloorView<'a> {
         trail: &'a [TimedPose],
         tool_width_m: f64,
     ) -> Self {
-        Self { map, swept, trail, tool_width_m, boundary: None, no_go: &[], keep_out: None, missed: &[] }
+        Self {
+            map,
+            swept,
+            trail,
+            stretches: &[],
+            tool_width_m,
+            boundary: None,
+            no_go: &[],
+            keep_out: None,
+            missed: &[],
+        }
     }
 
     /// Whether the map is a tiling with cells as wide as the tool, not a fine grid.

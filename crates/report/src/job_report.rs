@@ -3,7 +3,7 @@
 use std::path::Path;
 
 use serde::Serialize;
-use tracebot_core::{Bounds, Cell, GridMap, Point};
+use tracebot_core::{Bounds, Cell, GridMap, Point, Purpose};
 
 use crate::files::{ROUNDING_SLACK, round};
 use crate::page::Page;
@@ -32,13 +32,17 @@ struct Data<'a> {
     scene: WebMap,
     /// `[t, coverage]`.
     progress: Vec<[f64; 2]>,
+    /// `[t, purpose]`.
+    stretches: Vec<(f64, Purpose)>,
 }
 
 /// Writes one self-contained page: a replay, coverage over time, the metrics, missed patches and events.
 pub fn write_report(path: &Path, floor: &FloorView<'_>, summary: &Summary) -> Result<(), OutputError> {
     let raster = WebMap::raster(floor);
     let scene = WebMap::of_raster(floor, &raster);
-    PAGE.write(path, &Data { summary, scene, progress: progress(floor, raster, summary.coverage) })
+    let stretches =
+        floor.stretches.iter().map(|stretch| (round(stretch.from_s, 1), stretch.purpose)).collect();
+    PAGE.write(path, &Data { summary, scene, stretches, progress: progress(floor, raster, summary.coverage) })
 }
 
 /// Coverage over time, from when the tool first passed over each swept cell of the final map. The

@@ -17,6 +17,7 @@ mod picture;
 mod raster;
 mod scene;
 mod simplify;
+mod stretches;
 mod summary;
 
 pub use comparison::{Comparison, Trial};
@@ -26,6 +27,7 @@ pub use job_report::write_report;
 pub use metrics::{Metrics, Timing};
 pub use picture::{write_map_picture, write_picture};
 pub use scene::WebMap;
+pub use stretches::{length_by_purpose, write_stretches};
 pub use summary::{ReportedEvent, Stop, Summary};
 
 // Other names for the same types, which stay part of the interface.

@@ -1,9 +1,10 @@
 //! The contents of `summary.json`.
 
+use std::collections::BTreeMap;
 use std::fmt;
 
 use serde::{Deserialize, Serialize};
-use tracebot_core::{MissReason, MissedPatch, Outcome, Point};
+use tracebot_core::{MissReason, MissedPatch, Outcome, Point, Purpose};
 
 use crate::files::ROUNDING_SLACK;
 use crate::{Metrics, Timing};
@@ -96,6 +97,9 @@ pub struct Summary {
     /// The paper's four metrics.
     #[serde(flatten)]
     pub metrics: Metrics,
+    /// From `run`, the length that was driven for each purpose.
+    #[serde(default, skip_serializing_if = "BTreeMap::is_empty")]
+    pub length_by_purpose_m: BTreeMap<Purpose, f64>,
     /// The planner's time for one step.
     pub plan_ms: Timing,
     /// In simulation, how often the body touched something.
@@ -128,6 +132,7 @@ impl Summary {
             coverable_m2: 0.0,
             cut_off_m2: None,
             metrics: Metrics::default(),
+            length_by_purpose_m: BTreeMap::new(),
             plan_ms: Timing::default(),
             contacts: None,
             paused_share: None,

@@ -4,7 +4,7 @@ use std::fmt;
 use std::sync::Arc;
 
 use tracebot_control::safety::{Ending, Hazard, Mode};
-use tracebot_core::{BaseSample, Cloud, GridMap, ImuSample, Pose, Scan, TimedPose, Twist};
+use tracebot_core::{BaseSample, Cloud, GridMap, ImuSample, Pose, Scan, Stretch, TimedPose, Twist};
 use tracebot_map::Zones;
 use tracebot_navigation::{Survey, TourRegion};
 
@@ -62,6 +62,8 @@ pub struct FloorSnapshot {
     pub regions: Vec<TourRegion>,
     /// The estimated path of this run of a job, or of the latest mission.
     pub trail: Vec<TimedPose>,
+    /// What each part of that path was driven for, in order.
+    pub stretches: Vec<Stretch>,
     /// Where the robot may go.
     pub zones: Zones,
 }

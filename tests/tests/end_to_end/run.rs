@@ -1,5 +1,6 @@
 //! `tracebot run` as a user meets it.
 
+use tracebot_core::{Occupancy, Point};
 use tracebot_tests::{Sandbox, small_room, wait_until};
 
 /// A short job in the small room of [`sandbox`].
@@ -32,6 +33,36 @@ fn a_job_prints_the_four_metrics_and_writes_every_output() {
     assert!(truth.last().unwrap()[0] >= summary["time_s"].as_f64().unwrap());
     // A finished job may be overwritten.
     sandbox.run(&format!("{JOB} --set job.time_limit_s=1")).exits(1).says("time limit");
+}
+
+#[test]
+fn every_metre_of_the_path_has_a_purpose_and_edges_lie_along_the_walls() {
+    let sandbox = Sandbox::default();
+    sandbox.run("run --world room --set sim.beams=480").exits(0);
+    let summary = sandbox.json("out/summary.json");
+    let totals = summary["length_by_purpose_m"].as_object().unwrap();
+    let total_m: f64 = totals.values().map(|metres| metres.as_f64().unwrap()).sum();
+    assert!((total_m / summary["length_m"].as_f64().unwrap() - 1.0).abs() < 0.03, "{summary}");
+
+    let text = sandbox.read("out/stretches.csv");
+    let rows: Vec<Vec<&str>> = text.lines().skip(1).map(|row| row.split(',').collect()).collect();
+    assert_eq!(rows.last().unwrap()[1], "transit", "the way home");
+    let room = tracebot_sim::load_world("room", None).unwrap();
+    let walls = room.cells.iter().filter(|(_, cell)| **cell != Occupancy::Free);
+    let walls: Vec<Point> = walls.map(|(cell, _)| room.centre(cell)).collect();
+    let gaps_m = |purpose: &str| {
+        let truth = sandbox.csv("out/truth.csv").into_iter();
+        let purpose_at =
+            |time: f64| rows.iter().rfind(|row| row[0].parse::<f64>().unwrap() <= time).map(|row| row[1]);
+        let places =
+            truth.filter(|row| purpose_at(row[0]) == Some(purpose)).map(|row| Point::new(row[1], row[2]));
+        places
+            .map(|place| walls.iter().map(|wall| wall.distance(place)).fold(f64::INFINITY, f64::min))
+            .collect::<Vec<_>>()
+    };
+    let (on_edges, on_laps) = (gaps_m("edge"), gaps_m("lap"));
+    assert!(on_edges.len() > 100 && on_edges.iter().all(|&gap| gap < 0.36), "{on_edges:.2?}");
+    assert!(on_laps.iter().filter(|&&gap| gap > 0.36).count() > on_laps.len() / 2, "{on_laps:.2?}");
 }
 
 #[test]

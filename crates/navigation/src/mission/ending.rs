@@ -10,7 +10,7 @@ use super::uncertainty::shortcoming_by_doubt;
 use crate::floor::margin::Margin;
 use crate::floor::reach::Reach;
 use crate::home::Home;
-use crate::itinerary::{Purpose, Waypoint};
+use crate::itinerary::{Role, Waypoint};
 use crate::settings::Sizes;
 use crate::survey::Survey;
 use crate::tour::add_stops;
@@ -246,7 +246,7 @@ impl MissionPlanner {
     }
 
     pub(super) fn drive_to(&mut self, home: &Home, at: Point) {
-        add_stops(&home.floor, &mut self.route, vec![Waypoint { at, purpose: Purpose::Transit }]);
+        add_stops(&home.floor, &mut self.route, vec![Waypoint { at, role: Role::Transit }]);
     }
 }
 

@@ -8,7 +8,7 @@ use super::decision::lead;
 use super::goal::Phase;
 use crate::floor::reach::Reach;
 use crate::home::Home;
-use crate::itinerary::{Purpose, Waypoint};
+use crate::itinerary::{Role, Waypoint};
 use crate::transit::line;
 
 /// A robot that lacks more of its standoff than this is first led straight into the open.
@@ -92,20 +92,20 @@ impl MissionPlanner {
     /// Begins a route where the robot is, leading straight out if that is too close to something.
     pub(super) fn start_route(&mut self, home: &Home, pose: Pose, reach: &Reach) {
         let (sizes, robot) = (home.floor.sizes, pose.position());
-        self.route.extend([robot], Purpose::Escape);
+        self.route.extend([robot], Role::Escape);
         let refused = self.watch.take_failure();
         if let Some(ends) = home.floor.exits_from(robot) {
             // On to the end ahead, unless that has just been refused.
             let lead = |end: &Point| pose.to_local(*end).x * if refused { -1.0 } else { 1.0 };
             let end = ends.into_iter().max_by(|a, b| lead(a).total_cmp(&lead(b)));
-            self.route.extend(end.into_iter().flat_map(|end| line(robot, end, sizes.cell)), Purpose::Passage);
+            self.route.extend(end.into_iter().flat_map(|end| line(robot, end, sizes.cell)), Role::Passage);
         } else if refused
             || home.floor.shortfall(robot) > CRAMPED_M
             || !reach.contains(home.floor.cell_at(robot))
         {
             let roomy = home.floor.pushed_out(robot, if refused { sizes.comfort } else { sizes.standoff });
             let out = reach.nearest(&home.floor, roomy, sizes.standoff);
-            self.route.extend(out.into_iter().flat_map(|out| [robot.lerp(out, 0.5), out]), Purpose::Escape);
+            self.route.extend(out.into_iter().flat_map(|out| [robot.lerp(out, 0.5), out]), Role::Escape);
         }
     }
 }

@@ -6,7 +6,7 @@ mod following;
 pub(crate) mod goal;
 mod uncertainty;
 
-use tracebot_core::{FollowerStatus, Pose, Route};
+use tracebot_core::{FollowerStatus, Pose, Route, Stretch};
 use tracebot_recovery::{RouteWatch, Touch};
 
 use crate::home::Home;
@@ -32,6 +32,7 @@ pub struct MissionPlanner {
     wind_up: WindUp,
     detours: Detours,
     phase: Phase,
+    stretches: Vec<Stretch>,
     /// No decision is made before this time.
     resting_until: Option<f64>,
 }
@@ -60,6 +61,7 @@ impl MissionPlanner {
                 Goal::GoTo(_) => Phase::Travelling,
                 Goal::GoHome => Phase::Returning,
             },
+            stretches: Vec::new(),
             resting_until: None,
         }
     }
@@ -133,7 +135,20 @@ impl MissionPlanner {
             }
         }
         home.tiling = self.tour.frame;
+        self.note_purpose(now);
         self.route.publish(&home.floor)
+    }
+
+    fn note_purpose(&mut self, now: f64) {
+        let last = self.stretches.last().map(|stretch| stretch.purpose);
+        if let Some(purpose) = self.route.purpose().filter(|&purpose| Some(purpose) != last) {
+            self.stretches.push(Stretch::new(now, purpose));
+        }
+    }
+
+    /// What the mission has driven for so far, in order.
+    pub fn stretches(&self) -> &[Stretch] {
+        &self.stretches
     }
 
     /// Whether the mission is looking for floor to sweep.

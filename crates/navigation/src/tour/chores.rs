@@ -5,7 +5,7 @@
 
 use tracebot_core::{Grid, Point};
 
-use crate::itinerary::Purpose;
+use crate::itinerary::Role;
 use crate::transit::Distances;
 use crate::work::edges::Edge;
 use crate::work::patches::Patch;
@@ -26,7 +26,7 @@ const SHORTEST_CUT: f64 = 10.0;
 
 pub(super) struct Chore {
     pub points: Vec<Point>,
-    pub purpose: Purpose,
+    pub role: Role,
     /// The distance to its first point.
     pub approach: f64,
     /// The points of a patch that this should sweep.
@@ -64,8 +64,8 @@ impl Outlook<'_> {
         to_laps > self.tiles(LAPS_OVER) && distance <= to_laps + self.tiles(1.0)
     }
 
-    fn chore(&self, points: Vec<Point>, purpose: Purpose, approach: f64) -> Option<Chore> {
-        approach.is_finite().then_some(Chore { points, purpose, approach, aimed_at: Vec::new() })
+    fn chore(&self, points: Vec<Point>, role: Role, approach: f64) -> Option<Chore> {
+        approach.is_finite().then_some(Chore { points, role, approach, aimed_at: Vec::new() })
     }
 
     pub fn patch(&self, patch: &Patch, mut spine: Vec<Point>) -> Option<Chore> {
@@ -77,7 +77,7 @@ impl Outlook<'_> {
         let approach = self.from_here.to(spine[0]);
         let due = forwards.min(backwards) <= self.tiles(ON_THE_WAY)
             || self.is_last_chance(&[patch.middle()], approach);
-        self.chore(spine, Purpose::Transit, approach).filter(|_| due)
+        self.chore(spine, Role::Transit, approach).filter(|_| due)
     }
 
     pub fn edge(&self, edge: &Edge, heading: Point) -> Option<Chore> {
@@ -117,14 +117,14 @@ impl Outlook<'_> {
             } else {
                 points[..=nearest].iter().rev().copied().collect()
             };
-            return self.chore(longer, Purpose::Edge, distance);
+            return self.chore(longer, Role::Edge, distance);
         }
         let against = (points[points.len().min(4) - 1] - a).dot(heading) < 0.0;
         let reversed = if edge.is_loop { against } else { (backwards, to_b) < (forwards, to_a) };
         if reversed {
             points.reverse();
         }
-        self.chore(points, Purpose::Edge, if reversed { to_b } else { to_a })
+        self.chore(points, Role::Edge, if reversed { to_b } else { to_a })
     }
 
     /// The best stretch of a long edge that starts near here, ends near the next lap, and has no lap left
@@ -169,7 +169,7 @@ impl Outlook<'_> {
         }
         let (_, points) = best?;
         let approach = self.from_here.to(points[0]);
-        self.chore(points, Purpose::Edge, approach)
+        self.chore(points, Role::Edge, approach)
     }
 }
 

@@ -9,7 +9,7 @@ use crate::CoverageSettings;
 use crate::floor::Floor;
 use crate::floor::reach::Reach;
 use crate::floor::swept::Swept;
-use crate::itinerary::{Itinerary, Purpose, Waypoint};
+use crate::itinerary::{Itinerary, Role, Waypoint};
 use crate::settings::Sizes;
 use crate::transit::{Distances, connect};
 use crate::work::edges::{self, Edge};
@@ -24,6 +24,10 @@ const LOOKOUT_TILES: f64 = 7.0;
 
 /// An edge whose ends are this many tiles apart runs along a wall.
 const WALL_TILES: f64 = 4.0;
+
+/// The way to a piece of work counts as transit if it is longer than this many tiles. The turn from one lap into the
+/// next is shorter.
+const APPROACH_TILES: f64 = 2.0;
 
 pub(crate) struct Tour {
     settings: CoverageSettings,
@@ -68,7 +72,7 @@ impl Tour {
     /// The robot drove these.
     pub fn passed(&mut self, waypoints: &[Waypoint]) {
         for waypoint in waypoints {
-            let on_edge = (waypoint.purpose == Purpose::Edge).then_some(waypoint.at);
+            let on_edge = (waypoint.role == Role::Edge).then_some(waypoint.at);
             let place = |point: Option<Point>| point.map(|point| self.edge_attempts.place(point));
             if place(on_edge) != place(self.last_on_edge) {
                 self.edge_attempts.record(on_edge);
@@ -79,10 +83,10 @@ impl Tour {
 
     /// These were taken off the route.
     pub fn dropped(&mut self, waypoints: &[Waypoint], counts_as_try: bool) {
-        for same in waypoints.chunk_by(|a, b| a.purpose == b.purpose) {
-            match same[0].purpose {
-                Purpose::Lap(tile) => self.laps.reopen(tile, counts_as_try),
-                Purpose::Patch(number) if !counts_as_try => {
+        for same in waypoints.chunk_by(|a, b| a.role == b.role) {
+            match same[0].role {
+                Role::Lap(tile) => self.laps.reopen(tile, counts_as_try),
+                Role::Patch(number) if !counts_as_try => {
                     self.patch_attempts.refund(std::mem::take(&mut self.patch_aims[number]))
                 }
                 _ => {}
@@ -93,7 +97,7 @@ impl Tour {
 
     /// The way could not be driven here.
     pub fn failed_at(&mut self, waypoint: Waypoint) {
-        self.edge_attempts.record((waypoint.purpose == Purpose::Edge).then_some(waypoint.at));
+        self.edge_attempts.record((waypoint.role == Role::Edge).then_some(waypoint.at));
     }
 
     /// Adds the next piece of work to a route that is not empty. False if there is none left.
@@ -161,12 +165,12 @@ impl Tour {
         let wanted = match target {
             Target::Lap(tiles) => {
                 let points = self.laps.waypoints(tiling, tiles, here).into_iter();
-                points.map(|(point, tile)| (point, Purpose::Lap(tile))).collect()
+                points.map(|(point, tile)| (point, Role::Lap(tile))).collect()
             }
-            Target::Look { from, .. } => vec![(tiling.centre(*from), Purpose::Transit)],
+            Target::Look { from, .. } => vec![(tiling.centre(*from), Role::Transit)],
         };
-        let reachable = |(point, purpose)| {
-            Some(Waypoint { at: scene.reach.nearest(scene.floor, point, 0.75 * tiling.size)?, purpose })
+        let reachable = |(point, role)| {
+            Some(Waypoint { at: scene.reach.nearest(scene.floor, point, 0.75 * tiling.size)?, role })
         };
         wanted.into_iter().filter_map(reachable).collect()
     }
@@ -226,13 +230,13 @@ impl Tour {
     }
 
     fn add_chore(&mut self, floor: &Floor, route: &mut Itinerary, chore: Chore, next: Option<Point>) {
-        let Chore { points, purpose, aimed_at, .. } = chore;
-        let stops = |points: &[Point], purpose| points.iter().map(|&at| Waypoint { at, purpose }).collect();
-        if purpose != Purpose::Edge {
-            add_stops(floor, route, stops(&points, Purpose::Patch(self.patch_aims.len())));
+        let Chore { points, role, aimed_at, .. } = chore;
+        let stops = |points: &[Point], role| points.iter().map(|&at| Waypoint { at, role }).collect();
+        if role != Role::Edge {
+            add_stops(floor, route, stops(&points, Role::Patch(self.patch_aims.len())));
             self.patch_attempts.record(aimed_at.iter().copied());
             self.patch_aims.push(aimed_at);
-        } else if add_stops(floor, route, stops(&points[..points.len().min(1)], Purpose::Transit)) {
+        } else if add_stops(floor, route, stops(&points[..points.len().min(1)], Role::Transit)) {
             // Tries are counted as the robot moves from place to place, which a stub is too short for.
             if points
                 .iter()
@@ -240,7 +244,7 @@ impl Tour {
             {
                 self.edge_attempts.record(points.first().copied());
             }
-            route.extend(edges::smoothed(floor, points), purpose);
+            route.extend(edges::smoothed(floor, points), role);
         } else {
             self.edge_attempts.record(points);
         }
@@ -257,10 +261,18 @@ impl Tour {
 /// Extends the route through each stop that it can get to. False if there was one that it could not.
 pub(crate) fn add_stops(floor: &Floor, route: &mut Itinerary, stops: Vec<Waypoint>) -> bool {
     let mut all = true;
-    for stop in stops {
-        match route.end().and_then(|end| connect(floor, end, stop)) {
-            Some(way) => way.into_iter().for_each(|Waypoint { at, purpose }| route.extend([at], purpose)),
-            None => all = false,
+    for (index, stop) in stops.into_iter().enumerate() {
+        let Some(way) = route.end().and_then(|end| connect(floor, end, stop)) else {
+            all = false;
+            continue;
+        };
+        let way_m: f64 = way.windows(2).map(|pair| pair[0].at.distance(pair[1].at)).sum();
+        let count_before = route.waypoints().len();
+        for Waypoint { at, role } in way {
+            route.extend([at], role);
+        }
+        if index == 0 && way_m > APPROACH_TILES * floor.sizes.tile {
+            route.mark_approach_after(count_before);
         }
     }
     all

@@ -7,8 +7,8 @@ use std::path::{Path, PathBuf};
 use crate::checkpoint::Checkpoint;
 
 /// The files that describe one run of a job, rather than the job so far.
-pub const PER_RUN: [(&str, &str); 4] =
-    [("summary", "json"), ("truth", "csv"), ("path", "csv"), ("run", "mcap")];
+pub const PER_RUN: [(&str, &str); 5] =
+    [("summary", "json"), ("truth", "csv"), ("path", "csv"), ("stretches", "csv"), ("run", "mcap")];
 /// A job leaves these only at times.
 const OF_SOME_JOBS: [&str; 5] =
     ["checkpoint", "checkpoint.previous", "checkpoint.pose", "run.mcap", "zones.toml"];
@@ -35,6 +35,7 @@ impl Writer {
             Self::Job => &[
                 "summary.json",
                 "path.csv",
+                "stretches.csv",
                 "truth.csv",
                 "map.yaml",
                 "map.pgm",

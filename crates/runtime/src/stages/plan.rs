@@ -4,8 +4,8 @@ use std::sync::Arc;
 use std::time::Instant;
 
 use crossbeam_channel::{Receiver, Sender};
-use tracebot_core::{Outcome, Route};
-use tracebot_navigation::{Home, MissionPlanner, PlannerFactory, TourRegion};
+use tracebot_core::{Outcome, Route, Stretch};
+use tracebot_navigation::{Home, MissionPlanner, PlannerFactory};
 
 use crate::checkpoint::Checkpoint;
 use crate::event::EventKind;
@@ -62,6 +62,8 @@ pub struct Plan {
     idle_since: f64,
     /// Snapshots show the trail from this time on.
     trail_from: f64,
+    /// Those of the latest mission, as of the last survey.
+    stretches: Vec<Stretch>,
     has_unfinished_cover: bool,
     route_request: u32,
     next_plan: f64,
@@ -139,6 +141,7 @@ impl Plan {
             mission: None,
             idle_since: 0.0,
             trail_from: f64::NEG_INFINITY,
+            stretches: Vec::new(),
             has_unfinished_cover,
             route_request: 0,
             next_plan: PLAN_PERIOD_S,
@@ -298,9 +301,13 @@ impl Plan {
     }
 
     fn survey(&mut self, now: f64) -> Arc<FloorSnapshot> {
-        let regions =
-            self.mission.as_ref().map_or_else(Vec::new, |mission| mission.planner.regions(&self.home));
-        let floor = Arc::new(snapshot(&self.home, now, regions, self.trail_from));
+        let mut floor = snapshot(&self.home, now, self.trail_from);
+        if let Some(mission) = &self.mission {
+            floor.regions = mission.planner.regions(&self.home);
+            self.stretches = mission.planner.stretches().to_vec();
+        }
+        floor.stretches = self.stretches.clone();
+        let floor = Arc::new(floor);
         self.next_watched_survey = now + survey_period(&floor) / WATCHED_SPEED_UP;
         self.links.floor.set(floor.clone());
         floor
@@ -311,13 +318,15 @@ fn survey_period(floor: &FloorSnapshot) -> f64 {
     LEAST_SURVEY_PERIOD_S.max(floor.survey.coverable_m2 * SURVEY_PERIOD_S_PER_M2)
 }
 
-pub fn snapshot(home: &Home, time: f64, regions: Vec<TourRegion>, trail_from: f64) -> FloorSnapshot {
+/// The floor with nothing of a mission on it.
+pub fn snapshot(home: &Home, time: f64, trail_from: f64) -> FloorSnapshot {
     FloorSnapshot {
         time,
         map: home.map(),
         swept: home.swept(),
         survey: home.survey(),
-        regions,
+        regions: Vec::new(),
+        stretches: Vec::new(),
         trail: home.trail().iter().copied().skip_while(|pose| pose.time < trail_from).collect(),
         zones: home.zones().clone(),
     }
