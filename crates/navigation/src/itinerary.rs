@@ -1,7 +1,5 @@
 //! The route that the robot has been promised, and keeping it true as the map changes.
 
-use std::ops::Range;
-
 use tracebot_core::{Cell, Point, Purpose, Route};
 
 use crate::floor::Floor;
@@ -29,6 +27,14 @@ pub(crate) enum Role {
 pub(crate) struct Waypoint {
     pub at: Point,
     pub role: Role,
+    /// Whether it only leads to the work that it belongs to.
+    pub is_approach: bool,
+}
+
+impl Waypoint {
+    pub fn new(at: Point, role: Role) -> Self {
+        Self { at, role, is_approach: false }
+    }
 }
 
 #[derive(Debug)]
@@ -40,21 +46,12 @@ pub(crate) struct Itinerary {
     waypoints: Vec<Waypoint>,
     /// The robot waits at the waypoint with this number.
     held_at: Option<u64>,
-    /// The numbers of the waypoints that only lead to the work that they belong to.
-    approaches: Vec<Range<u64>>,
     changed: bool,
 }
 
 impl Itinerary {
     pub fn new() -> Self {
-        Self {
-            first: 1,
-            unused: 1,
-            waypoints: Vec::new(),
-            held_at: None,
-            approaches: Vec::new(),
-            changed: false,
-        }
+        Self { first: 1, unused: 1, waypoints: Vec::new(), held_at: None, changed: false }
     }
 
     pub fn waypoints(&self) -> &[Waypoint] {
@@ -87,23 +84,25 @@ impl Itinerary {
     pub fn extend(&mut self, points: impl IntoIterator<Item = Point>, role: Role) {
         for at in points {
             if self.end().is_none_or(|end| end.distance(at) > 0.004) {
-                self.waypoints.push(Waypoint { at, role });
+                self.waypoints.push(Waypoint::new(at, role));
                 self.changed = true;
             }
         }
-        self.unused = self.unused.max(self.end_number());
+        self.unused = self.unused.max(self.first + self.waypoints.len() as u64);
     }
 
     /// Says that the waypoints after the first `count` only lead to their work.
     pub fn mark_approach_after(&mut self, count: usize) {
-        self.approaches.push(self.first + count as u64..self.end_number());
+        for waypoint in self.waypoints.iter_mut().skip(count) {
+            waypoint.is_approach = true;
+        }
     }
 
     /// What the robot is driving for, if it has a waypoint ahead.
     pub fn purpose(&self) -> Option<Purpose> {
-        let is_approach = self.approaches.iter().any(|numbers| numbers.contains(&(self.first + 1)));
-        Some(match self.waypoints.get(1)?.role {
-            _ if is_approach => Purpose::Transit,
+        let ahead = self.waypoints.get(1)?;
+        Some(match ahead.role {
+            _ if ahead.is_approach => Purpose::Transit,
             Role::Lap(_) => Purpose::Lap,
             Role::Edge => Purpose::Edge,
             Role::Patch(_) => Purpose::Patch,
@@ -111,26 +110,11 @@ impl Itinerary {
         })
     }
 
-    /// The number after that of the last waypoint.
-    fn end_number(&self) -> u64 {
-        self.first + self.waypoints.len() as u64
-    }
-
-    fn trim_approaches(&mut self) {
-        let end = self.end_number();
-        for numbers in &mut self.approaches {
-            *numbers = numbers.start.max(self.first)..numbers.end.min(end);
-        }
-        self.approaches.retain(|numbers| !numbers.is_empty());
-    }
-
     /// Removes and returns the waypoints before the one numbered `reached`.
     pub fn pass(&mut self, reached: u64) -> Vec<Waypoint> {
         let count = (reached.saturating_sub(self.first) as usize).min(self.waypoints.len().saturating_sub(1));
         self.first += count as u64;
-        let passed = self.waypoints.drain(..count).collect();
-        self.trim_approaches();
-        passed
+        self.waypoints.drain(..count).collect()
     }
 
     /// Removes and returns all but the first `keep` waypoints.
@@ -139,7 +123,6 @@ impl Itinerary {
         if self.waypoints.is_empty() {
             self.first = self.unused;
         }
-        self.trim_approaches();
         self.held_at = None;
         self.changed |= !dropped.is_empty();
         dropped
@@ -166,7 +149,7 @@ impl Itinerary {
     /// waypoint that no small bend can save.
     pub fn mend(&mut self, floor: &Floor, distance: f64) -> Option<usize> {
         for index in 1..self.count_within(distance) {
-            let Waypoint { at, role } = self.waypoints[index];
+            let Waypoint { at, role, .. } = self.waypoints[index];
             if role == Role::Passage && floor.spare_at(at) < -floor.sizes.squeeze {
                 return Some(index);
             }
@@ -211,6 +194,8 @@ impl Itinerary {
 
 #[cfg(test)]
 mod tests {
+    use std::ops::Range;
+
     use super::*;
 
     fn along_x(steps: Range<u32>) -> impl Iterator<Item = Point> {

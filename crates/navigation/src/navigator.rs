@@ -1,7 +1,5 @@
 //! One coverage job, for callers that bring their own loop.
 
-use std::sync::Arc;
-
 use tracebot_core::{FollowerStatus, GridMap, Point, Pose, Revision, Robot, Route, TimedPose};
 use tracebot_map::{MapChanges, Zones};
 use tracebot_recovery::Touch;
@@ -10,11 +8,11 @@ use crate::doubt::Doubt;
 use crate::error::NavigationError;
 use crate::home::Home;
 use crate::mission::MissionPlanner;
-use crate::mission::goal::{Goal, Phase};
+use crate::mission::goal::{Mission, Phase};
 use crate::saved::SavedFloor;
 use crate::settings::CoverageSettings;
 use crate::survey::Survey;
-use crate::work::laps::TourRegion;
+use crate::work::laps::{TourRegion, planner_factory};
 
 /// Plans a coverage job on a floor that is revealed as the robot drives.
 pub struct Navigator {
@@ -45,13 +43,8 @@ impl Navigator {
     }
 
     fn on(mut home: Home, seed: u64) -> Self {
-        let kind = home.settings.planner;
-        let mission = MissionPlanner::begin(
-            &mut home,
-            Goal::CoverRest,
-            Arc::new(move |settings| kind.build(settings)),
-            seed,
-        );
+        let planner = planner_factory(home.settings.planner);
+        let mission = MissionPlanner::begin(&mut home, Mission::CoverRest, planner, seed);
         Self { home, mission }
     }
 

@@ -140,7 +140,7 @@ fn is_clear(floor: &Floor, a: Point, b: Point, clearance: f64) -> bool {
 /// Closely spaced points from `from`, left out, to `stop`: straight where that is clear, and otherwise
 /// round whatever is between, at a comfortable distance where there is room.
 pub(crate) fn connect(floor: &Floor, from: Point, stop: Waypoint) -> Option<Vec<Waypoint>> {
-    let (sizes, Waypoint { at: to, role }) = (floor.sizes, stop);
+    let (sizes, Waypoint { at: to, role, .. }) = (floor.sizes, stop);
     let room = |point: Point| f64::from(floor.spot_at(point).clearance);
     let is_straight = if from.distance(to) < 2.5 * sizes.tile {
         // Floor seen from both ends of an aisle may still have an unseen strip between. The robot sees it
@@ -155,9 +155,9 @@ pub(crate) fn connect(floor: &Floor, from: Point, stop: Waypoint) -> Option<Vec<
     let legs = if is_straight { vec![vec![from, to]] } else { go_round(floor, from, to)? };
     let (mut way, mut last) = (Vec::new(), from);
     for corners in legs {
-        way.extend(line(last, corners[0], sizes.cell).map(|at| Waypoint { at, role: Role::Passage }));
+        way.extend(line(last, corners[0], sizes.cell).map(|at| Waypoint::new(at, Role::Passage)));
         let points = corners.windows(2).flat_map(|ends| line(ends[0], ends[1], sizes.cell));
-        way.extend(points.map(|point| Waypoint { at: floor.pushed_out(point, sizes.standoff), role }));
+        way.extend(points.map(|point| Waypoint::new(floor.pushed_out(point, sizes.standoff), role)));
         last = corners[corners.len() - 1];
     }
     Some(way)

@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use tracebot_core::Pose;
 use tracebot_hal::{Base, Clock, Imu, Lidar, WallClock};
-use tracebot_navigation::PlannerFactory;
+use tracebot_navigation::{PlannerFactory, planner_factory};
 use tracebot_planner::{Planner, Settings};
 
 use crate::checkpoint::Checkpoint;
@@ -86,8 +86,8 @@ impl RuntimeBuilder {
 
     /// Runs on threads by this clock, with which the given devices must stamp their readings.
     ///
-    /// It may begin at any time, and should run at about the pace of real time, with no jumps. If it stands still for 0.2 s, so do
-    /// the wheels. After `safety.give_up_s` of that, the robot shuts down.
+    /// It may begin at any time, and should run at about the pace of real time, with no jumps. If it stands still
+    /// for 0.2 s, so do the wheels. After `safety.give_up_s` of that, the robot shuts down.
     pub fn clock(mut self, clock: Arc<dyn Clock>) -> Self {
         self.pace = Some(Pace::CallersClock(clock));
         self
@@ -158,11 +158,10 @@ impl RuntimeBuilder {
             Rig::open(&config, given, simulator, replay, clock.clone(), options.guard_program.as_deref())?;
         prepare_folder(&config, &options)?;
 
-        let kind = config.coverage.planner;
         let parts = Parts {
             rig,
             knowledge,
-            make_planner: make_planner.unwrap_or_else(|| Arc::new(move |settings| kind.build(settings))),
+            make_planner: make_planner.unwrap_or_else(|| planner_factory(config.coverage.planner)),
             truth: truth.clone(),
             out: options.out,
             is_lock_step: matches!(pace, Pace::LockStep(_)),

@@ -8,9 +8,8 @@ use tracebot_hal::Clock;
 
 use crate::error::JobError;
 use crate::links::lock;
+use crate::messages::COMMAND_TIMEOUT_S;
 
-/// No timeout can fire on a clock that stands still, so the wheels stop when it has for as long as a command lasts.
-const STANDSTILL: Duration = Duration::from_millis(200);
 /// A caller's clock is read this often: well within the 5 ms between two polls of a device.
 const SAMPLE_PERIOD: Duration = Duration::from_millis(1);
 
@@ -89,10 +88,11 @@ impl RuntimeClock {
         self.origin
     }
 
+    /// Whether it has stood for as long as a command lasts. No timeout can fire then, so the wheels must be stopped.
     pub fn stands_still(&self) -> bool {
         match &self.source {
             Source::Direct(_) => false,
-            Source::Sampled(sample) => lock(sample).advanced_at.elapsed() > STANDSTILL,
+            Source::Sampled(sample) => lock(sample).advanced_at.elapsed().as_secs_f64() > COMMAND_TIMEOUT_S,
         }
     }
 }

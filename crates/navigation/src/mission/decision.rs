@@ -54,8 +54,8 @@ impl MissionPlanner {
         self.tour.walls_first = home.bearings.is_in_hall;
         for made in 0..DECISIONS_PER_CALL {
             let may_work = self.sweeps() && !reach.is_empty();
-            let has_work =
-                may_work && self.tour.extend(&home.floor, &mut home.swept, &reach, &mut self.route);
+            let has_work = may_work
+                && self.tour.extend(&home.floor, &mut home.swept, &mut home.tiling, &reach, &mut self.route);
             if !has_work {
                 self.wind_up(home, now, pose.position(), &reach, standing && made == 0);
                 return;

@@ -5,7 +5,7 @@ use tracebot_map::Zones;
 use tracebot_recovery::Attempts;
 
 use super::MissionPlanner;
-use super::goal::{Goal, Phase};
+use super::goal::{Mission, Phase};
 use super::uncertainty::shortcoming_by_doubt;
 use crate::floor::margin::Margin;
 use crate::floor::reach::Reach;
@@ -150,9 +150,11 @@ impl MissionPlanner {
     fn destination(&self, home: &Home) -> Option<Destination> {
         match self.goal {
             _ if self.is_recalled => Some(Destination::start(home)),
-            Goal::GoTo(point) => Some(Destination::point(point)),
-            Goal::GoHome => Some(Destination::start(home)),
-            Goal::Cover | Goal::CoverRest => home.settings.return_home.then(|| Destination::start(home)),
+            Mission::GoTo(point) => Some(Destination::point(point)),
+            Mission::GoHome => Some(Destination::start(home)),
+            Mission::Cover | Mission::CoverRest => {
+                home.settings.return_home.then(|| Destination::start(home))
+            }
         }
     }
 
@@ -246,7 +248,7 @@ impl MissionPlanner {
     }
 
     pub(super) fn drive_to(&mut self, home: &Home, at: Point) {
-        add_stops(&home.floor, &mut self.route, vec![Waypoint { at, role: Role::Transit }]);
+        add_stops(&home.floor, &mut self.route, vec![Waypoint::new(at, Role::Transit)]);
     }
 }
 

@@ -1,24 +1,39 @@
 //! What a mission is to do, and how far it has got.
 
+use std::fmt;
+
 use tracebot_core::{Outcome, Point};
 
-/// What a mission is to do. It serves the runtime alone, and may change in any release.
+/// One task for a robot. Only a cover runs the tool.
 #[derive(Clone, Copy, Debug, PartialEq)]
-#[doc(hidden)]
-pub enum Goal {
-    /// Sweep the whole floor.
+#[non_exhaustive]
+pub enum Mission {
+    /// Sweeps all the floor that it can reach, whatever earlier missions swept.
     Cover,
-    /// Sweep the floor that is not swept yet.
+    /// Sweeps what the last cover left, or the one in the checkpoint that the robot was opened with.
     CoverRest,
-    /// Drive to a point.
+    /// Drives to a point of the map, within 100 km of its origin, by a way that the robot has seen. It stops as near
+    /// as its body and clearance allow, facing any way.
     GoTo(Point),
-    /// Drive to the start.
+    /// Drives back to where the robot began.
     GoHome,
 }
 
-impl Goal {
-    pub(crate) fn covers(self) -> bool {
+impl Mission {
+    /// Whether it sweeps the floor.
+    pub fn covers(self) -> bool {
         matches!(self, Self::Cover | Self::CoverRest)
+    }
+}
+
+impl fmt::Display for Mission {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match self {
+            Self::Cover => f.write_str("cover the floor"),
+            Self::CoverRest => f.write_str("cover the rest of the floor"),
+            Self::GoTo(Point { x, y }) => write!(f, "go to ({x:.2}, {y:.2})"),
+            Self::GoHome => f.write_str("go home"),
+        }
     }
 }
 

@@ -14,7 +14,7 @@ use crate::itinerary::Itinerary;
 use crate::tour::Tour;
 use crate::work::laps::{PlannerFactory, TourRegion};
 use ending::WindUp;
-use goal::{Goal, Phase};
+use goal::{Mission, Phase};
 use uncertainty::Detours;
 
 /// The robot looks round for this long before its first move, so that the walls are well measured.
@@ -23,7 +23,7 @@ const FIRST_LOOK_S: f64 = 0.5;
 /// The plan of one mission on a [`Home`]. It serves the runtime alone, and may change in any release.
 #[doc(hidden)]
 pub struct MissionPlanner {
-    goal: Goal,
+    goal: Mission,
     /// Whether the robot has been told to leave the rest and go home.
     is_recalled: bool,
     tour: Tour,
@@ -38,28 +38,28 @@ pub struct MissionPlanner {
 }
 
 impl MissionPlanner {
-    /// Begins a mission. [`Goal::Cover`] makes the whole floor of `home` work again.
-    pub fn begin(home: &mut Home, goal: Goal, planner: PlannerFactory, seed: u64) -> Self {
+    /// Begins a mission. [`Mission::Cover`] makes the whole floor of `home` work again.
+    pub fn begin(home: &mut Home, goal: Mission, planner: PlannerFactory, seed: u64) -> Self {
         // A cover that is resumed from a checkpoint goes on as it was.
-        if goal != Goal::CoverRest {
+        if goal != Mission::CoverRest {
             home.forget_failures();
         }
-        if goal == Goal::Cover {
+        if goal == Mission::Cover {
             home.forget_swept();
         }
         let sizes = home.floor.sizes;
         Self {
             goal,
             is_recalled: false,
-            tour: Tour::new(&home.robot, &home.settings, &sizes, home.tiling, planner, seed),
+            tour: Tour::new(&home.robot, &home.settings, &sizes, planner, seed),
             route: Itinerary::new(),
             watch: RouteWatch::new(&home.robot, sizes.standoff),
             wind_up: WindUp::new(&sizes),
             detours: Detours::new(&sizes),
             phase: match goal {
-                Goal::Cover | Goal::CoverRest => Phase::Covering,
-                Goal::GoTo(_) => Phase::Travelling,
-                Goal::GoHome => Phase::Returning,
+                Mission::Cover | Mission::CoverRest => Phase::Covering,
+                Mission::GoTo(_) => Phase::Travelling,
+                Mission::GoHome => Phase::Returning,
             },
             stretches: Vec::new(),
             resting_until: None,
@@ -134,7 +134,6 @@ impl MissionPlanner {
                 self.decide(home, now, pose, follower);
             }
         }
-        home.tiling = self.tour.frame;
         self.note_purpose(now);
         self.route.publish(&home.floor)
     }
@@ -167,6 +166,6 @@ impl MissionPlanner {
 
     /// The planner's regions that are still to do, in the order of its tour.
     pub fn regions(&self, home: &Home) -> Vec<TourRegion> {
-        self.tour.regions(&home.floor.sizes)
+        self.tour.regions(home.tiling, &home.floor.sizes)
     }
 }

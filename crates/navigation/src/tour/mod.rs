@@ -31,8 +31,6 @@ const APPROACH_TILES: f64 = 2.0;
 
 pub(crate) struct Tour {
     settings: CoverageSettings,
-    /// The pose of the tiling, once the walls have been seen.
-    pub frame: Option<Pose>,
     /// Whether edges come before laps.
     pub walls_first: bool,
     laps: Laps,
@@ -49,13 +47,11 @@ impl Tour {
         robot: &Robot,
         settings: &CoverageSettings,
         sizes: &Sizes,
-        frame: Option<Pose>,
         planner: PlannerFactory,
         seed: u64,
     ) -> Self {
         Self {
             settings: *settings,
-            frame,
             walls_first: false,
             laps: Laps::new(robot, settings, sizes.tile, planner, seed),
             edge_attempts: Attempts::new(sizes.tool_radius, 2),
@@ -65,8 +61,8 @@ impl Tour {
         }
     }
 
-    pub fn regions(&self, sizes: &Sizes) -> Vec<TourRegion> {
-        self.frame.map_or_else(Vec::new, |frame| self.laps.regions(frame, sizes.tile))
+    pub fn regions(&self, frame: Option<Pose>, sizes: &Sizes) -> Vec<TourRegion> {
+        frame.map_or_else(Vec::new, |frame| self.laps.regions(frame, sizes.tile))
     }
 
     /// The robot drove these.
@@ -101,7 +97,15 @@ impl Tour {
     }
 
     /// Adds the next piece of work to a route that is not empty. False if there is none left.
-    pub fn extend(&mut self, floor: &Floor, swept: &mut Swept, reach: &Reach, route: &mut Itinerary) -> bool {
+    /// The first call chooses the tiling's `frame`, unless it is given.
+    pub fn extend(
+        &mut self,
+        floor: &Floor,
+        swept: &mut Swept,
+        frame: &mut Option<Pose>,
+        reach: &Reach,
+        route: &mut Itinerary,
+    ) -> bool {
         let points = route.points();
         let Some(&here) = points.last() else { return false };
         let heading = (here - points[points.len().saturating_sub(3)]).unit();
@@ -109,7 +113,8 @@ impl Tour {
         swept.promise(if points.len() > 1 { &points } else { &[] });
 
         let scene = Scene { floor, swept, reach };
-        let tiling = Tiling::new(scene, *self.frame.get_or_insert_with(|| walls::tiling_frame(scene)));
+        let frame = *frame.get_or_insert_with(|| walls::tiling_frame(scene));
+        let tiling = Tiling::new(scene, frame);
         let target = self.laps.next(scene, &tiling, here);
         let stops = target.as_ref().map_or_else(Vec::new, |target| self.stops(scene, &tiling, target, here));
         let edges = if self.settings.edge_pass {
@@ -170,7 +175,7 @@ impl Tour {
             Target::Look { from, .. } => vec![(tiling.centre(*from), Role::Transit)],
         };
         let reachable = |(point, role)| {
-            Some(Waypoint { at: scene.reach.nearest(scene.floor, point, 0.75 * tiling.size)?, role })
+            Some(Waypoint::new(scene.reach.nearest(scene.floor, point, 0.75 * tiling.size)?, role))
         };
         wanted.into_iter().filter_map(reachable).collect()
     }
@@ -231,7 +236,7 @@ impl Tour {
 
     fn add_chore(&mut self, floor: &Floor, route: &mut Itinerary, chore: Chore, next: Option<Point>) {
         let Chore { points, role, aimed_at, .. } = chore;
-        let stops = |points: &[Point], role| points.iter().map(|&at| Waypoint { at, role }).collect();
+        let stops = |points: &[Point], role| points.iter().map(|&at| Waypoint::new(at, role)).collect();
         if role != Role::Edge {
             add_stops(floor, route, stops(&points, Role::Patch(self.patch_aims.len())));
             self.patch_attempts.record(aimed_at.iter().copied());
@@ -268,7 +273,7 @@ pub(crate) fn add_stops(floor: &Floor, route: &mut Itinerary, stops: Vec<Waypoin
         };
         let way_m: f64 = way.windows(2).map(|pair| pair[0].at.distance(pair[1].at)).sum();
         let count_before = route.waypoints().len();
-        for Waypoint { at, role } in way {
+        for Waypoint { at, role, .. } in way {
             route.extend([at], role);
         }
         if index == 0 && way_m > APPROACH_TILES * floor.sizes.tile {

@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 use std::sync::Arc;
 
 use tracebot_core::{Bounds, Cell, Grid, Point, Pose, Robot};
-use tracebot_planner::{CellState, Planner, Settings, turn_cost};
+use tracebot_planner::{CellState, Planner, PlannerKind, Settings, turn_cost};
 
 use super::Scene;
 use super::tiling::Tiling;
@@ -27,6 +27,12 @@ const EFFORT: f64 = 0.3;
 /// Makes a planner that has seen nothing. It is called again whenever the map outgrows the planner's bounds.
 #[doc(hidden)]
 pub type PlannerFactory = Arc<dyn Fn(&Settings) -> Box<dyn Planner> + Send + Sync>;
+
+/// The factory of a built-in planner.
+#[doc(hidden)]
+pub fn planner_factory(kind: PlannerKind) -> PlannerFactory {
+    Arc::new(move |settings| kind.build(settings))
+}
 
 /// A connected patch of tiles that is still to do: one leaf of the coverage tree.
 #[derive(Clone, Copy, Debug, PartialEq)]

@@ -230,8 +230,7 @@ impl Plan {
 
     fn begin(&mut self, now: f64, assignment: Assignment) {
         let Assignment { mission, began_at, is_job, .. } = assignment;
-        let planner =
-            MissionPlanner::begin(&mut self.home, mission.goal(), self.make_planner.clone(), self.seed);
+        let planner = MissionPlanner::begin(&mut self.home, mission, self.make_planner.clone(), self.seed);
         self.mission = Some(ActiveMission { assignment, planner });
         self.has_unfinished_cover |= mission.covers();
         if !is_job {

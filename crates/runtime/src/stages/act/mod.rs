@@ -35,7 +35,7 @@ const AT_REST: Twist = Twist::new(0.005, 0.05);
 const DELAY_MARGIN: f64 = 0.25;
 /// A robot maps for this long after it is opened, and then only on missions. Between them it keeps its place, and
 /// neither its map nor its memory fills with passers-by.
-const FIRST_LOOK_S: f64 = 2.0;
+const MAPPING_AFTER_OPENING_S: f64 = 2.0;
 
 pub struct ActLinks {
     pub scans: Receiver<Scan>,
@@ -169,7 +169,7 @@ impl Act {
             let odometry = TrailPose { at: TimedPose { time: cloud.time, pose }, tool_on };
             let is_lifted = self.monitor.is_lifted(now);
             let first_frame_at = *self.first_frame_at.get_or_insert(now);
-            let is_for_map = self.mission.is_some() || now < first_frame_at + FIRST_LOOK_S;
+            let is_for_map = self.mission.is_some() || now < first_frame_at + MAPPING_AFTER_OPENING_S;
             self.links.frames.post(Frame { cloud, odometry, skipped: Vec::new(), is_lifted, is_for_map });
         }
     }
@@ -213,7 +213,7 @@ impl Act {
     fn begin(&mut self, now: f64, assignment: Assignment) {
         self.mission =
             Some(ActiveMission { assignment, is_recalled: false, ended_at: None, is_settled: false });
-        self.supervisor.begin(assignment.mission.mode(), self.waits_for_start);
+        self.supervisor.begin(assignment.mode(), self.waits_for_start);
         self.monitor.judge_battery_afresh();
         self.pilot.begin_mission(self.monitor.is_touching());
         self.reporter.begin(now, assignment.mission);
